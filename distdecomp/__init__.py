@@ -1,0 +1,1 @@
+"""Solve block-structured optimisation problems by decomposition."""

@@ -1,0 +1,1 @@
+"""Solution methods. Each minimises and none knows its engine."""

@@ -1,0 +1,1 @@
+"""Functions that answer a point with a value and cuts."""

@@ -1,0 +1,1 @@
+"""What is solved, and transformations from one problem to another."""

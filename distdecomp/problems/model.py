@@ -1,0 +1,48 @@
+"""A deterministic linear model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from distdecomp.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise or maximise ``cost @ x + offset``, with ``row_lower <= matrix @ x <= row_upper``.
+
+    Each x lies between `lower` and `upper`, and is whole where `integer` says so. A missing
+    bound is an infinity. Models made inside a method may go without names.
+    """
+
+    cost: Floats
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    offset: float = 0.0
+    maximize: bool = False
+    names: Sequence[str] = ()
+    row_names: Sequence[str] = ()
+
+    def part(self, rows: Ints, columns: Ints) -> "Model":
+        """Return the given rows and columns, without the objective's constant."""
+        return Model(
+            self.cost[columns],
+            self.matrix[rows][:, columns],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.lower[columns],
+            self.upper[columns],
+            self.integer[columns],
+            maximize=self.maximize,
+            names=[self.names[j] for j in columns] if self.names else (),
+            row_names=[self.row_names[i] for i in rows] if self.row_names else (),
+        )
+
+    def relaxed(self) -> "Model":
+        return replace(self, integer=np.zeros_like(self.integer))

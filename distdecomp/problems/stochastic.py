@@ -1,0 +1,40 @@
+"""A stochastic program with any number of stages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from distdecomp.arrays import Ints
+from distdecomp.problems.entries import Entries, Kind
+from distdecomp.problems.model import Model
+from distdecomp.problems.scenarios import Law
+
+
+@dataclass(frozen=True, eq=False)
+class StochasticProgram:
+    """A core model whose rows and columns have stages, and a law for its random entries.
+
+    Stages count from 0 and need not be contiguous in the core. A row uses only columns of its own
+    stage or earlier ones. No entry of stage 0 is random, and the law reveals every entry no later
+    than that entry's stage. The probabilities sum to one. `warnings` go into the result.
+    """
+
+    core: Model
+    row_stage: Ints
+    column_stage: Ints
+    entries: Entries
+    law: Law
+    stages: int
+    name: str = ""
+    warnings: Sequence[str] = ()
+
+    @property
+    def entry_stage(self) -> Ints:
+        """The stage of each random entry. The objective's constant belongs to the last."""
+        stage = np.full(len(self.entries), self.stages - 1)
+        on_row = self.entries.row >= 0
+        on_column = ~on_row & (self.entries.kind != Kind.OFFSET)
+        stage[on_row] = self.row_stage[self.entries.row[on_row]]
+        stage[on_column] = self.column_stage[self.entries.column[on_column]]
+        return stage

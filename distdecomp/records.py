@@ -1,0 +1,66 @@
+"""What a method tells the driver: events while it runs, and an outcome at the end."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float:
+    """Return |objective - bound| / max(1, |objective|), or infinity while either is unknown."""
+    if objective is None or bound is None or not (math.isfinite(objective) and math.isfinite(bound)):
+        return math.inf
+    return abs(objective - bound) / max(1.0, abs(objective))
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The state after one iteration, in the user's sense. Counts and times are running totals."""
+
+    iteration: int
+    bound: float | None
+    objective: float | None
+    solves: int
+    seconds: float
+    master_seconds: float = 0.0
+    serious: bool = False
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a long pass over the blocks has come."""
+
+    done: int
+    total: int
+
+
+@dataclass(frozen=True)
+class Note:
+    """A line for the log. Warnings also go into the result."""
+
+    text: str
+    warning: bool = False
+
+
+Event = Iteration | Progress | Note
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a method ended. `values` is the solution that costs `objective`; both may be missing.
+
+    `reason` explains a status that needs it, such as the scenario and rows of an infeasible model.
+    """
+
+    status: str
+    method: str
+    objective: float | None = None
+    bound: float | None = None
+    names: Sequence[str] = ()
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    iterations: int = 0
+    solves: int = 0
+    reason: str = ""

@@ -1,0 +1,1 @@
+"""The only calls into HiGHS and the QP solver."""
