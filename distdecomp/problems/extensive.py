@@ -1,0 +1,88 @@
+"""The extensive form: one model that holds a copy of each stage for each node of the tree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.problems.entries import VECTORS, Kind
+from distdecomp.problems.model import Model
+from distdecomp.problems.stochastic import StochasticProgram
+
+_COPIED = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+
+
+@dataclass(frozen=True)
+class Extensive:
+    """The first stage's columns come first. Each row knows its core row and one scenario that has it."""
+
+    model: Model
+    core_row: Ints
+    row_scenario: Ints
+
+
+def _ranks(stage: Ints) -> Ints:
+    """Return each item's position among those of its own stage."""
+    rank = np.empty(len(stage), dtype=np.int64)
+    for value in np.unique(stage):
+        rank[stage == value] = np.arange(np.count_nonzero(stage == value))
+    return rank
+
+
+def extensive_form(problem: StochasticProgram) -> Extensive:
+    core, entries, law = problem.core, problem.entries, problem.law
+    scenarios = np.arange(law.count)
+    probability = law.probabilities(scenarios)
+    row_rank, column_rank = _ranks(problem.row_stage), _ranks(problem.column_stage)
+    fixed = entries.fixed_part(core.matrix).tocoo()
+    entry_stage = problem.entry_stage
+    first_column = np.zeros((law.count, problem.stages), dtype=np.int64)  # of each scenario's node
+    vectors: dict[str, list[Floats]] = {name: [] for name in _COPIED}
+    triplets, core_row, row_scenario = [], [], []
+    offset, height, width = core.offset, 0, 0
+
+    for stage in range(problem.stages):
+        _, sample, node = np.unique(law.nodes(stage, scenarios), return_index=True, return_inverse=True)
+        weight = np.bincount(node, probability) if stage else np.ones(1)
+        rows = np.flatnonzero(problem.row_stage == stage)
+        columns = np.flatnonzero(problem.column_stage == stage)
+        first_column[:, stage] = width + node * len(columns)
+        own = np.flatnonzero(entry_stage == stage)
+        here, values = entries[own], law.values(sample)[:, own]
+
+        copies = {
+            name: np.tile(getattr(core, name)[rows if name.startswith("row") else columns], (len(sample), 1))
+            for name in _COPIED
+        }
+        for kind, name in VECTORS.items():
+            at = here.of(kind)
+            rank = row_rank if name.startswith("row") else column_rank
+            copies[name][:, rank[here.place[at]]] = values[:, at]
+        at = here.of(Kind.SHIFT)
+        copies["row_lower"][:, row_rank[here.row[at]]] += values[:, at]
+        copies["row_upper"][:, row_rank[here.row[at]]] += values[:, at]
+        copies["cost"] *= weight[:, None]
+        for name, copy in copies.items():
+            vectors[name].append(copy.ravel())
+        for position in here.of(Kind.OFFSET):
+            offset = float(weight @ values[:, position])
+
+        at, mine = here.of(Kind.MATRIX), problem.row_stage[fixed.row] == stage
+        row = np.concatenate([fixed.row[mine], here.row[at]])
+        column = np.concatenate([fixed.col[mine], here.column[at]])
+        data = np.hstack([np.tile(fixed.data[mine], (len(sample), 1)), values[:, at]])
+        placed_row = height + np.arange(len(sample))[:, None] * len(rows) + row_rank[row]
+        placed_column = first_column[sample][:, problem.column_stage[column]] + column_rank[column]
+        triplets.append((data.ravel(), placed_row.ravel(), placed_column.ravel()))
+        core_row.append(np.tile(rows, len(sample)))
+        row_scenario.append(np.repeat(sample, len(rows)))
+        height += len(sample) * len(rows)
+        width += len(sample) * len(columns)
+
+    data, row, column = map(np.concatenate, zip(*triplets, strict=True))
+    matrix = csr_array((data, (row, column)), shape=(height, width))
+    matrix.eliminate_zeros()
+    joined: dict = {name: np.concatenate(parts) for name, parts in vectors.items()}
+    model = Model(matrix=matrix, offset=offset, maximize=core.maximize, **joined)
+    return Extensive(model, np.concatenate(core_row), np.concatenate(row_scenario))

@@ -1,0 +1,204 @@
+"""One HiGHS object, kept warm, with the retries that make its answers dependable."""
+
+import math
+import tempfile
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from highspy import _core as highs
+from scipy.sparse import csr_array
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.errors import SolverError
+from distdecomp.problems.model import Model
+from distdecomp.solvers.cancel import Cancelled, cancelled
+
+_Model = highs.HighsModelStatus
+_Callback = highs.cb.HighsCallbackType
+
+# Polling calls back into Python at every pivot, so only solves that can take long do it.
+_POLL_FROM_NONZEROS = 20_000
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"presolve": "on"},
+    {"presolve": "off", "simplex_strategy": 4},
+    {"solver": "ipx"},
+    {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+    {"presolve": "off", "primal_feasibility_tolerance": 1e-6, "simplex_scale_strategy": 0},
+)
+
+
+class Status(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+
+
+_VERDICTS = {
+    _Model.kOptimal: Status.OPTIMAL,
+    _Model.kInfeasible: Status.INFEASIBLE,
+    _Model.kUnbounded: Status.UNBOUNDED,
+}
+
+
+def cost_scale(cost: Floats) -> float:
+    """Return a power of two that moves costs toward [1e-2, 1e6], clear of the dual tolerance."""
+    size = np.abs(cost[cost != 0])
+    if not len(size):
+        return 1.0
+    lift, cap = 1e-2 / size.min(), 1e6 / size.max()
+    scale = max(1.0, min(lift, cap)) if lift > 1 else min(1.0, max(lift, cap))
+    return 2.0 ** round(math.log2(scale))
+
+
+class Highs:
+    """A model to minimise, to be changed and solved many times. Values and duals come back unscaled.
+
+    A dual is the derivative of the optimal value by the bound that holds.
+    """
+
+    def __init__(self, model: Model, name: str, *, scale: float | None = None, **options: Any) -> None:
+        self.name = name
+        self.integer = bool(model.integer.any())
+        self.scale = cost_scale(model.cost) if scale is None else scale
+        self._raw: Any = highs._Highs()
+        self.configure(output_flag=False, threads=1, presolve="on" if self.integer else "off")
+        self.configure(small_matrix_value=1e-12, **options)
+        # HiGHS gives no verdict on a model without columns, so such a model gets a fixed one.
+        self._padding = int(not len(model.cost))
+        pad = np.zeros(self._padding)
+        matrix = model.matrix
+        status = self._raw.passModel(
+            len(model.cost) + self._padding,
+            matrix.shape[0],
+            matrix.nnz,
+            int(highs.MatrixFormat.kRowwise),
+            int(highs.ObjSense.kMinimize),
+            model.offset * self.scale,
+            np.append(model.cost * self.scale, pad),
+            np.append(model.lower, pad),
+            np.append(model.upper, pad),
+            model.row_lower,
+            model.row_upper,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            np.append(model.integer, pad).astype(np.int32),
+        )
+        self._accept(status)
+        if self.integer or matrix.nnz >= _POLL_FROM_NONZEROS:
+            self._raw.setCallback(_poll, None)
+            for kind in ("Mip",) if self.integer else ("Simplex", "Ipm"):
+                self._raw.startCallback(getattr(_Callback, f"kCallback{kind}Interrupt"))
+
+    def _accept(self, status: Any) -> None:
+        if status == highs.HighsStatus.kError:
+            raise SolverError(f"HiGHS refused the data of {self.name}: a number is not finite or is too large.")
+
+    def configure(self, **options: Any) -> None:
+        for option, value in options.items():
+            self._accept(self._raw.setOptionValue(option, value))
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._accept(self._raw.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._accept(self._raw.changeColsCost(len(columns), columns, cost * self.scale))
+
+    def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._raw.changeCoeff(*entry)
+
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        rows = matrix.shape[0]
+        self._accept(self._raw.addRows(rows, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._accept(self._raw.deleteRows(len(rows), rows))
+
+    def solve(self) -> Status:
+        """Solve from the present basis. If that gives no verdict, try cold and by other algorithms."""
+        raw = self._raw
+        raw.run()
+        status = raw.getModelStatus()
+        if status == _Model.kOptimal:
+            return Status.OPTIMAL
+        return self._verdict(status) or self.solve_cold()
+
+    def solve_cold(self) -> Status:
+        raw = self._raw
+        if raw.getThreadSchedulerNumThreads() > 1:  # the caller's own HiGHS fixed the count for this thread
+            self.configure(threads=0)
+        for retry in _RETRIES:
+            before = {option: raw.getOptionValue(option)[1] for option in retry}
+            self.configure(**retry)
+            raw.clearSolver()
+            raw.run()
+            self.configure(**before)
+            if verdict := self._verdict(raw.getModelStatus()):
+                return verdict
+        with tempfile.NamedTemporaryFile(prefix="distdecomp-", suffix=".mps", delete=False) as file:
+            raw.writeModel(file.name)
+        ending = raw.modelStatusToString(raw.getModelStatus())
+        raise SolverError(f"HiGHS could not solve {self.name} ({ending}). It is saved as {file.name}.")
+
+    def _verdict(self, status: Any) -> Status | None:
+        if status == _Model.kInterrupt:
+            raise Cancelled
+        if status == _Model.kUnboundedOrInfeasible and self.integer:
+            cost = np.array(self._raw.getLp().col_cost_) / self.scale
+            columns = np.arange(len(cost))
+            if cost.any():
+                self.set_costs(columns, 0 * cost)
+                feasible = self.solve() is Status.OPTIMAL
+                self.set_costs(columns, cost)
+                return Status.UNBOUNDED if feasible else Status.INFEASIBLE
+        return _VERDICTS.get(status)
+
+    @property
+    def objective(self) -> float:
+        return self._raw.getObjectiveValue() / self.scale
+
+    @property
+    def bound(self) -> float:
+        """A proven lower bound: after any solve of a MIP, and after an optimal one of an LP."""
+        return self._raw.getInfo().mip_dual_bound / self.scale if self.integer else self.objective
+
+    @property
+    def has_solution(self) -> bool:
+        return self._raw.getInfo().primal_solution_status == highs.SolutionStatus.kSolutionStatusFeasible
+
+    def values(self) -> Floats:
+        values = self._raw.getSolution().col_value
+        return np.fromiter(values, float, len(values) - self._padding)
+
+    def row_values(self) -> Floats:
+        return _floats(self._raw.getSolution().row_value)
+
+    def row_duals(self) -> Floats:
+        duals = _floats(self._raw.getSolution().row_dual)
+        return duals if self.scale == 1 else duals / self.scale
+
+    def reduced_costs(self) -> Floats:
+        duals = self._raw.getSolution().col_dual
+        return np.fromiter(duals, float, len(duals) - self._padding) / self.scale
+
+    @property
+    def basis(self) -> Any:
+        return self._raw.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        self._raw.setBasis(basis)
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))
+
+
+def _poll(kind: int, message: str, progress: Any, request: Any, user: object) -> None:
+    request.user_interrupt = cancelled()
