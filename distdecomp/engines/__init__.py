@@ -1,1 +1,27 @@
 """Where the coordinator and its workers live."""
+
+from distdecomp.engines.base import Engine
+from distdecomp.engines.local import LocalEngine
+from distdecomp.errors import InputError, suggestion
+
+ENGINES = ("auto", "local", "ray")
+
+
+def choose(name: str, workers: int | None = None, address: str | None = None) -> Engine:
+    """Return the engine called `name`. "auto" is local unless a Ray `address` is given.
+
+    `workers` defaults to the cores this process may use, or to the CPUs of the cluster.
+    """
+    if name not in ENGINES:
+        raise InputError(
+            f"There is no engine {name!r}.{suggestion(str(name), ENGINES)} Choose from {', '.join(ENGINES)}."
+        )
+    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
+        raise InputError(f"engine.workers must be a whole number, at least 1, not {workers!r}.")
+    if name == "local" and address:
+        raise InputError("engine=local takes no address. Use engine=ray to join a cluster.")
+    if name == "ray" or address:
+        from distdecomp.engines.ray_engine import RayEngine
+
+        return RayEngine(workers, address or None)
+    return LocalEngine(workers)

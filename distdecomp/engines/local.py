@@ -1,0 +1,136 @@
+"""The local engine: the job on the calling thread, its workers on threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from distdecomp.engines.base import Job, Stopped, Workers
+from distdecomp.engines.cores import usable_cores
+from distdecomp.records import Event, Outcome
+from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
+
+POLL_SECONDS = 0.05
+
+Task = Callable[[], Any]
+Reply = tuple[int, Any, BaseException | None]
+
+
+class ThreadWorkers:
+    """Workers on threads. The calling thread does the first task of a round itself."""
+
+    def __init__(self, count: int, interrupted: Callable[[], bool]) -> None:
+        self.count = count
+        self._interrupted = interrupted
+        self._abandoned = False
+        self._held: list[Any] = []
+        self._threads: dict[int, tuple[threading.Thread, SimpleQueue[Task | None]]] = {}
+        self._replies: SimpleQueue[Reply] = SimpleQueue()
+
+    def load(self, factories: Sequence[Callable[[], Any]]) -> None:
+        if len(factories) > self.count:
+            raise ValueError(f"{len(factories)} factories for {self.count} workers")
+        self._held = []
+        self._held = self._round(list(enumerate(factories)), len(factories))
+
+    def call(self, method: str, arguments: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+        tasks = [
+            (number, partial(getattr(self._held[number], method), *given))
+            for number, given in enumerate(arguments)
+            if given is not None
+        ]
+        return self._round(tasks, len(arguments))
+
+    def close(self) -> None:
+        """Cancel whatever is running and wait for every thread to end."""
+        self._abandoned = True
+        for _, inbox in self._threads.values():
+            inbox.put(None)
+        for thread, _ in self._threads.values():
+            thread.join()
+        self._held = []
+
+    def _round(self, tasks: Sequence[tuple[int, Task]], size: int) -> list[Any]:
+        answers: list[Any] = [None] * size
+        if not tasks:
+            return answers
+        self._abandoned = False
+        for number, task in tasks[1:]:
+            self._inbox(number).put(task)
+        with cancel_when(self._stopping):
+            replies = [self._attempt(*tasks[0])]
+        while len(replies) < len(tasks):
+            try:
+                replies.append(self._replies.get(timeout=POLL_SECONDS))
+            except Empty:
+                # What cancels the job's own solves, such as its time limit, cancels its workers' too.
+                if cancelled():
+                    self._abandoned = True
+        stopped = False
+        for number, answer, error in replies:
+            if isinstance(error, Cancelled):
+                stopped = True
+            elif error is not None:
+                raise error
+            answers[number] = answer
+        if stopped:
+            raise Stopped
+        return answers
+
+    def _stopping(self) -> bool:
+        return self._abandoned or self._interrupted()
+
+    def _attempt(self, number: int, task: Task) -> Reply:
+        try:
+            return number, task(), None
+        except BaseException as error:
+            self._abandoned = True
+            return number, None, error
+
+    def _inbox(self, number: int) -> SimpleQueue[Task | None]:
+        if number not in self._threads:
+            inbox: SimpleQueue[Task | None] = SimpleQueue()
+            name = f"distdecomp-worker-{number}"
+            thread = threading.Thread(target=self._serve, args=(number, inbox), name=name, daemon=True)
+            thread.start()
+            self._threads[number] = thread, inbox
+        return self._threads[number][1]
+
+    def _serve(self, number: int, inbox: SimpleQueue[Task | None]) -> None:
+        with cancel_when(self._stopping):
+            while (task := inbox.get()) is not None:
+                self._replies.put(self._attempt(number, task))
+
+
+@dataclass
+class LocalHost:
+    workers: Workers
+    listen: Callable[[Event], None]
+    stop: Callable[[], bool]
+
+    def emit(self, event: Event) -> None:
+        self.listen(event)
+
+    def interrupted(self) -> bool:
+        return self.stop()
+
+
+class LocalEngine:
+    """Runs a job in this process."""
+
+    name = "local"
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = workers or usable_cores()
+
+    def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
+        workers = ThreadWorkers(self.workers, interrupted)
+        with threadpool_limits(limits=1, user_api="blas"):
+            try:
+                return job(LocalHost(workers, listen, interrupted))
+            finally:
+                workers.close()
