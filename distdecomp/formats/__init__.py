@@ -1,1 +1,5 @@
-"""Readers and writers of model and data files."""
+"""Readers that turn files into problems."""
+
+from distdecomp.formats.smps import read
+
+__all__ = ["read"]

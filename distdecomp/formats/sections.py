@@ -1,0 +1,224 @@
+"""The layout that core, time and stoch files share: sections, fields, names and numbers."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from distdecomp.errors import InputError, suggestion
+from distdecomp.formats.text import read_text
+
+T = TypeVar("T")
+
+INFINITE = 1e20
+SENSES = {
+    **dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], False),
+    **dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], True),
+}
+TITLES = {"NAME", "TIME", "STOCH"}
+KEYWORDS = {
+    *("OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
+    *("PERIODS", "INDEP", "BLOCKS", "SCENARIOS"),
+}
+# Headers of unsupported sections that are long enough to be taken for data.
+LONG_HEADERS = {"CSECTION", "QCMATRIX", "QSECTION", "DISTRIB", "NODES", "CHANCE", "ICC"}
+
+COMMENT = re.compile(r"\n[ \t]*\*[^\n]*")
+MARGIN = re.compile(r"\n([^ \t\n][^\n]*)")
+INDENT = re.compile(r"\n([ \t]*)(\S+)")
+FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 39), (39, 47), (49, None))
+FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A header on line `line` and the text under it. `body` begins with the header's line break."""
+
+    keyword: str
+    words: list[str]
+    line: int
+    body: str
+
+
+class Source:
+    """One file, cut into sections. `title` is its problem name and `ended` says whether it has ENDATA."""
+
+    def __init__(self, path: Path, role: str, honoured: Collection[str]) -> None:
+        self.path = path
+        self.role = role
+        self.title = ""
+        self.ended = False
+        self.fixed = False
+        self.warnings: list[str] = []
+        self.sections: list[Section] = []
+        self._failed_at = 0
+        self._text = _dedent(COMMENT.sub("\n", "\n" + read_text(path)))
+        for section in self._cut():
+            if section.keyword == "ENDATA":
+                self.ended = True
+            elif section.keyword in TITLES:
+                self._read_title(section)
+            elif section.keyword not in honoured:
+                raise self._refusal(section, honoured)
+            elif self.ended:
+                raise self.error(section.line, f"the {section.keyword} section follows ENDATA. Remove one.")
+            else:
+                self.sections.append(section)
+        if not self.ended:
+            self.warn(self.last_line, "the file ends without ENDATA. Check that it is complete.")
+
+    @cached_property
+    def last_line(self) -> int:
+        return max(1, self._text.rstrip().count("\n"))
+
+    def error(self, line: int, cause: str) -> InputError:
+        self._failed_at = line
+        if not self.ended and line == self.last_line and "cut off" not in cause:
+            cause += " The file stops here without ENDATA, so it may be cut off."
+        return InputError.at(self.path, line, cause)
+
+    def cut_off(self, sign: str) -> InputError:
+        return self.error(self.last_line, f"the file is cut off: it has no ENDATA and {sign}. Copy it again.")
+
+    def warn(self, line: int, cause: str) -> None:
+        self.warnings.append(f"{self.path.name}, line {line}: {cause}")
+
+    def parse(self, parser: Callable[["Source"], T]) -> T:
+        """Run `parser` on fields split at blanks, then on fixed columns, where names may hold spaces.
+
+        If both fail, the error is that of the layout which got further.
+        """
+        warnings = self.warnings.copy()
+        try:
+            return parser(self)
+        except InputError as error:
+            free_error, free_line = error, self._failed_at
+        self.fixed, self.warnings = True, warnings
+        try:
+            return parser(self)
+        except InputError as error:
+            raise (error if self._failed_at > free_line else free_error) from None
+
+    def lines(self, text: str, start: int) -> Iterator[tuple[int, list[str]]]:
+        """Yield the number and the fields of each line that has any. `text` begins on line `start`."""
+        split = _fixed_fields if self.fixed else str.split
+        for number, line in enumerate(text.split("\n"), start):
+            fields = split(line)
+            if "$" in line:
+                fields = _before_remark(fields)
+            if fields:
+                yield number, fields
+
+    def number(self, word: str, line: int) -> float:
+        try:
+            value = float(word)
+        except ValueError:
+            value = _fortran(word)
+        if math.isnan(value):
+            hint = " Write decimals with a point and no separators." if "," in word else ""
+            raise self.error(line, f"expected a number but found {word[:40]!r}.{hint}")
+        return value
+
+    def _cut(self) -> Iterator[Section]:
+        text = self._text
+        keyword, words, line, start = "NAME", [], 0, 0
+        for match in MARGIN.finditer(text):
+            first, *rest = match[1].split() or [""]
+            if _is_header(first.upper(), rest, keyword):
+                body = text[start : match.start()]
+                yield Section(keyword, words, line, body)
+                keyword, words, line, start = first.upper(), rest, line + body.count("\n") + 1, match.end()
+        yield Section(keyword, words, line, text[start:])
+
+    def _read_title(self, section: Section) -> None:
+        self.title = self.title or " ".join(section.words[:1])
+        for line, fields in self.lines(section.body, section.line):
+            if section.keyword == "NAME" and section.line and not self.title and len(fields) == 1:
+                self.title = fields[0]
+            else:
+                cause = f"expected a section of a {self.role} file but found {' '.join(fields)[:40]!r}."
+                raise self.error(line, f"{cause} Start a comment with *.")
+
+    def _refusal(self, section: Section, honoured: Collection[str]) -> InputError:
+        name = section.keyword[:40]
+        if name in KEYWORDS:
+            cause = f"a {self.role} file has no {name} section. Check that the files are not swapped."
+        else:
+            cause = f"the {name} section is not supported. A {self.role} file may hold {', '.join(honoured)}."
+            cause += suggestion(name, [*honoured, "ENDATA"])
+        return self.error(section.line, cause)
+
+
+class Names(dict[str, T]):
+    """Names and what they stand for. `find` falls back to the only name that differs just in case."""
+
+    def __init__(self, kind: str, known: Mapping[str, T] | None = None) -> None:
+        super().__init__(known or {})
+        self.kind = kind
+        self._folded: dict[str, T | None] = {}
+        self._size = 0
+
+    def find(self, name: str) -> T | None:
+        if name in self:
+            return self[name]
+        if self._size != len(self):
+            self._folded, self._size = {}, len(self)
+            for known, value in self.items():
+                self._folded[known.upper()] = None if known.upper() in self._folded else value
+        return self._folded.get(name.upper())
+
+    def need(self, name: str, source: Source, line: int) -> T:
+        found = self.find(name)
+        if found is None:
+            remedy = suggestion(name, self) or " Check that the files are complete and belong together."
+            raise source.error(line, f"there is no {self.kind} named {name[:60]}.{remedy}")
+        return found
+
+
+def _is_header(word: str, rest: list[str], current: str) -> bool:
+    """Tell a header from a data line that starts in the first column."""
+    if word in TITLES:
+        return current in ("NAME", "ENDATA") or len(rest) < 2
+    if word in KEYWORDS or word in LONG_HEADERS:
+        return len(rest) < 2 or math.isnan(_fortran(rest[-1]))
+    if not word or current == "ENDATA" or (current.startswith("OBJSENS") and word in SENSES):
+        return False
+    if current == "OBJNAME" or (current == "ROWS" and word in ("N", "L", "G", "E")):
+        return False
+    return len(rest) < 2 and current not in TITLES if rest else True
+
+
+def _dedent(text: str) -> str:
+    """Remove the indent of a file whose headers do not start in the first column."""
+    first = INDENT.search(text)
+    if first and first[1] and first[2].upper() in KEYWORDS | TITLES:
+        plain = any(line.split()[0].upper() == "ROWS" for line in MARGIN.findall(text) if line.strip())
+        return text if plain else text.replace("\n" + first[1], "\n")
+    return text
+
+
+def _fixed_fields(line: str) -> list[str]:
+    if "\t" in line or any(line[gap : gap + 1].strip() for gap in FIXED_GAPS):
+        return line.split()
+    fields = [field for start, end in FIXED_FIELDS if (field := line[start:end].strip())]
+    return fields if len(fields) > 1 else line.split()
+
+
+def _before_remark(fields: list[str]) -> list[str]:
+    """Drop a remark, which begins with a lone $ or with a $ after a number."""
+    for at, field in enumerate(fields):
+        if field == "$" or (field[0] == "$" and at > 2 and not math.isnan(_fortran(fields[at - 1]))):
+            is_pair = field != "$" and len(fields) == at + 2 and not math.isnan(_fortran(fields[-1]))
+            return fields if is_pair else fields[:at]
+    return fields
+
+
+def _fortran(word: str) -> float:
+    """Return the value of a number whose exponent may be written with D, or NaN for any other word."""
+    try:
+        return float(word.upper().replace("D", "E"))
+    except ValueError:
+        return math.nan

@@ -1,0 +1,72 @@
+"""Turn a file's bytes into text, however it was saved."""
+
+import codecs
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+from distdecomp.errors import InputError
+
+# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+PROBE = 4096
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a plain or gzipped file, with "\\n" between lines. Refuse an empty or binary one."""
+    text = _decode(path, _read_bytes(path)).rstrip("\x00\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u2212", "-")
+    control = CONTROL.search(text, 0, PROBE)
+    at = control.start() if control else text.find("\x00")
+    if at >= 0:
+        raise InputError.at(path, text.count("\n", 0, at) + 1, "this is binary data. Give a text file.")
+    if not text or text.isspace():
+        raise InputError.at(path, 1, "the file is empty. Copy or export it again.")
+    return text
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError.at(path, None, f"cannot be read: {error.strerror}.") from None
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        raise InputError.at(path, None, "the gzip data is cut off or damaged. Copy the file again.") from None
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = _wide_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if not encoding:
+            return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        cause = f"the {encoding.upper()} text is cut off or holds binary data. Save it again as UTF-8."
+        raise InputError.at(path, line, cause) from None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = data[:PROBE:2], data[1:PROBE:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    return None

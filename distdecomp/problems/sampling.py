@@ -1,0 +1,57 @@
+"""Replace a problem's law by a seeded sample."""
+
+import math
+from dataclasses import replace
+from itertools import groupby
+from numbers import Integral
+
+import numpy as np
+
+from distdecomp.errors import InputError
+from distdecomp.problems.scenarios import Law, Product, Sample, Table
+from distdecomp.problems.stochastic import StochasticProgram
+
+
+def sample(problem: StochasticProgram, size: int, seed: int = 0) -> StochasticProgram:
+    """Return `problem` with a sample in place of its law.
+
+    Two stages get `size` scenarios, and independent stages `size` outcomes each. A listed tree gets
+    `size` paths, which still share the nodes that they shared in the tree.
+    """
+    for name, value, least in (("samples", size, 1), ("seed", seed, 0)):
+        if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+            raise InputError(f"problem.{name} must be a whole number, {least} or more, not {value!r}.")
+    law = problem.law
+    if problem.stages == 2:
+        return replace(problem, law=Sample(law, size, (seed,)))
+    parts: list[Law] = []
+    for stage, run in groupby(law.factors if isinstance(law, Product) else [law], lambda f: f.revealed):
+        if stage is not None:
+            parts.append(Sample(Product(list(run)), size, (seed, len(parts)), stage))
+            continue
+        for factor in run:
+            parts.append(_paths(factor, size, np.random.default_rng([seed, len(parts)]), problem.stages))
+    return replace(problem, law=Product(parts) if isinstance(law, Product) else parts[0])
+
+
+def require_enumerable(problem: StochasticProgram, limit: int = 10**7) -> None:
+    """Refuse a problem that has a continuous law or more than `limit` scenarios."""
+    count = problem.law.count
+    if 0 < count <= limit:
+        return
+    if count == 0:
+        cause = "has a continuous distribution"
+    else:
+        size = f"{count:,}" if count < 10**12 else f"about 1e{round(math.log10(count))}"
+        cause = f"has {size} scenarios, and at most {limit:,} can be enumerated"
+    example = 1000 if problem.stages == 2 else max(2, int(1000 ** (1 / (problem.stages - 1))))
+    remedy = f"Solve a sample with problem.samples=N, such as problem.samples={example}"
+    raise InputError(f"{problem.name or 'The model'} {cause}. {remedy}.")
+
+
+def _paths(law: Law, size: int, rng: np.random.Generator, stages: int) -> Table:
+    weights = law.probabilities(np.arange(law.count))
+    picked = rng.choice(law.count, size=size, p=weights / weights.sum())
+    nodes = [np.unique(law.nodes(stage, picked), return_inverse=True)[1] for stage in range(stages)]
+    names = [law.name(index) for index in picked.tolist()]
+    return Table(law.values(picked), np.full(size, 1 / size), names=names, tree=np.column_stack(nodes))
