@@ -2,7 +2,11 @@
 
 from distdecomp.engines.base import Engine
 from distdecomp.engines.local import LocalEngine
+from distdecomp.engines.ray_engine import RayEngine
+from distdecomp.engines.ray_session import quiet_ray
 from distdecomp.errors import InputError, suggestion
+
+__all__ = ["choose", "quiet_ray"]
 
 ENGINES = ("auto", "local", "ray")
 
@@ -21,7 +25,5 @@ def choose(name: str, workers: int | None = None, address: str | None = None) ->
     if name == "local" and address:
         raise InputError("engine=local takes no address. Use engine=ray to join a cluster.")
     if name == "ray" or address:
-        from distdecomp.engines.ray_engine import RayEngine
-
         return RayEngine(workers, address or None)
     return LocalEngine(workers)

@@ -1,0 +1,155 @@
+"""The code that runs inside Ray's processes: the workers, and the coordinator that calls them."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ray
+from ray.exceptions import GetTimeoutError, RayError
+from threadpoolctl import threadpool_limits
+
+from distdecomp.engines.base import Stopped
+from distdecomp.engines.messages import attempt, pack, unpack
+from distdecomp.errors import SolverError
+from distdecomp.records import Event
+from distdecomp.solvers.cancel import Cancelled, cancelled
+
+POLL_SECONDS = 0.05
+GRACE_SECONDS = 1.0
+RELEASE_SECONDS = 0.25
+
+
+class Worker:
+    """Holds one object. It is constructed empty, because Ray may fail to restart an actor otherwise."""
+
+    def __init__(self) -> None:
+        self._held: Any = None
+
+    def load(self, factory: bytes) -> bytes:
+        def build() -> None:
+            self._held = None
+            self._held = unpack(factory)()
+            threadpool_limits(limits=1, user_api="blas")
+
+        return attempt(build)
+
+    def call(self, method: str, arguments: bytes) -> bytes:
+        return attempt(lambda: getattr(self._held, method)(*unpack(arguments)))
+
+    def clear(self) -> None:
+        self._held = None
+
+
+class ActorWorkers:
+    """Worker actors, as the job sees them."""
+
+    def __init__(self, actors: Sequence[Any], interrupted: Callable[[], bool]) -> None:
+        self.count = len(actors)
+        self._used = 0
+        self._actors = actors
+        self._interrupted = interrupted
+
+    def load(self, factories: Sequence[Callable[[], Any]]) -> None:
+        if len(factories) > self.count:
+            raise ValueError(f"{len(factories)} factories for {self.count} workers")
+        for actor in self._actors[len(factories) : self._used]:
+            actor.clear.remote()
+        self._used = max(self._used, len(factories))
+        self._gather({i: self._actors[i].load.remote(pack(build)) for i, build in enumerate(factories)})
+
+    def call(self, method: str, arguments: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+        sent = {
+            number: self._actors[number].call.remote(method, pack(given))
+            for number, given in enumerate(arguments)
+            if given is not None
+        }
+        answers = self._gather(sent)
+        return [answers.get(number) for number in range(len(arguments))]
+
+    def release(self) -> bool:
+        """Empty the workers, and say whether all of them are alive and idle."""
+        try:
+            ray.get([actor.clear.remote() for actor in self._actors[: self._used]], timeout=RELEASE_SECONDS)
+        except (GetTimeoutError, RayError):
+            return False
+        return True
+
+    def _gather(self, pending: dict[int, Any]) -> dict[int, Any]:
+        """Wait for all the answers, but for no others once one is an error or the run must stop."""
+        answers: dict[int, Any] = {}
+        deadline = math.inf
+        while pending:
+            for number, message in self._arrivals(pending).items():
+                del pending[number]
+                try:
+                    answers[number] = unpack(message)
+                except Cancelled:
+                    raise Stopped from None
+            if pending and (self._interrupted() or cancelled()):
+                deadline = min(deadline, time.monotonic() + GRACE_SECONDS)
+                if time.monotonic() >= deadline:
+                    raise Stopped
+        return answers
+
+    def _arrivals(self, pending: dict[int, Any]) -> dict[int, bytes]:
+        references = list(pending.values())
+        try:
+            return dict(zip(pending, ray.get(references, timeout=POLL_SECONDS), strict=True))
+        except (GetTimeoutError, RayError):
+            ready = set(ray.wait(references, num_returns=len(references), timeout=0)[0])
+            return {i: self._fetch(i, reference) for i, reference in pending.items() if reference in ready}
+
+    def _fetch(self, number: int, reference: Any) -> bytes:
+        try:
+            return ray.get(reference)
+        except RayError as error:
+            raise SolverError(f"Ray worker {number} was lost: {error}") from None
+
+
+class ActorHost:
+    """What the job sees of the coordinator."""
+
+    def __init__(self, actors: Sequence[Any]) -> None:
+        self.stop = False
+        self.events: deque[Event] = deque()
+        self.workers = ActorWorkers(actors, self.interrupted)
+
+    def emit(self, event: Event) -> None:
+        self.events.append(event)
+
+    def interrupted(self) -> bool:
+        return self.stop
+
+
+class Coordinator:
+    """Runs a job on a thread of its own, and meanwhile answers the driver."""
+
+    def start(self, job: bytes, actors: Sequence[Any], interrupted: bool) -> None:
+        self._host = ActorHost(actors)
+        self._host.stop = interrupted
+        self._idle = False
+        self._ending: bytes | None = None
+        self._thread = threading.Thread(target=self._run, args=(job,), daemon=True)
+        self._thread.start()
+
+    def poll(self, interrupted: bool) -> tuple[bytes, bytes | None, bool]:
+        """Return the new events, the job's last message if it has ended, and whether the workers are idle."""
+        host = self._host
+        host.stop = host.stop or interrupted
+        self._thread.join(POLL_SECONDS)
+        ending = self._ending  # Read before the events, so that none can come after it.
+        events = [host.events.popleft() for _ in range(len(host.events))]
+        return pack(events), ending, self._idle
+
+    def _run(self, message: bytes) -> None:
+        def run() -> Any:
+            job = unpack(message)
+            threadpool_limits(limits=1, user_api="blas")
+            return job(self._host)
+
+        ending = attempt(run)
+        self._idle = self._host.workers.release()
+        self._ending = ending
