@@ -63,7 +63,8 @@ class _Parser:
         self.integer: set[int] = set()
         self.bound_types: dict[int, list[str]] = {}
         self.set_names: dict[str, str] = {}
-        self.other_sets: set[tuple[str, str]] = set()
+        self.owners: dict[tuple[str, object], str] = {}
+        self.overruled: set[tuple[str, str]] = set()
 
     def core(self) -> Core:
         source = self.source
@@ -144,14 +145,14 @@ class _Parser:
                 if coefficients.setdefault((row, column), value) != value:
                     raise source.error(line, f"{fields[0]} has two values in row {fields[at]}. Keep one.")
 
-    def _in_first_set(self, keyword: str, name: str, line: int) -> bool:
-        first = self.set_names[keyword] = self.set_names.get(keyword) or name.upper()
-        if name.upper() in (first, ""):
-            return True
-        if (keyword, name) not in self.other_sets:
-            self.other_sets.add((keyword, name))
-            self.source.warn(line, f"{keyword} set {name} is left out: only the first, {first}, is used.")
-        return False
+    def _owns(self, keyword: str, name: str, place: object, line: int) -> bool:
+        """Tell whether set `name` decides `place`. Some files name a set on each line, so all count."""
+        self.set_names[keyword] = self.set_names.get(keyword) or name.upper()
+        owner = self.owners.setdefault((keyword, place), name.upper())
+        if owner != name.upper() and (keyword, name) not in self.overruled:
+            self.overruled.add((keyword, name))
+            self.source.warn(line, f"where {keyword} sets {owner} and {name} overlap, the first is used.")
+        return owner == name.upper()
 
     def _vector(self, section: Section) -> None:
         source, keyword = self.source, section.keyword
@@ -160,14 +161,10 @@ class _Parser:
             set_name_first = fields[0].upper() == self.set_names.get(keyword) and fields[0] not in self.rows
             if len(fields) < 2 or (set_name_first and not named):
                 raise source.error(line, "expected a set's name, then pairs of a row and a value.")
-            pairs = [
-                (name, self.rows.need(name, source, line), source.number(word, line))
-                for name, word in zip(fields[named::2], fields[named + 1 :: 2], strict=True)
-            ]
-            if not self._in_first_set(keyword, fields[0] if named else "", line):
-                continue
-            for name, row, value in pairs:
-                if row != FREE and self.vectors[keyword].setdefault(row, value) != value:
+            for name, word in zip(fields[named::2], fields[named + 1 :: 2], strict=True):
+                row, value = self.rows.need(name, source, line), source.number(word, line)
+                counts = row != FREE and self._owns(keyword, fields[0] if named else "", row, line)
+                if counts and self.vectors[keyword].setdefault(row, value) != value:
                     raise source.error(line, f"row {name} has two {keyword} values. Keep one.")
 
     def _bounds(self, section: Section) -> None:
@@ -185,7 +182,7 @@ class _Parser:
             if len(fields) not in (1, 2):
                 raise source.error(line, "expected a bound's type, a set's name, a column and a value.")
             column = self.columns.need(fields[-1], source, line)
-            if self._in_first_set("BOUNDS", "".join(fields[:-1]), line):
+            if self._owns("BOUNDS", "".join(fields[:-1]), (kind, column), line):
                 self._bound(kind, column, value)
                 if kind in ("UP", "UI") and value < 0 and column not in self.lower:
                     self.lower[column] = -math.inf

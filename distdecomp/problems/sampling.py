@@ -42,11 +42,11 @@ def require_enumerable(problem: StochasticProgram, limit: int = 10**7) -> None:
     if count == 0:
         cause = "has a continuous distribution"
     else:
-        size = f"{count:,}" if count < 10**12 else f"about 1e{round(math.log10(count))}"
+        size = f"{count:,}" if count < 10**12 else f"at least 1e{int(math.log10(count))}"
         cause = f"has {size} scenarios, and at most {limit:,} can be enumerated"
     example = 1000 if problem.stages == 2 else max(2, int(1000 ** (1 / (problem.stages - 1))))
     remedy = f"Solve a sample with problem.samples=N, such as problem.samples={example}"
-    raise InputError(f"{problem.name or 'The model'} {cause}. {remedy}.")
+    raise InputError(f"The model {cause}. {remedy}.")
 
 
 def _paths(law: Law, size: int, rng: np.random.Generator, stages: int) -> Table:
