@@ -26,8 +26,8 @@ def start(folder: Path, cpus: int) -> str:
     # most of its starting time. If Ray renames one, that service runs again, still on loopback.
     for service in ("start_api_server", "start_monitor", "start_log_monitor"):
         setattr(node.Node, service, lambda *_, **__: None)
-    utils.check_dashboard_dependencies_installed = lambda: False
-    context = ray.init(
+    utils.get_dashboard_dependency_error = lambda: ImportError()  # The lean agent of plain `ray`.
+    ray.init(
         address="local",
         num_cpus=cpus,
         num_gpus=0,
@@ -36,7 +36,7 @@ def start(folder: Path, cpus: int) -> str:
         _temp_dir=str(folder),
         _system_config={"enable_metrics_collection": False, "task_events_report_interval_ms": 0},
     )
-    return str(context.address_info["gcs_address"])
+    return ray.get_runtime_context().gcs_address
 
 
 def kill_descendants() -> None:

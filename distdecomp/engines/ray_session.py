@@ -15,6 +15,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import urlsplit
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 START_SECONDS = 120
 CONNECT_SECONDS = 3
+HTTP2_SETTINGS = b"\x04"  # The type of the first frame that either side sends.
+HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes(3) + HTTP2_SETTINGS + bytes(5)
 # A Unix socket's path has about 104 bytes, and Ray's own part of it takes 66.
 LONGEST_TEMP_ROOT = 24
 
@@ -79,14 +82,14 @@ def quiet_ray(cpus: int | None = None) -> Iterator[PrivateRay]:
         head = _start_head(folder, cpus or usable_cores(), settings, log)
         stack.callback(head.communicate, b"\n")
 
-        from ray._raylet import AuthenticationTokenLoader  # Ray is imported while the head starts.
-
-        address = _await_address(head, folder, log)
-        tokens = AuthenticationTokenLoader.instance()
-        tokens.reset_cache()
-        stack.callback(tokens.reset_cache)
-        with _environment(settings), _constants(ENABLE_RAY_CLUSTER=False):
-            stack.enter_context(_connection(address))
+        with _environment(settings):
+            # Ray is imported while the head starts. It remembers the first token that it reads.
+            tokens = import_module("ray._raylet").AuthenticationTokenLoader.instance()
+            tokens.reset_cache()
+            stack.callback(tokens.reset_cache)
+            address = _await_address(head, folder, log)
+            with _constants(ENABLE_RAY_CLUSTER=False):
+                stack.enter_context(_connection(address))
         _private = PrivateRay(address, token)
         try:
             yield _private
@@ -116,11 +119,18 @@ def joined_ray(address: str) -> Iterator[None]:
 
 
 def _probe(address: str) -> None:
-    """Fail now if nothing listens at `address`; Ray would keep trying for minutes."""
+    """Fail now if no gRPC server listens at `address`; Ray would keep trying for minutes."""
     parts = urlsplit(address if "://" in address else f"//{address}")
     if not parts.hostname or not parts.port:
         raise InputError(f"engine.address must be HOST:PORT, ray://HOST:PORT or auto, not {address!r}.")
-    socket.create_connection((parts.hostname, parts.port), timeout=CONNECT_SECONDS).close()
+    with socket.create_connection((parts.hostname, parts.port), timeout=CONNECT_SECONDS) as connection:
+        if os.environ.get("RAY_USE_TLS", "0").lower() in ("1", "true"):
+            return
+        connection.sendall(HTTP2_GREETING)
+        with suppress(TimeoutError), connection.makefile("rb") as answer:
+            if answer.read(4)[3:] == HTTP2_SETTINGS:
+                return
+    raise ConnectionError("what listens there does not answer as Ray does (its usual port is 6379)")
 
 
 def _start_head(

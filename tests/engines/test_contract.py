@@ -1,0 +1,117 @@
+"""What every engine promises, and what only a shared Ray can show."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from engines import toys
+
+from distdecomp.engines import choose, quiet_ray
+from distdecomp.errors import InputError, SolverError
+from distdecomp.records import Progress
+
+
+@pytest.fixture(scope="module")
+def shared_ray():
+    with quiet_ray(2) as session:
+        yield session
+
+
+@pytest.fixture(params=["local", "ray"])
+def engine(request):
+    if request.param == "ray":
+        request.getfixturevalue("shared_ray")
+    return choose(request.param, 2)
+
+
+def test_workers_keep_their_state_until_loaded_again(engine):
+    def job(host):
+        toys.load(host)
+        answers = [host.workers.call("add", given) for given in ([(1,), (2,)], [None, (3,)], [None, None])]
+        host.workers.load([toys.Toy])
+        return [*answers, host.workers.call("add", [(5,)])]
+
+    assert toys.run(engine, job) == [[1, 12], [None, 15], [None, None], [5]]
+
+
+def test_events_arrive_in_order_on_the_calling_thread(engine):
+    def job(host):
+        for done in range(500):
+            host.emit(Progress(done, 500))
+        raise InputError("after the events")
+
+    seen = []
+    with pytest.raises(InputError):
+        engine.run(job, lambda event: seen.append((event.done, threading.get_ident())), lambda: False)
+    assert seen == [(done, threading.get_ident()) for done in range(500)]
+
+
+def test_arrays_arrive_writable(engine):
+    def job(host):
+        toys.load(host)
+        return host.workers.call("double", [None, (np.ones(100_000),)])[1]
+
+    array = toys.run(engine, job)
+    assert array.flags.writeable and (array == 2).all()
+
+
+def test_workers_use_one_blas_thread(engine):
+    assert all(counts <= {1} for counts in toys.run(engine, toys.call_all("blas_threads")))
+
+
+@pytest.mark.parametrize("kind", [InputError, SolverError])
+def test_errors_keep_their_type_and_message(engine, kind):
+    with pytest.raises(kind) as raised:
+        toys.run(engine, toys.call_all("work", kind("block 3")))
+    assert (type(raised.value), str(raised.value)) == (kind, "block 3")
+
+
+def test_an_error_does_not_wait_for_a_busy_worker(engine):
+    def job(host):
+        toys.load(host)
+        host.workers.call("work", [(), (SolverError("block 3"),)])
+
+    with pytest.raises(SolverError, match="block 3"):
+        toys.run(engine, job)
+
+
+def test_interruption_stops_busy_workers(engine):
+    events = []
+    outcome = engine.run(toys.endless, events.append, lambda: bool(events))
+    assert (outcome.status, outcome.objective) == ("interrupted", 7.0)
+
+
+def test_runs_share_actors_which_may_outnumber_the_cpus(shared_ray):
+    three = toys.run(choose("ray", 3), toys.call_all("place"))
+    assert len({os.getpid(), *(process for process, _ in three)}) == 4
+    assert toys.run(choose("ray", 2), toys.call_all("place")) == three[:2]
+
+
+def test_a_lost_worker_is_named(shared_ray):
+    with pytest.raises(SolverError, match="worker 0 was lost"):
+        toys.run(choose("ray", 1), toys.call_all("die"))
+
+
+def test_joining_a_cluster(shared_ray):
+    environment = {
+        **os.environ,
+        "RAY_AUTH_TOKEN": shared_ray.token,
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+    }
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        closed = f"127.0.0.1:{deaf.getsockname()[1]}"
+        requests = ["local", closed, f"{shared_ray.address}/999", f"{shared_ray.address}/2"]
+        command = [sys.executable, "-m", "engines.driver", *requests]
+        said = subprocess.check_output(command, cwd=Path(__file__).parents[1], env=environment, text=True)
+    malformed, unreachable, too_many, answers = said.splitlines()
+    assert "must be HOST:PORT" in malformed
+    assert f"Cannot join the Ray cluster at {closed}" in unreachable
+    assert "too few for 999 workers" in too_many
+    assert answers == "[1, 11]"

@@ -1,0 +1,71 @@
+"""Toy workers and jobs, in a module that Ray's processes can import."""
+
+import os
+import threading
+import time
+from functools import partial
+
+from threadpoolctl import threadpool_info
+
+from distdecomp.engines.base import Stopped
+from distdecomp.records import Note, Outcome
+from distdecomp.solvers.cancel import Cancelled, cancelled
+
+
+class Toy:
+    def __init__(self, total=0):
+        self.total = total
+
+    def add(self, amount):
+        self.total += amount
+        return self.total
+
+    def double(self, array):
+        array *= 2
+        return array
+
+    def place(self):
+        return os.getpid(), threading.get_ident()
+
+    def blas_threads(self):
+        return blas_threads()
+
+    def work(self, error=None):
+        """Raise `error`, or else go on until cancelled, like a long solve."""
+        if error:
+            raise error
+        while not cancelled():
+            time.sleep(0.005)
+        raise Cancelled
+
+    def die(self):
+        os._exit(1)
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def load(host):
+    host.workers.load([partial(Toy, 10 * number) for number in range(host.workers.count)])
+
+
+def call_all(method, *arguments):
+    def job(host):
+        load(host)
+        return host.workers.call(method, [arguments] * host.workers.count)
+
+    return job
+
+
+def endless(host):
+    load(host)
+    host.emit(Note("working"))
+    try:
+        host.workers.call("work", [()] * host.workers.count)
+    except Stopped:
+        return Outcome("interrupted" if host.interrupted() else "stopped", "toy", objective=7.0)
+
+
+def run(engine, job):
+    return engine.run(job, lambda event: None, lambda: False)
