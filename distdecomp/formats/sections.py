@@ -25,6 +25,7 @@ KEYWORDS = {
 }
 # Headers of unsupported sections that are long enough to be taken for data.
 LONG_HEADERS = {"CSECTION", "QCMATRIX", "QSECTION", "DISTRIB", "NODES", "CHANCE", "ICC"}
+HEADER_OPTIONS = ("LP", "IP", "IMPLICIT", "EXPLICIT", "DISCRETE", "REPLACE", "ADD", "MULTIPLY", *SENSES)
 
 COMMENT = re.compile(r"\n[ \t]*\*[^\n]*")
 MARGIN = re.compile(r"\n([^ \t\n][^\n]*)")
@@ -55,7 +56,8 @@ class Source:
         self.warnings: list[str] = []
         self.sections: list[Section] = []
         self._failed_at = 0
-        self._text = _dedent(COMMENT.sub("\n", "\n" + read_text(path)))
+        text = "\n" + read_text(path)
+        self._text = _dedent(COMMENT.sub("\n", text) if "*" in text else text, honoured)
         for section in self._cut():
             if section.keyword == "ENDATA":
                 self.ended = True
@@ -124,7 +126,8 @@ class Source:
 
     def _cut(self) -> Iterator[Section]:
         text = self._text
-        keyword, words, line, start = "NAME", [], 0, 0
+        keyword, line, start = "NAME", 0, 0
+        words: list[str] = []
         for match in MARGIN.finditer(text):
             first, *rest = match[1].split() or [""]
             if _is_header(first.upper(), rest, keyword):
@@ -191,13 +194,16 @@ def _is_header(word: str, rest: list[str], current: str) -> bool:
     return len(rest) < 2 and current not in TITLES if rest else True
 
 
-def _dedent(text: str) -> str:
-    """Remove the indent of a file whose headers do not start in the first column."""
+def _dedent(text: str, honoured: Collection[str]) -> str:
+    """Move headers to the first column, whether the whole file is indented or only some of them."""
     first = INDENT.search(text)
     if first and first[1] and first[2].upper() in KEYWORDS | TITLES:
-        plain = any(line.split()[0].upper() == "ROWS" for line in MARGIN.findall(text) if line.strip())
-        return text if plain else text.replace("\n" + first[1], "\n")
-    return text
+        indented = all(line.upper().startswith("ENDATA") for line in MARGIN.findall(text))
+        text = text.replace("\n" + first[1], "\n") if indented else text.replace(first[0], "\n" + first[2], 1)
+    keywords, options = "|".join([*honoured, "ENDATA"]), "|".join(HEADER_OPTIONS)
+    initials = "".join(keyword[0] for keyword in [*honoured, "ENDATA"])
+    header = rf"\n[ \t]++(?=[{initials}])(?=(?:{keywords})(?:[ \t]+(?:{options}))*[ \t]*(?:\n|\Z))"
+    return re.sub(header, "\n", text, flags=re.IGNORECASE)
 
 
 def _fixed_fields(line: str) -> list[str]:

@@ -254,7 +254,7 @@ def _vector(given: object, what: str, names: Sequence[str]) -> Floats:
     if vector.shape not in ((), (len(names),)):
         raise InputError(f"{what} has shape {vector.shape}, but the matrix needs {len(names)} values or one.")
     vector = np.broadcast_to(vector, len(names)).copy()
-    for at in np.flatnonzero(~np.isfinite(vector) & (vector != OPEN_END.get(what, 0))):
+    for at in np.flatnonzero(~np.isfinite(vector) & (vector != OPEN_END.get(what, 0))).tolist():
         _number(vector[at], f"{what} of {names[at]}", OPEN_END.get(what))
     return vector
 
