@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from distdecomp.problems.scenarios import Product, Sample, Table
+
+FIRST = Table(np.array([[1.0], [2.0]]), np.array([0.25, 0.75]))
+SECOND = Table(np.array([[10.0, 5], [20, 6], [30, 7]]), np.array([0.5, 0.5, 0]), stage=2)
+BOTH = Product([FIRST, SECOND])
+ALL = np.arange(6)
+
+
+def test_a_product_lists_every_combination():
+    assert BOTH.values(ALL)[:, :2].tolist() == [[a, b] for a in (1, 2) for b in (10, 20, 30)]
+    assert BOTH.probabilities(ALL).tolist() == [0.125, 0.125, 0, 0.375, 0.375, 0]
+    assert BOTH.mean() == pytest.approx(BOTH.probabilities(ALL) @ BOTH.values(ALL))
+
+
+def test_nodes_split_as_factors_become_known():
+    assert [BOTH.nodes(stage, ALL).tolist() for stage in range(3)] == [[0] * 6, [0, 0, 0, 3, 3, 3], list(ALL)]
+
+
+def test_a_marginal_drops_other_factors():
+    assert BOTH.marginal(np.array([2])).values(np.arange(3)).tolist() == [[5], [6], [7]]
+
+
+def test_any_range_of_a_sample_can_be_made_alone():
+    whole, some = Sample(BOTH, 3000, (1,)).values(np.arange(3000)), np.array([2047, 3, 1024])
+    assert np.array_equal(Sample(BOTH, 2048, (1,)).values(some), whole[some])
+    assert np.array_equal(Sample(BOTH, 3000, (1,)).marginal(np.array([1])).values(some), whole[some, 1:2])
+    assert Sample(BOTH, 3000, (1,)).mean() == pytest.approx(whole.mean(axis=0))
+    assert 30 not in whole
