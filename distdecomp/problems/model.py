@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, hstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 
@@ -46,3 +46,24 @@ class Model:
 
     def relaxed(self) -> "Model":
         return replace(self, integer=np.zeros_like(self.integer))
+
+    def elastic(self) -> "Model":
+        """Return the LP that minimises the rows' total violation. Its slacks follow the model's columns."""
+        height, width = self.matrix.shape
+        return Model(
+            np.append(np.zeros(width), np.ones(2 * height)),
+            csr_array(hstack([self.matrix, eye_array(height), -eye_array(height)]))
+            if height
+            else self.matrix,
+            self.row_lower,
+            self.row_upper,
+            np.append(self.lower, np.zeros(2 * height)),
+            np.append(self.upper, np.full(2 * height, np.inf)),
+            np.zeros(width + 2 * height, dtype=bool),
+        )
+
+    def violation(self, x: Floats) -> float:
+        """Return how far x lies outside its rows and bounds, beyond what rounding explains."""
+        activity, rounding = self.matrix @ x, 1e-13 * (abs(self.matrix) @ np.abs(x))
+        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) - rounding
+        return max(rows.max(initial=0), (self.lower - x).max(initial=0), (x - self.upper).max(initial=0))

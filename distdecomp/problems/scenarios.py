@@ -14,6 +14,10 @@ import numpy as np
 from distdecomp.arrays import Floats, Ints
 
 
+def _times(values: Floats, factor: Floats) -> Floats:
+    return values * np.where(np.isfinite(values), factor, 1)
+
+
 class Law(ABC):
     """The joint distribution of a problem's random entries."""
 
@@ -48,6 +52,10 @@ class Law(ABC):
 
     def nodes(self, stage: int, index: Ints) -> Ints:
         """Return labels below `count` that are equal where scenarios cannot be told apart at `stage`."""
+        raise NotImplementedError("a continuous law has no scenarios until it is sampled")
+
+    def scaled(self, factor: Floats) -> "Law":
+        """Return the law with each entry's finite values multiplied by its factor."""
         raise NotImplementedError("a continuous law has no scenarios until it is sampled")
 
     @property
@@ -93,6 +101,9 @@ class Table(Law):
 
     def marginal(self, columns: Ints) -> "Table":
         return replace(self, rows=self.rows[:, columns])
+
+    def scaled(self, factor: Floats) -> "Table":
+        return replace(self, rows=_times(self.rows, factor))
 
     def values(self, index: Ints) -> Floats:
         return self.rows[index]
@@ -147,6 +158,10 @@ class Product(Law):
             start += factor.width
         return Product(kept)
 
+    def scaled(self, factor: Floats) -> "Product":
+        parts = np.split(factor, np.cumsum([law.width for law in self.factors]))
+        return Product([law.scaled(part) for law, part in zip(self.factors, parts, strict=False)])
+
     def values(self, index: Ints) -> Floats:
         return np.hstack([np.empty((len(index), 0)), *(f.values(i) for f, i in self._digits(index))])
 
@@ -179,6 +194,7 @@ class Sample(Law):
     seed: tuple[int, ...]
     stage: int = 1
     columns: Ints | None = None
+    factor: Floats | None = None
 
     CHUNK = 1024
 
@@ -203,7 +219,14 @@ class Sample(Law):
         return np.sum(sums, axis=0) / self.size
 
     def marginal(self, columns: Ints) -> "Sample":
-        return replace(self, columns=columns if self.columns is None else self.columns[columns])
+        return replace(
+            self,
+            columns=columns if self.columns is None else self.columns[columns],
+            factor=None if self.factor is None else self.factor[columns],
+        )
+
+    def scaled(self, factor: Floats) -> "Sample":
+        return replace(self, factor=factor if self.factor is None else self.factor * factor)
 
     def values(self, index: Ints) -> Floats:
         rows = np.empty((len(index), self.width))
@@ -212,7 +235,7 @@ class Sample(Law):
             drawn = self.law.draw(np.random.default_rng([*self.seed, chunk]), self.CHUNK)
             here = chunks == chunk
             rows[here] = (drawn if self.columns is None else drawn[:, self.columns])[index[here] % self.CHUNK]
-        return rows
+        return rows if self.factor is None else _times(rows, self.factor)
 
     def probabilities(self, index: Ints) -> Floats:
         return np.full(len(index), 1 / self.size)

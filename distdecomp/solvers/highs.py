@@ -94,7 +94,9 @@ class Highs:
 
     def _accept(self, status: Any) -> None:
         if status == highs.HighsStatus.kError:
-            raise SolverError(f"HiGHS refused the data of {self.name}: a number is not finite or is too large.")
+            raise SolverError(
+                f"HiGHS refused the data of {self.name}: a number is not finite or is too large."
+            )
 
     def configure(self, **options: Any) -> None:
         for option, value in options.items():
@@ -115,7 +117,9 @@ class Highs:
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         rows = matrix.shape[0]
-        self._accept(self._raw.addRows(rows, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+        self._accept(
+            self._raw.addRows(rows, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        )
 
     def delete_rows(self, rows: Ints) -> None:
         self._accept(self._raw.deleteRows(len(rows), rows))
@@ -186,6 +190,11 @@ class Highs:
     def reduced_costs(self) -> Floats:
         duals = self._raw.getSolution().col_dual
         return np.fromiter(duals, float, len(duals) - self._padding) / self.scale
+
+    def basic_variables(self) -> Ints:
+        """Return the basic columns and rows, in order, with rows numbered after the columns."""
+        basic = self._raw.getBasicVariables()[1]
+        return np.sort(np.where(basic >= 0, basic, self._raw.getNumCol() - 1 - basic))
 
     @property
     def basis(self) -> Any:

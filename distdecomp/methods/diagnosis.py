@@ -1,0 +1,47 @@
+"""Why a problem has no optimum, in the user's own names."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from distdecomp.problems.model import Model
+from distdecomp.solvers.highs import Highs, Status
+
+_SHOWN = 8
+
+
+class NoOptimum(Exception):
+    """The problem is "infeasible" or "unbounded", which is its `status`."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(status, reason)
+        self.status, self.reason = status, reason
+
+
+def unbounded() -> NoOptimum:
+    return NoOptimum(
+        "unbounded", "The cost improves without limit. Look for a missing bound or a wrong sign."
+    )
+
+
+def infeasible(model: Model, describe: Callable[[int], str]) -> NoOptimum:
+    """Name rows that cannot hold together. `describe` gives a row as "where: which rows"."""
+    elastic = Highs(model.elastic(), "the feasibility problem", presolve="on")
+    if elastic.solve() is not Status.OPTIMAL:
+        crossed = [model.names[j] for j in np.flatnonzero(model.lower > model.upper)] if model.names else []
+        rows = [describe(int(i)) for i in np.flatnonzero(model.row_lower > model.row_upper)]
+        return NoOptimum(
+            "infeasible", f"A lower bound lies above its upper bound. {'; '.join([*crossed, *rows][:_SHOWN])}"
+        )
+    if elastic.objective <= 1e-9 and model.integer.any():
+        return NoOptimum(
+            "infeasible", "The rows can hold together, but not with whole values for the integers."
+        )
+    duals = np.abs(elastic.row_duals())
+    places: dict[str, dict[str, None]] = {}
+    for row in np.flatnonzero(duals > 1e-9)[:1000]:
+        place, _, rows_there = describe(int(row)).partition(": ")
+        places.setdefault(place, {}).update(dict.fromkeys(rows_there.split(", ")))
+    parts = [f"{', '.join(list(rows)[:_SHOWN])} in {place}" for place, rows in list(places.items())[:_SHOWN]]
+    more = f"; and rows in {len(places) - _SHOWN} more scenarios" if len(places) > _SHOWN else ""
+    return NoOptimum("infeasible", f"No plan meets these rows within the bounds: {'; '.join(parts)}{more}.")

@@ -1,0 +1,68 @@
+"""The whole problem as one LP or MIP."""
+
+import numpy as np
+
+from distdecomp.methods.diagnosis import infeasible, unbounded
+from distdecomp.methods.monitor import Monitor
+from distdecomp.problems.extensive import extensive_form
+from distdecomp.problems.sampling import require_enumerable
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.errors import InputError
+from distdecomp.solvers.cancel import Cancelled
+from distdecomp.solvers.highs import Highs, Status
+
+_MOST_NONZEROS = 100_000_000  # HiGHS needs some tens of gigabytes beyond this
+
+
+def extensive_size(problem: StochasticProgram) -> int:
+    """Return about how many numbers the extensive form holds."""
+    later = problem.row_stage == problem.stages - 1
+    size = np.diff(problem.core.matrix.indptr)[later].sum() + np.sum(
+        problem.column_stage == problem.stages - 1
+    )
+    return problem.core.matrix.nnz + problem.law.count * int(size)
+
+
+def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
+    require_enumerable(problem)
+    if extensive_size(problem) > _MOST_NONZEROS:
+        raise InputError(
+            f"The extensive form would hold about {extensive_size(problem):.1e} numbers. "
+            "Use a decomposition method, or fewer scenarios with problem.samples=N."
+        )
+    form = extensive_form(problem)
+    model, first = form.model, np.count_nonzero(problem.column_stage == 0)
+    highs = Highs(
+        model, "the extensive form", presolve="on", mip_rel_gap=monitor.gap, mip_abs_gap=monitor.gap
+    )
+    if not highs.integer:  # small probabilities put real costs below the usual tolerance
+        highs.configure(dual_feasibility_tolerance=1e-9)
+
+    def keep(finished: bool) -> None:
+        if (finished or highs.integer) and highs.has_solution:
+            x = highs.values()[:first]
+            monitor.improve(highs.objective, np.where(model.integer[:first], x.round(), x))
+        if finished or highs.integer:
+            monitor.improve(bound=highs.bound)
+        monitor.solves += 1
+        monitor.record(serious=True)
+
+    def describe(row: int) -> str:
+        core_row = form.core_row[row]
+        later = problem.row_stage[core_row] > 0
+        place = f"scenario {problem.law.name(int(form.row_scenario[row]))}" if later else "the first stage"
+        return f"{place}: {problem.core.row_names[core_row]}"
+
+    try:
+        status = highs.solve()
+    except Cancelled:
+        keep(finished=False)
+        raise
+    if status is not Status.OPTIMAL and not highs.integer:  # presolve has been known to mix the two up
+        highs.configure(presolve="off")
+        status = highs.solve_cold()
+    if status is Status.INFEASIBLE:
+        raise infeasible(model, describe)
+    if status is Status.UNBOUNDED:
+        raise unbounded()
+    keep(finished=True)

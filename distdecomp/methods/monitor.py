@@ -1,0 +1,102 @@
+"""What every method shares while it runs: the limits, the best answer so far, and the records."""
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+from distdecomp.engines.base import Host, Stopped
+from distdecomp.records import Iteration, Note, Outcome, Progress, relative_gap
+from distdecomp.settings import Settings
+
+
+class Monitor:
+    """Holds costs as minimised, and reports them in the user's sense."""
+
+    def __init__(self, host: Host, settings: Settings, *, maximize: bool, integer: bool) -> None:
+        self.host, self.settings = host, settings
+        self.gap = settings.gap if settings.gap is not None else 1e-4 if integer else 1e-6
+        self.method = settings.method
+        self.objective, self.bound = math.inf, -math.inf
+        self.names: Sequence[str] = ()
+        self.values: Floats = np.empty(0)
+        self.iterations = self.solves = 0
+        self.muted = False  # while a side problem is solved, whose costs are not the user's
+        self._sign = -1.0 if maximize else 1.0
+        self._start = self._last_record = time.monotonic()
+        self._master_seconds = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def closed(self) -> bool:
+        return relative_gap(self.objective, self.bound) <= self.gap
+
+    def must_stop(self) -> bool:
+        limit = self.settings.seconds
+        return self.host.interrupted() or (limit is not None and self.seconds >= limit)
+
+    def check(self) -> None:
+        """Raise `Stopped` if the run is interrupted or at a limit."""
+        limit = self.settings.iterations
+        if self.must_stop() or (limit is not None and self.iterations >= limit):
+            raise Stopped
+
+    def progress(self, done: int, total: int) -> None:
+        """Show how far a long pass has come, and stop it if time is up."""
+        if time.monotonic() - self._last_record > 0.4:
+            self.host.emit(Progress(done, total))
+        if self.must_stop():
+            raise Stopped
+
+    def note(self, text: str, *, warning: bool = False) -> None:
+        self.host.emit(Note(text, warning))
+
+    def improve(
+        self, objective: float = math.inf, values: Floats | None = None, bound: float = -math.inf
+    ) -> None:
+        """Keep a feasible solution if it is the best so far, and a proven bound if it is the highest."""
+        if self.muted:
+            return
+        if objective < self.objective and values is not None:
+            self.objective, self.values = objective, values
+        self.bound = min(max(self.bound, bound), self.objective)
+
+    def record(self, *, master_seconds: float = 0.0, serious: bool = False) -> None:
+        """Count one iteration and report it."""
+        self.iterations += 1
+        self._master_seconds += master_seconds
+        self._last_record = time.monotonic()
+        bound, objective = self._shown(self.bound), self._shown(self.objective)
+        self.host.emit(
+            Iteration(
+                self.iterations, bound, objective, self.solves, self.seconds, self._master_seconds, serious
+            )
+        )
+
+    def _shown(self, cost: float) -> float | None:
+        return float(self._sign * cost) + 0.0 if math.isfinite(cost) else None
+
+    def outcome(self, *, stopped: bool = False) -> Outcome:
+        """Return the best answer so far. `stopped` tells that the method did not end by itself."""
+        if self.closed:
+            status = "optimal"
+        elif not stopped:
+            status = "feasible"
+        elif self.host.interrupted():
+            status = "interrupted"
+        else:
+            status = "time_limit" if self.must_stop() else "iteration_limit"
+        objective, bound = self._shown(self.objective), self._shown(self.bound)
+        names = self.names if objective is not None else ()
+        return Outcome(
+            status, self.method, objective, bound, names, self.values + 0.0, self.iterations, self.solves
+        )
+
+    def verdict(self, status: str, reason: str) -> Outcome:
+        """Return the outcome of a problem that has no optimum."""
+        return Outcome(status, self.method, iterations=self.iterations, solves=self.solves, reason=reason)

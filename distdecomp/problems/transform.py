@@ -1,0 +1,60 @@
+"""Transformations of a stochastic program that let every method do nothing but minimise."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+from distdecomp.problems.entries import Kind
+from distdecomp.problems.scenarios import Table
+from distdecomp.problems.stochastic import StochasticProgram
+
+
+def _without(problem: StochasticProgram, *kinds: Kind) -> StochasticProgram:
+    """Return the problem with entries of these kinds set to zero. The tree stays as it is."""
+    return replace(problem, law=problem.law.scaled(np.where(np.isin(problem.entries.kind, kinds), 0.0, 1.0)))
+
+
+def minimising(problem: StochasticProgram) -> StochasticProgram:
+    """Return the problem with its objective negated if it maximises."""
+    core = problem.core
+    if not core.maximize:
+        return problem
+    sign = np.where(np.isin(problem.entries.kind, (Kind.COST, Kind.OFFSET)), -1.0, 1.0)
+    core = replace(core, cost=-core.cost, offset=-core.offset, maximize=False)
+    return replace(problem, core=core, law=problem.law.scaled(sign))
+
+
+def costless(problem: StochasticProgram) -> StochasticProgram:
+    """Return the problem of finding any feasible plan."""
+    core = replace(problem.core, cost=np.zeros_like(problem.core.cost), offset=0.0)
+    return replace(_without(problem, Kind.COST, Kind.OFFSET), core=core)
+
+
+def recession(problem: StochasticProgram) -> StochasticProgram:
+    """Return the problem of the steepest direction along which a plan stays feasible for ever.
+
+    The first stage of the direction lies in the unit box. A feasible problem is unbounded exactly
+    when this one has a negative optimum.
+    """
+
+    def cone(bound: Floats) -> Floats:
+        return np.where(np.isfinite(bound), 0.0, bound)
+
+    core, box = problem.core, np.where(problem.column_stage == 0, 1.0, np.inf)
+    core = replace(
+        core.relaxed(),
+        row_lower=cone(core.row_lower),
+        row_upper=cone(core.row_upper),
+        lower=np.maximum(cone(core.lower), -box),
+        upper=np.minimum(cone(core.upper), box),
+        offset=0.0,
+    )
+    constants = [kind for kind in Kind if kind not in (Kind.COST, Kind.MATRIX)]
+    return replace(_without(problem, *constants), core=core)
+
+
+def mean_value(problem: StochasticProgram) -> StochasticProgram:
+    """Return the problem with one scenario, the mean."""
+    tree = np.zeros((1, problem.stages), dtype=np.int64)
+    return replace(problem, law=Table(problem.law.mean()[None], np.ones(1), tree=tree))

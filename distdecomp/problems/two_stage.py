@@ -1,0 +1,172 @@
+"""A two-stage program as a first stage and independent pieces of recourse."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from distdecomp.arrays import Ints
+from distdecomp.problems.entries import Entries, Kind
+from distdecomp.problems.model import Model
+from distdecomp.problems.scenarios import Law, Product, Table
+from distdecomp.problems.stochastic import StochasticProgram
+
+_MERGE_UP_TO = 1_000_000  # values; a larger law stays a recipe
+_SMALL = 200  # rows and columns at which the solver's fixed cost per solve stops dominating
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Recourse ``min q y`` with ``lower <= W y + T x[state] <= upper``, in each scenario of `law`.
+
+    The columns of `model` are y, then the first-stage columns listed in `state`, which cost nothing
+    here. `entries` point into `model`. The scenarios are the outcomes of those entries alone, so there
+    may be fewer than the whole problem has; `names` gives for each the name of one of the problem's.
+    """
+
+    model: Model
+    state: Ints
+    entries: Entries
+    law: Law
+    names: Callable[[int], str]
+
+    @property
+    def width(self) -> int:
+        """The number of recourse variables."""
+        return len(self.model.cost) - len(self.state)
+
+    def scenario_name(self, index: int) -> str:
+        return f"scenario {self.names(index)}"
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStage:
+    """Minimise the cost of `first` plus the expected cost of every piece."""
+
+    first: Model
+    pieces: Sequence[Piece]
+
+
+def pattern(problem: StochasticProgram) -> csr_array:
+    """Return a matrix with an entry wherever any scenario may have one."""
+    core, entries = problem.core, problem.entries
+    at = entries.of(Kind.MATRIX)
+    random = csr_array((np.ones(len(at)), (entries.row[at], entries.column[at])), shape=core.matrix.shape)
+    return csr_array(abs(core.matrix) + random)
+
+
+def _named(names: Callable[[int], str], numbers: Ints, index: int) -> str:
+    return names(int(numbers[index]))
+
+
+def _in_product(counts: Sequence[int], kept: Sequence[bool], index: int) -> str:
+    """Name the first scenario of a product that has outcome `index` of the kept factors."""
+    number, stride = 0, 1
+    for count, keep in zip(reversed(counts), reversed(kept), strict=True):
+        if keep:
+            index, digit = divmod(index, count)
+            number += digit * stride
+        stride *= count
+    return str(number + 1)
+
+
+def _outcomes(law: Law, columns: Ints) -> tuple[Law, Callable[[int], str]]:
+    """Return the law of some entries, with equal outcomes merged where that is cheap, and their names."""
+    while isinstance(law, Product) and len(law.factors) == 1:
+        law = law.factors[0]
+    marginal, names = law.marginal(columns), partial(_listed, getattr(law, "names", ()))
+    if isinstance(law, Product):
+        owner = np.searchsorted(np.cumsum([factor.width for factor in law.factors]), columns, side="right")
+        kept = np.isin(np.arange(len(law.factors)), owner).tolist()
+        names = partial(_in_product, [factor.count for factor in law.factors], kept)
+    count = marginal.count
+    if isinstance(marginal, Product) and count > _MERGE_UP_TO / 100 or count * len(columns) > _MERGE_UP_TO:
+        return marginal, names
+    values, weights = marginal.values(np.arange(count)), marginal.probabilities(np.arange(count))
+    fingerprint = np.clip(values, -1e30, 1e30) @ np.random.default_rng(0).normal(size=len(columns))
+    _, first, label = np.unique(fingerprint, return_index=True, return_inverse=True)
+    if len(first) == count or (values != values[first[label]]).any():
+        return marginal, names
+    order = np.argsort(first)
+    return Table(values[first[order]], np.bincount(label, weights)[order]), partial(
+        _named, names, first[order]
+    )
+
+
+def _listed(names: Sequence[str], index: int) -> str:
+    return names[index] if names else str(index + 1)
+
+
+def cut_piece(problem: StochasticProgram, used: csr_array, rows: Ints, columns: Ints) -> Piece:
+    """Return the piece made of these rows and columns. `used` is the problem's `pattern`."""
+    core, entries = problem.core, problem.entries
+    state = np.setdiff1d(used[rows].indices, columns)
+    model = core.part(rows, np.concatenate([columns, state]))
+    model.cost[len(columns) :] = 0
+    model.integer[len(columns) :] = False
+    row_at = np.full(len(core.row_lower) + 1, -1)  # the extra last place maps -1 to itself
+    column_at = np.full(len(core.cost) + 1, -1)
+    row_at[rows] = np.arange(len(rows))
+    column_at[columns] = np.arange(len(columns))
+    origin = np.flatnonzero(np.where(entries.row >= 0, row_at[entries.row], column_at[entries.column]) >= 0)
+    column_at[state] = len(columns) + np.arange(len(state))
+    own = entries[origin]
+    local = Entries(own.kind, row_at[own.row], column_at[own.column])
+    return Piece(model, state, local, *_outcomes(problem.law, origin))
+
+
+def first_stage(problem: StochasticProgram) -> Model:
+    """Return the first stage, with the expected constant of the whole objective."""
+    first = problem.core.part(
+        np.flatnonzero(problem.row_stage == 0), np.flatnonzero(problem.column_stage == 0)
+    )
+    at = problem.entries.of(Kind.OFFSET)
+    return replace(
+        first, offset=float(problem.law.marginal(at).mean()[0]) if len(at) else problem.core.offset
+    )
+
+
+def _components(matrix: csr_array) -> tuple[Ints, Ints]:
+    """Label rows and columns by the independent part of the matrix that they are in."""
+    height = matrix.shape[0]
+    graph = csr_array(
+        (matrix.data, matrix.indices + height, np.pad(matrix.indptr, (0, matrix.shape[1]), mode="edge")),
+        shape=(sum(matrix.shape),) * 2,
+    )
+    labels = connected_components(graph, directed=False)[1]
+    return labels[:height], labels[height:]
+
+
+def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
+    """Return the first stage and the recourse, in as many independent pieces as pay.
+
+    A part stands alone if it is large enough to be worth a solve of its own, or if it has far fewer
+    outcomes than the problem has scenarios. The other parts are packed together.
+    """
+    rows, columns = np.flatnonzero(problem.row_stage > 0), np.flatnonzero(problem.column_stage > 0)
+    used, first = pattern(problem), first_stage(problem)
+    if not len(rows) + len(columns):
+        return TwoStage(first, [])
+    row_label, column_label = _components(used[rows][:, columns])
+    size = np.bincount(np.append(row_label, column_label))
+    if len(size) == 1 or not split:
+        return TwoStage(first, [cut_piece(problem, used, rows, columns)])
+
+    def piece(labels: Sequence[int]) -> Piece:
+        return cut_piece(
+            problem, used, rows[np.isin(row_label, labels)], columns[np.isin(column_label, labels)]
+        )
+
+    scenarios, pieces, packs = problem.law.count, [], [[]]  # type: ignore[var-annotated]
+    worth_a_look = len(size) <= 20 * scenarios**0.5 and scenarios >= 100
+    for label in np.argsort(size, kind="stable").tolist():
+        if size[label] < _SMALL and worth_a_look and (alone := piece([label])).law.count <= scenarios / 10:
+            pieces.append(alone)
+            continue
+        if size[packs[-1]].sum() >= _SMALL:
+            packs.append([])
+        packs[-1].append(label)
+    return TwoStage(first, pieces + [piece(pack) for pack in packs if pack])
