@@ -1,6 +1,13 @@
-"""The options of a solve."""
+"""The options of a solve, and the one place where they are checked."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from os import PathLike, fspath
+from typing import Any
+
+from distdecomp.errors import InputError, suggestion
 
 # The options that each method uses, beside the stopping rules.
 METHODS: dict[str, tuple[str, ...]] = {
@@ -12,6 +19,11 @@ METHODS: dict[str, tuple[str, ...]] = {
 }
 ORACLES = ("on_demand", "exact")
 ENGINES = ("auto", "local", "ray")
+# The function behind each problem of the command line. It takes the keys of conf/problem/NAME.yaml.
+PROBLEMS = {
+    "file": "distdecomp.formats:read",
+    "farmer": "distdecomp.applications.farmer:farmer",
+}
 
 
 @dataclass(frozen=True)
@@ -25,3 +37,108 @@ class Settings:
     iterations: int | None = None
     groups: int | str | None = None  # cuts per iteration: a number from 1, or "all" for one per scenario
     max_cuts: int | None = None  # cuts kept for each group, from 2
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything about a run but its problem."""
+
+    settings: Settings
+    engine: str = "auto"
+    workers: int | None = None
+    address: str | None = None
+    out: str | None = None
+    overwrite: bool = False
+    verbose: bool = False
+
+
+# A check takes an option's name and value, and returns the value as a plain Python type.
+Check = Callable[[str, Any], Any]
+
+
+def one_of(choices: Collection[str]) -> Check:
+    def check(name: str, value: Any) -> str:
+        if isinstance(value, str) and value in choices:
+            return str(value)
+        hint = suggestion(str(value), choices)
+        raise InputError(f"There is no {name} {value!r}.{hint} Choose from {', '.join(choices)}.")
+
+    return check
+
+
+def _whole(least: int, word: str = "") -> Check:
+    def check(name: str, value: Any) -> int | str:
+        if word and isinstance(value, str) and value == word:
+            return word
+        if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:
+            return int(value)
+        other = f" or {word}," if word else ""
+        raise InputError(f"{name} must be a whole number, {least} or more,{other} not {value!r}.")
+
+    return check
+
+
+def _amount(name: str, value: Any) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf:
+        return float(value)
+    raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}.")
+
+
+def _flag(name: str, value: Any) -> bool:
+    if isinstance(value, bool):
+        return value
+    raise InputError(f"{name} must be true or false, not {value!r}.")
+
+
+def _text(what: str) -> Check:
+    def check(name: str, value: Any) -> str:
+        text = fspath(value) if isinstance(value, PathLike) else value
+        if isinstance(text, str) and text and "\0" not in text:
+            return text
+        raise InputError(f"{name} must be {what}, not {value!r}.")
+
+    return check
+
+
+# Each field of Settings and Options: its key in the configuration, and its check.
+OPTIONS: dict[str, tuple[str, Check]] = {
+    "method": ("method.name", one_of(METHODS)),
+    "oracle": ("oracle", one_of(ORACLES)),
+    "groups": ("method.groups", _whole(1, "all")),
+    "max_cuts": ("method.max_cuts", _whole(2)),
+    "gap": ("stop.gap", _amount),
+    "seconds": ("stop.seconds", _amount),
+    "iterations": ("stop.iterations", _whole(1)),
+    "engine": ("engine.name", one_of(ENGINES)),
+    "workers": ("engine.workers", _whole(1)),
+    "address": ("engine.address", _text("HOST:PORT or auto")),
+    "out": ("out", _text("the path of a folder")),
+    "overwrite": ("overwrite", _flag),
+    "verbose": ("verbose", _flag),
+}
+
+
+def checked(given: Mapping[str, Any], *, as_keys: bool = False) -> Options:
+    """Return the options in `given`, where None means the default. Errors use their keys if `as_keys`."""
+    label = {name: OPTIONS[name][0].removesuffix(".name") if as_keys else name for name in given}
+    values = {name: OPTIONS[name][1](label[name], v) for name, v in given.items() if v is not None}
+    method = values.get("method", "auto")
+    for name in values:
+        users = [user for user, used in METHODS.items() if name in used]
+        if users and method not in users:
+            remedy = f"Remove it, or choose a method that does: {', '.join(users)}."
+            raise InputError(f"method={method} does not use {label[name]}. {remedy}")
+    for_method = {field.name: values.pop(field.name) for field in fields(Settings) if field.name in values}
+    return Options(Settings(**for_method), **values)
+
+
+def configuration(options: Options) -> dict[str, Any]:
+    """Return the options that apply to a run, nested under their keys."""
+    values = vars(options) | vars(options.settings)
+    unused = {name for used in METHODS.values() for name in used} - set(METHODS[options.settings.method])
+    tree: dict[str, Any] = {}
+    for name, (key, _) in OPTIONS.items():
+        if name not in unused:
+            group, _, leaf = key.rpartition(".")
+            (tree.setdefault(group, {}) if group else tree)[leaf] = values[name]
+    return tree

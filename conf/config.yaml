@@ -1,0 +1,16 @@
+# null leaves the choice to the method, or sets no limit.
+defaults:
+  - problem: file
+  - task: solve
+  - method: auto
+  - engine: auto
+  - _self_
+
+oracle: null
+stop:
+  gap: null
+  seconds: null
+  iterations: null
+out: null
+overwrite: false
+verbose: true

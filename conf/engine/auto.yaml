@@ -1,0 +1,3 @@
+name: auto
+workers: null
+address: null

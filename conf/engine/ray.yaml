@@ -1,0 +1,3 @@
+name: ray
+workers: null
+address: null

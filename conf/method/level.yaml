@@ -1,0 +1,2 @@
+name: level
+groups: null

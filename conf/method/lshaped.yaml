@@ -1,0 +1,2 @@
+name: lshaped
+groups: null

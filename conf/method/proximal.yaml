@@ -1,0 +1,3 @@
+name: proximal
+groups: null
+max_cuts: null

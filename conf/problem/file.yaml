@@ -1,0 +1,4 @@
+name: file
+path: null
+samples: null
+seed: 0

@@ -1,0 +1,86 @@
+"""Split a command line into flags and overrides, and a sweep into its runs."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+from distdecomp.errors import InputError, suggestion
+
+# Hydra's grammar rejects ordinary paths, so it never parses the values of these keys.
+VERBATIM = ("problem.path", "out", "engine.address")
+_FLAGS = ("--help", "--version", "--multirun", "--cfg", "--config-dir")
+_SHORT = {"-h": "--help", "-m": "--multirun", "-c": "--cfg", "-cd": "--config-dir"}
+
+
+@dataclass(frozen=True)
+class Override:
+    """``key=text``, after one of Hydra's prefixes +, ++ and ~, or none."""
+
+    key: str
+    text: str
+    prefix: str = ""
+
+    def __str__(self) -> str:
+        return f"~{self.key}" if self.prefix == "~" else f"{self.prefix}{self.key}={self.text}"
+
+
+@dataclass
+class Arguments:
+    overrides: list[Override] = field(default_factory=list)
+    flags: dict[str, str] = field(default_factory=dict)
+
+
+def parse(words: Sequence[str]) -> Arguments:
+    arguments = Arguments()
+    rest = list(words)
+    while rest:
+        word = rest.pop(0)
+        if not word.startswith("-"):
+            arguments.overrides.append(_override(word))
+            continue
+        flag, _, value = word.partition("=")
+        flag = _SHORT.get(flag, flag)
+        if flag not in _FLAGS:
+            hint = suggestion(flag, _FLAGS)
+            raise InputError(f"There is no flag {flag}.{hint} Options are written key=value: see --help.")
+        if flag == "--config-dir" and not value:
+            if not rest:
+                raise InputError("--config-dir needs a folder after it.")
+            value = rest.pop(0)
+        if flag == "--cfg" and rest[:1] == ["job"]:
+            rest.pop(0)
+        arguments.flags[flag] = value
+    return arguments
+
+
+def _override(word: str) -> Override:
+    if match := re.fullmatch(r"(\+{0,2})([\w-]+(?:\.[\w-]+)*)=(.*)", word, re.DOTALL):
+        return Override(match[2], match[3], match[1])
+    if match := re.fullmatch(r"~([\w.]+)", word):
+        return Override(match[1], "", "~")
+    raise InputError(f"{word!r} is not of the form key=value. To solve a model, write problem.path={word}")
+
+
+def unquoted(text: str) -> str:
+    """Remove the quotes that someone used to Hydra puts around a path."""
+    match = re.fullmatch(r"'([^']*)'|\"([^\"]*)\"", text)
+    return text[1:-1] if match and not os.path.lexists(text) else text
+
+
+def sweep(overrides: Sequence[Override]) -> list[list[Override]]:
+    """Return the overrides of each run: every combination, with the last key changing fastest."""
+    choices = [[Override(o.key, text, o.prefix) for text in _values(o)] for o in overrides]
+    return [list(run) for run in product(*choices)]
+
+
+def _values(override: Override) -> list[str]:
+    text = override.text
+    if override.key not in VERBATIM:
+        from distdecomp.command.hydra_edge import sweep_values
+
+        return sweep_values(override)
+    if override.key == "out" or os.path.lexists(os.path.expanduser(text)):
+        return [text]
+    return re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]+""", text) or [text]

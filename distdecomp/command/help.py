@@ -1,0 +1,52 @@
+"""The text of --help. The choices come from the configuration groups."""
+
+from distdecomp.command.config import GROUPS, choices, keys_of
+from distdecomp.settings import ORACLES
+
+_TEXT = """\
+Solve a stochastic program by decomposition.
+
+Usage: distdecomp [-m] key=value ...
+
+Examples
+  distdecomp problem=farmer
+  distdecomp problem.path=models/storm problem.samples=1000 out=runs/storm
+  distdecomp problem.path=models/ssn method=level engine=ray stop.seconds=60
+  distdecomp -m problem.path=models/ssn problem.samples=100,1000 method=level,proximal
+
+Choices (the default is first), and the keys that each takes
+{groups}
+  oracle={oracles}
+
+Keys
+  problem.path      an SMPS model: its folder, or one of its files
+  problem.samples   solve a sample of this size, drawn with problem.seed (default 0)
+  method.groups     cuts per iteration: a number, or all for one per scenario
+  method.max_cuts   cuts kept for each group, from 2
+  engine.workers    default: one for each core
+  engine.address    a Ray cluster to join: HOST:PORT or auto
+  stop.gap          relative gap to prove (default 1e-6, or 1e-4 with integers)
+  stop.seconds      time limit, reading included
+  stop.iterations   iteration limit
+  out               the run's folder (default: a new one under runs/)
+  overwrite=true    replace an earlier run in out
+  verbose=false     print errors only
+
+Flags
+  -m, --multirun    run every combination of the listed values, each in a subfolder of out
+  --cfg job         print the configuration and do not solve
+  --config-dir DIR  also take Hydra configuration groups from DIR
+  -h, --help        print this text
+  --version         print the version
+
+Ctrl-C stops with the best solution and bound so far. A second Ctrl-C aborts.
+Exit codes: 0 done or at a limit, 2 bad input, 3 infeasible or unbounded, 130 interrupted, 1 other failure."""
+
+
+def help_text() -> str:
+    lines = [
+        f"  {f'{group}={choice}':<20}{', '.join(keys_of(group, choice))}".rstrip()
+        for group in GROUPS
+        for choice in choices(group)
+    ]
+    return _TEXT.format(groups="\n".join(lines), oracles=" or ".join(ORACLES))

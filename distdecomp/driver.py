@@ -1,0 +1,94 @@
+"""One run from start to end: claim the folder, load the problem, run the method, save the result."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from distdecomp import engines, methods
+from distdecomp.errors import InputError
+from distdecomp.output.folder import RunFolder
+from distdecomp.output.log import Log
+from distdecomp.output.result import Result, make_result
+from distdecomp.output.summary import describe
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.records import Event, Iteration, Note
+from distdecomp.settings import Options, configuration
+
+
+def drive(
+    load: Callable[[], StochasticProgram], options: Options, origin: Mapping[str, Any] | None = None
+) -> Result:
+    """Solve what `load` returns. `origin` is the part of the configuration that says where it came from."""
+    started = time.monotonic()
+    engine = engines.choose(options.engine, options.workers, options.address)
+    with ExitStack() as stack:
+        folder = stack.enter_context(RunFolder(options.out, options.overwrite)) if options.out else None
+        log = stack.enter_context(Log(folder.log if folder else None, options.verbose))
+        problem = load()
+        interrupted = stack.enter_context(interruptions())
+        log.say(*describe(problem))
+        history: list[Iteration] = []
+        warnings: list[str] = []
+        spent = time.monotonic() - started
+
+        def listen(event: Event) -> None:
+            if isinstance(event, Iteration):
+                event = replace(event, seconds=event.seconds + spent)
+                history.append(event)
+            elif isinstance(event, Note) and event.warning:
+                if event.text in warnings:
+                    return
+                warnings.append(event.text)
+            log.show(event)
+
+        for warning in problem.warnings:
+            listen(Note(warning, warning=True))
+        settings = options.settings
+        if settings.seconds is not None:
+            settings = replace(settings, seconds=max(0.0, settings.seconds - spent))
+        try:
+            outcome = engine.run(partial(methods.run, problem, settings), listen, interrupted)
+        except InputError:
+            raise
+        except Exception as error:
+            log.record(f"Failed: {error}")
+            raise
+        result = make_result(
+            outcome,
+            history,
+            sense="maximize" if problem.core.maximize else "minimize",
+            seconds=time.monotonic() - started,
+            engine=engine.name,
+            workers=engine.workers,
+            warnings=warnings,
+        )
+        log.conclude(result)
+        if folder:
+            folder.save(result, {**(origin or {}), **configuration(options)})
+            log.display(f"Saved in {folder.path}")
+        return result
+
+
+@contextmanager
+def interruptions() -> Iterator[Callable[[], bool]]:
+    """Yield a function that says whether Ctrl-C or SIGTERM has come. A further Ctrl-C aborts."""
+    asked = False
+
+    def handle(number: int, frame: object) -> None:
+        nonlocal asked
+        if asked and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        asked = True
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                # A handler that was set outside Python shows as None, and could not be put back.
+                if signal.getsignal(number) is not None:
+                    stack.callback(signal.signal, number, signal.signal(number, handle))
+        yield lambda: asked
