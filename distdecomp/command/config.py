@@ -55,7 +55,7 @@ def keys_of(group: str, choice: str) -> list[str]:
 def prepare(overrides: Sequence[Override], folder: str | None = None) -> Run:
     """Compose and check a run. `folder` holds the user's own configuration groups."""
     for override in overrides:
-        if override.key in GROUPS and folder is None and override.text.isidentifier():
+        if override.key in GROUPS and folder is None and re.fullmatch(r"[\w.-]*", override.text):
             one_of(choices(override.key))(override.key, override.text)
         elif override.key.removesuffix(".name") in GROUPS and override.key not in GROUPS:
             raise InputError(f"Write {override.key.removesuffix('.name')}={override.text} without .name.")
