@@ -36,7 +36,7 @@ def solve(
     problem
         What `read` or `two_stage` returned.
     method
-        "auto", "extensive", "lshaped", "level" or "proximal".
+        "auto", "extensive", "lshaped", "trust_region", "level", "proximal" or "doubly_stabilized".
     oracle
         "on_demand" (the default) leaves a point once it is proven poor. "exact" solves every scenario.
     engine, workers, address

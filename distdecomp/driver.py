@@ -10,14 +10,48 @@ from functools import partial
 from typing import Any
 
 from distdecomp import engines, methods
+from distdecomp.engines.base import Engine, Outgrown
 from distdecomp.errors import InputError
 from distdecomp.output.folder import RunFolder
 from distdecomp.output.log import Log
 from distdecomp.output.result import Result, make_result
 from distdecomp.output.summary import describe
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.records import Event, Iteration, Note
-from distdecomp.settings import Options, configuration
+from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
+from distdecomp.settings import Options, Settings, configuration
+
+
+class _Course:
+    """What the driver has heard of a run, over all its attempts."""
+
+    def __init__(self, log: Log, started: float) -> None:
+        self._log, self._started, self._before = log, started, 0.0
+        self.history: list[Iteration] = []
+        self.warnings: list[str] = []
+        self.snapshot: Snapshot | None = None
+
+    def listen(self, event: Event) -> None:
+        if isinstance(event, Iteration):
+            event = replace(event, seconds=event.seconds + self._before)
+            self.history.append(event)
+        elif isinstance(event, Snapshot):
+            self.snapshot = event
+        elif isinstance(event, Note) and event.warning:
+            if event.text in self.warnings:
+                return
+            self.warnings.append(event.text)
+        self._log.show(event)
+
+    def attempt(
+        self, engine: Engine, problem: StochasticProgram, settings: Settings, interrupted: Callable[[], bool]
+    ) -> Outcome:
+        """Run the method from the last snapshot, in the time that is left."""
+        self._before = time.monotonic() - self._started
+        if settings.seconds is not None:
+            settings = replace(settings, seconds=max(0.0, settings.seconds - self._before))
+        return engine.run(
+            partial(methods.run, problem, settings, resume=self.snapshot), self.listen, interrupted
+        )
 
 
 def drive(
@@ -32,27 +66,19 @@ def drive(
         problem = load()
         interrupted = stack.enter_context(interruptions())
         log.say(*describe(problem))
-        history: list[Iteration] = []
-        warnings: list[str] = []
-        spent = time.monotonic() - started
-
-        def listen(event: Event) -> None:
-            if isinstance(event, Iteration):
-                event = replace(event, seconds=event.seconds + spent)
-                history.append(event)
-            elif isinstance(event, Note) and event.warning:
-                if event.text in warnings:
-                    return
-                warnings.append(event.text)
-            log.show(event)
-
+        course = _Course(log, started)
         for warning in problem.warnings:
-            listen(Note(warning, warning=True))
-        settings = options.settings
-        if settings.seconds is not None:
-            settings = replace(settings, seconds=max(0.0, settings.seconds - spent))
+            course.listen(Note(warning, warning=True))
+        if options.engine == "auto":
+            why = "an address is given" if options.address else "threads start at once and share the model"
+            log.say(f"engine=auto: {engine.name}, since {why}.")
         try:
-            outcome = engine.run(partial(methods.run, problem, settings), listen, interrupted)
+            try:
+                outcome = course.attempt(engine, problem, options.settings, interrupted)
+            except Outgrown as cause:
+                log.say(f"engine=auto: going on with ray, since {cause}.")
+                engine = engines.choose("ray", options.workers)
+                outcome = course.attempt(engine, problem, options.settings, interrupted)
         except InputError:
             raise
         except Exception as error:
@@ -60,12 +86,12 @@ def drive(
             raise
         result = make_result(
             outcome,
-            history,
+            course.history,
             sense="maximize" if problem.core.maximize else "minimize",
             seconds=time.monotonic() - started,
             engine=engine.name,
             workers=engine.workers,
-            warnings=warnings,
+            warnings=course.warnings,
         )
         log.conclude(result)
         if folder:

@@ -1,7 +1,7 @@
 """What a method tells the driver: events while it runs, and an outcome at the end."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,7 +45,20 @@ class Note:
     warning: bool = False
 
 
-Event = Iteration | Progress | Note
+@dataclass(frozen=True)
+class Snapshot:
+    """All that a method needs to go on, with any engine. Costs are as minimised."""
+
+    method: str
+    objective: float
+    bound: float
+    values: Floats
+    iterations: int
+    solves: int
+    arrays: Mapping[str, np.ndarray]
+
+
+Event = Iteration | Progress | Note | Snapshot
 
 
 @dataclass(frozen=True)

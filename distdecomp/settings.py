@@ -14,8 +14,10 @@ METHODS: dict[str, tuple[str, ...]] = {
     "auto": ("oracle",),
     "extensive": (),
     "lshaped": ("oracle", "groups"),
+    "trust_region": ("oracle", "groups"),
     "level": ("oracle", "groups"),
     "proximal": ("oracle", "groups", "max_cuts"),
+    "doubly_stabilized": ("oracle", "groups"),
 }
 ORACLES = ("on_demand", "exact")
 ENGINES = ("auto", "local", "ray")
@@ -24,6 +26,16 @@ PROBLEMS = {
     "file": "distdecomp.formats:read",
     "farmer": "distdecomp.applications.farmer:farmer",
 }
+
+
+@dataclass(frozen=True)
+class Techniques:
+    """Ways to avoid solves. They are not options: only the benchmark turns one off, to measure its worth."""
+
+    shared_duals: bool = True
+    shared_bases: bool = True
+    pieces: bool = True
+    guesses: bool = True  # steps taken on the cost of a batch
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,7 @@ class Settings:
     iterations: int | None = None
     groups: int | str | None = None  # cuts per iteration: a number from 1, or "all" for one per scenario
     max_cuts: int | None = None  # cuts kept for each group, from 2
+    techniques: Techniques = Techniques()
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ class Truth:
 
 
 def truth(problem, plan=None):
-    """Solve by SciPy, with a full copy of the model for each scenario, optionally with the first stage fixed."""
+    """Solve by SciPy, with a copy of the model for each scenario. `plan` fixes the first stage."""
     law, width = problem.law, len(problem.core.cost)
     index = np.arange(law.count)
     nodes = np.array([law.nodes(stage, index) for stage in range(problem.stages)])
@@ -156,7 +156,7 @@ def truth(problem, plan=None):
 
 
 def assert_solves(problem, result, gap=1e-6, expected=None, closes=True):
-    """Check a result against the independent answer: status, every iteration's bound, and the plan's real cost."""
+    """Check against the independent answer: the status, every iteration's bound, and the plan's real cost."""
     expected = expected or truth(problem)
     assert result.status == expected.status or (
         not closes and (result.status, expected.status) == ("feasible", "optimal")

@@ -2,3 +2,4 @@ name: file
 path: null
 samples: null
 seed: 0
+sense: null

@@ -1,7 +1,8 @@
 """Cuts, and the store that holds a cutting-plane model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -10,7 +11,7 @@ from distdecomp.arrays import Bools, Floats, Ints
 
 FEASIBILITY = -1  # the group of cuts that bound the domain, not a function
 
-Matrix = Floats | csr_array
+Matrix: TypeAlias = Floats | csr_array
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,28 @@ class Cuts:
         cls, x: Floats, value: Floats, slope: Matrix, group: Ints, source: Sequence[str] = ()
     ) -> "Cuts":
         """Return the cuts that have these values at x."""
-        return cls(slope, value - slope @ x, group, np.array(source or [None] * len(group), dtype=object))
+        return cls(slope, value - slope @ x, group, np.array(source or [""] * len(group), dtype=object))
 
     @classmethod
     def none(cls, size: int) -> "Cuts":
         return cls(np.empty((0, size)), np.empty(0), np.empty(0, dtype=np.int64), np.empty(0, dtype=object))
+
+    def arrays(self, prefix: str) -> dict[str, np.ndarray]:
+        """Return the cuts as plain arrays, whose names start with `prefix`."""
+        own = {"constant": self.constant, "group": self.group, "source": self.source.astype(str)}
+        if isinstance(slope := self.slope, np.ndarray):
+            own["slope"] = slope
+        else:
+            own |= {"data": slope.data, "indices": slope.indices, "indptr": slope.indptr}
+        return {prefix + name: array for name, array in own.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str, size: int) -> "Cuts":
+        own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+        slope = own.get("slope")
+        if slope is None:
+            slope = csr_array((own["data"], own["indices"], own["indptr"]), shape=(len(own["group"]), size))
+        return cls(slope, own["constant"], own["group"], own["source"].astype(object))
 
     def __len__(self) -> int:
         return len(self.group)
@@ -67,7 +85,7 @@ class Cuts:
     def blend(self, weight: Floats, into: Ints, group: Ints) -> "Cuts":
         """Return new cuts in the groups `group`. Cut i counts `weight[i]` times in new cut `into[i]`."""
         mix = csr_array((weight, (into, np.arange(len(self)))), shape=(len(group), len(self)))
-        return Cuts(mix @ self.slope, mix @ self.constant, group, np.full(len(group), None))
+        return Cuts(mix @ self.slope, mix @ self.constant, group, np.full(len(group), "", dtype=object))
 
 
 class CutStore:
@@ -112,7 +130,7 @@ class CutStore:
             self.cuts, self.serial, self.idle = self.cuts[mask], self.serial[mask], self.idle[mask]
 
     def age(self, patience: int, allowance: int) -> None:
-        """Count one more step, and drop cuts idle for over `patience` while more than `allowance` are held."""
+        """Count a step, and drop cuts idle for over `patience` while more than `allowance` are held."""
         self.idle += 1
         if len(self.idle) > allowance:
             limit = max(patience, np.partition(self.idle, allowance)[allowance])

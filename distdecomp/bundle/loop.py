@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Master
@@ -29,44 +29,44 @@ def iterate(master: Master, oracle: Oracle, rule: Rule, start: Floats) -> Iterat
     and `Unbounded`. A function that falls for ever keeps it going, with ever larger points.
     """
     store = master.store
-    step, started = Step(start, -math.inf, math.inf), False
+    step = Step(start, -math.inf, math.inf, math.inf if rule.SLACK else 0.0)
     fruitless = stale = 0
     gap = math.inf
     while fruitless < _FRUITLESS:
-        linear = master.linear_cost(step.x)
-        answer = oracle(step.x, step.target - linear)
+        tried, linear = step.x, master.linear_cost(step.x)
+        answer = oracle(tried, step.target - linear, step.slack)
         began = time.perf_counter()
-        value = linear + answer.upper
-        improved = value < master.best
-        if improved:
-            master.best, master.point, master.magnitude = value, step.x, abs(value)
-            master.bound = min(master.bound, value)
-        added = store.add(
-            answer.cuts, step.x, 1e-3 * master.tolerance / max(1, store.groups) if started else 0
-        )
-        fruitless = 0 if added or improved else fruitless + 1
+        fruitless = 0 if master.learn(tried, answer) else fruitless + 1
+        guess, serious = linear + answer.guess, False
+        if answer.lower == math.inf:
+            rule.SLACK = 0.0  # a point that suits some scenarios may be infeasible in the others
+            rule.recentre()
+        if rule.started:
+            serious = rule.observe(
+                step,
+                guess if answer.upper < math.inf or guess <= step.target else math.inf,
+                guess,
+                answer.cuts,
+            )
+        elif guess < math.inf:
+            rule.start(master, tried, guess)
+            serious = True
 
-        if started:
-            serious = rule.observe(step, value, linear + answer.guess, answer.cuts)
-        elif serious := improved:
-            rule.start(master, step.x, value)
-            started = True
-        tried = step.x
-        if not started:
+        if not rule.started:
             step = Step(master.any_point() if fruitless else master.nearest(tried), -math.inf, math.inf)
-        elif fruitless > 1:
+        elif master.closed:
+            pass
+        elif fruitless > 2:
             step = rule.cutting_plane()
-            step = Step(step.x, step.model, math.inf if fruitless > 2 else step.target)
+            step = Step(step.x, step.model, math.inf if fruitless > 3 else step.target)
         else:
             step = rule.propose()
+            step = replace(step, slack=0.0) if fruitless else step
 
-        # Dropping cuts could make the steps cycle, so patience grows for as long as the gap does not shrink.
-        stale = 0 if improved or master.best - master.bound < 0.99 * gap else stale + 1
-        gap = master.best - master.bound if not stale else gap
-        store.age(P["patience"] + stale // 2, 100 + 4 * len(start) + store.groups)
+        # Dropping cuts could make the steps cycle, so patience grows for as long as nothing is gained.
+        stale = 0 if serious or master.best - master.bound < 0.99 * gap else stale + 1
+        gap = gap if stale else master.best - master.bound
+        store.age(3 + stale // 2, 100 + 4 * len(start) + store.groups)
         yield Turn(tried, serious, time.perf_counter() - began)
         if master.closed:
             return
-
-
-P = dict(patience=3)

@@ -9,6 +9,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
 from distdecomp.bundle.linear import LinearMaster, epigraph
+from distdecomp.bundle.oracle import Answer
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Status
 
@@ -26,6 +27,7 @@ class Master:
         self.best, self.bound = math.inf, -math.inf
         self.point: Floats | None = None  # where the cost is `best`
         self.magnitude = 1.0  # the size of the objective, for scaling
+        self._lowest = math.inf  # among guesses of the cost
         self._linear = LinearMaster(domain, self.store)
 
     @property
@@ -58,19 +60,33 @@ class Master:
             + (top / np.maximum(1, np.bincount(cuts.group + 1, top)[cuts.group + 1])) @ cuts.slope
         )
 
+    def learn(self, x: Floats, answer: Answer) -> bool:
+        """Take in the oracle's answer at x, and say whether it held anything new."""
+        linear = self.linear_cost(x)
+        improved = linear + answer.upper < self.best
+        if improved:
+            self.best, self.point = linear + answer.upper, x
+            self.bound = min(self.bound, self.best)
+        if improved or linear + answer.guess < self._lowest:
+            self._lowest = linear + answer.guess
+            self.magnitude = abs(self._lowest)
+        noise = 1e-3 * self.tolerance / max(1, self.store.groups)
+        return bool(self.store.add(answer.cuts, x, noise)) or improved
+
     def _raise_bound(self, value: float) -> bool:
         """Accept an LP's value as a bound. One above a known cost is a numerical failure, and is refused."""
-        if value > self.best + 1e-7 * max(1.0, abs(self.best)):
+        if value == math.inf or value > self.best + 1e-7 * max(1.0, abs(self.best)):
             return False
         self.bound = min(max(self.bound, value), self.best)
         return True
 
     def minimise(self) -> Floats | None:
-        """Raise the bound to the model's minimum, and return where it lies: None if the model is unbounded."""
+        """Raise the bound to the model's minimum, and return where it lies, if it has one."""
         domain = self.domain
         status, x, value = self._linear.solve(self.magnitude, domain.lower, domain.upper)
         if status is Status.INFEASIBLE and self.point is None:
-            raise Infeasible
+            self.any_point()  # raises Infeasible, unless the cuts' scaling misled the solver
+            return None
         if not self._raise_bound(value):
             self._linear.reset()
             status, x, value = self._linear.solve(self.magnitude, domain.lower, domain.upper)
@@ -86,18 +102,18 @@ class Master:
         status, x, _ = self._linear.solve(self.magnitude, lower, upper)
         return x if status is Status.OPTIMAL else centre
 
-    def bound_from(self, multiplier: Floats) -> None:
+    def bound_from(self, multiplier: Floats, apart: int) -> None:
         """Raise the bound by a small LP over the cuts that a quadratic step leaned on.
 
-        At a vertex no more groups than there are variables have two active cuts. Those groups keep
-        their cuts. The others are summed into one cut with the multipliers as weights, which is valid
-        for any weights that are not negative and add up to one in each group.
+        The `apart` groups that are most torn between cuts keep them: at a vertex there are no more of
+        those than variables. The others are summed into one cut with the multipliers as weights, which
+        is valid for any weights that are not negative and add up to one in each group.
         """
         cuts, groups = self.store.cuts, self.store.groups
         fence = cuts.group == FEASIBILITY
         weight = np.where(fence, 1.0, np.maximum(multiplier, 1e-300))
         weight /= np.bincount(cuts.group + 1, weight)[cuts.group + 1]
-        torn = np.argsort(cuts.highest(weight, groups)[:-1])[: 2 * len(self.domain.cost)]
+        torn = np.argsort(cuts.highest(weight, groups)[:-1])[:apart]
         number = np.full(groups + 1, len(torn))
         number[torn], number[-1] = np.arange(len(torn)), FEASIBILITY
         summed = number[cuts.group] == len(torn)

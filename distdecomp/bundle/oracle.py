@@ -31,5 +31,9 @@ class Oracle(Protocol):
     @property
     def groups(self) -> int: ...
 
-    def __call__(self, x: Floats, target: float) -> Answer:
-        """Evaluate at x. It may stop as soon as its cuts prove that the value is above `target`."""
+    def __call__(self, x: Floats, target: float, slack: float) -> Answer:
+        """Evaluate at x.
+
+        It may stop as soon as its cuts prove that the value is above `target`, or once its guess is
+        within about `slack` of them.
+        """

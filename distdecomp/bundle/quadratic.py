@@ -1,14 +1,16 @@
 """The master's quadratic steps. All are posed around the centre, in units that make the answer near one."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from distdecomp.arrays import Floats
+from distdecomp.arrays import Bools, Floats
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
 from distdecomp.bundle.linear import epigraph
 from distdecomp.problems.model import Model
+from distdecomp.solvers.arrow import solve_arrow
 from distdecomp.solvers.qp import solve_qp
 
 _ARROW_COLUMNS = 600  # the largest first stage whose Newton system is better formed dense
@@ -43,55 +45,86 @@ def _finish(domain: Model, centre: Floats, step: Floats, multiplier: Floats) -> 
     return (x, multiplier) if domain.violation(x) <= 1e-7 else None
 
 
-def proximal(
-    domain: Model, store: CutStore, centre: Floats, t: float, fall: float, noise: float
-) -> Solution | None:
-    """Minimise the model plus ``|x - centre|**2 / (2 t)``. `fall` guesses the decrease; `noise` is too small to matter."""
-    size, length = len(centre), np.sqrt(t * fall)
-    moved, cuts, _ = _centred(domain, store, centre, length)
-    if isinstance(cuts.slope, np.ndarray) and size <= _ARROW_COLUMNS and store.groups > 1:
-        found = _by_arrow(moved, cuts, fall, noise)
-        if found and (solution := _finish(domain, centre, found[0] * length, found[1])):
-            return solution
-    found = solve_qp(
-        np.append(np.ones(size), np.zeros(store.groups)), epigraph(moved, cuts, store.groups, fall)
-    )
-    return found and _finish(domain, centre, found[0][:size] * length, -found[1][len(domain.row_lower) :])
+class ProximalSolver:
+    """Minimises the model plus ``|x - centre|**2 / (2 t)`` over one domain."""
 
+    def __init__(self, domain: Model) -> None:
+        self._domain = domain
 
-def _by_arrow(domain: Model, cuts: Cuts, fall: float, noise: float) -> Solution | None:
-    from distdecomp.solvers.arrow import Region, solve_arrow  # loads LAPACK, which takes a while
+    def solve(
+        self,
+        store: CutStore,
+        centre: Floats,
+        t: float,
+        length: float,
+        fall: float,
+        noise: float,
+        share: float = 1e-2,
+    ) -> Solution | None:
+        """`length` and `fall` guess the step and the decrease. It may err by `noise`, or by `share` of it."""
+        domain, size = self._domain, len(centre)
+        curvature = length**2 / (t * fall)
+        moved, cuts, _ = _centred(domain, store, centre, length)
+        dense = isinstance(cuts.slope, np.ndarray) and size <= _ARROW_COLUMNS
+        if dense and len(domain.row_lower) <= 4 * _ARROW_COLUMNS:
+            found = self._by_arrow(moved, cuts, curvature, fall, noise, share)
+            if found and (solution := _finish(domain, centre, found[0] * length, found[1])):
+                return solution
+            if (
+                store.groups > 30 and len(cuts) * size > 100_000
+            ):  # an LP step is quicker than the general solver
+                return None
+        model = epigraph(moved, cuts, store.groups, fall)
+        found = solve_qp(np.append(np.full(size, curvature), np.zeros(store.groups)), model)
+        return found and _finish(domain, centre, found[0][:size] * length, -found[1][len(domain.row_lower) :])
 
-    count = np.bincount(cuts.group + 1)[cuts.group + 1]
-    fences = cuts.group == FEASIBILITY
-    alone = (count == 1) & ~fences
-    rest = np.flatnonzero(~alone & ~fences)
-    rest = rest[np.argsort(cuts.group[rest], kind="stable")]
-    matrix, size = domain.matrix.toarray(), len(domain.cost)
-    equal, fixed = domain.row_lower == domain.row_upper, domain.lower == domain.upper
-    rows = np.vstack([matrix[~equal], -matrix[~equal], -cuts.slope[fences]])
-    floor = np.concatenate([domain.row_lower[~equal], -domain.row_upper[~equal], cuts.constant[fences]])
-    norm = np.linalg.norm(rows, axis=1)
-    real = np.isfinite(floor) & (norm > 0)
-    region = Region(
-        rows[real] / norm[real, None],
-        floor[real] / norm[real],
-        np.vstack([matrix[equal], np.eye(size)[fixed]]),
-        np.append(domain.row_lower[equal], domain.lower[fixed]),
-        np.where(fixed, -np.inf, domain.lower),
-        np.where(fixed, np.inf, domain.upper),
-    )
-    cost = (domain.cost + alone @ cuts.slope) / fall
-    group = np.unique(cuts.group[rest], return_inverse=True)[1]
-    with np.errstate(all="ignore"):
-        found = solve_arrow(
-            cost, cuts.slope[rest] / fall, -cuts.constant[rest] / fall, group, region, noise / fall
+    @cached_property
+    def _frame(self) -> tuple[Floats, Bools, Floats, Floats]:
+        """Rows and bounds as one matrix, which are equalities, their pseudo-inverse, and their null space."""
+        domain = self._domain
+        rows = np.vstack([domain.matrix.toarray(), np.eye(len(domain.cost))])
+        equal = np.append(domain.row_lower == domain.row_upper, domain.lower == domain.upper)
+        if not equal.any():
+            return rows, equal, rows[equal].T, np.eye(len(domain.cost))
+        left, singular, right = np.linalg.svd(rows[equal])
+        rank = np.count_nonzero(singular > 1e-12 * singular[0])
+        return rows, equal, right[:rank].T / singular[:rank] @ left[:, :rank].T, right[rank:].T
+
+    def _by_arrow(
+        self, domain: Model, cuts: Cuts, curvature: float, fall: float, noise: float, share: float
+    ) -> Solution | None:
+        rows, equal, inverse, free = self._frame
+        lower, upper = np.append(domain.row_lower, domain.lower), np.append(domain.row_upper, domain.upper)
+        fences = cuts.group == FEASIBILITY
+        alone = (np.bincount(cuts.group + 1)[cuts.group + 1] == 1) & ~fences  # just a linear cost
+        multiplier, origin = (alone | fences).astype(float), inverse @ lower[equal]
+        if not free.size:
+            return origin, np.ones(len(cuts))
+        rest = np.flatnonzero(~alone & ~fences)
+        rest = rest[np.argsort(cuts.group[rest], kind="stable")]
+        below, above = ~equal & np.isfinite(lower), ~equal & np.isfinite(upper)
+        matrix = np.vstack([cuts.slope[rest] / -fall, rows[below], -rows[above], -cuts.slope[fences]])
+        floor = np.concatenate(
+            [cuts.constant[rest] / fall, lower[below], -upper[above], cuts.constant[fences]]
         )
-    if found is None:
-        return None
-    multiplier = (alone | fences).astype(float)
-    multiplier[rest] = found[1]
-    return found[0], multiplier
+        before = np.linalg.norm(matrix[len(rest) :], axis=1)
+        if equal.any():
+            matrix, floor = matrix @ free, floor - matrix @ origin
+        norm = np.linalg.norm(matrix[len(rest) :], axis=1)
+        norm[norm <= 1e-11 * before] = np.inf  # a row that the equalities settle
+        matrix[len(rest) :] /= norm[:, None]
+        floor[len(rest) :] = np.where(np.isfinite(norm), floor[len(rest) :] / norm, -np.inf)
+        kept = np.isfinite(floor)
+        cost, group = (
+            (domain.cost + alone @ cuts.slope) @ free / fall,
+            np.unique(cuts.group[rest], return_inverse=True)[1],
+        )
+        with np.errstate(all="ignore"):
+            found = solve_arrow(curvature, cost, matrix[kept], floor[kept], group, noise / fall, share)
+        if found is None:
+            return None
+        multiplier[rest] = found[1]
+        return origin + free @ found[0], multiplier
 
 
 def project(domain: Model, store: CutStore, centre: Floats, level: float, length: float) -> Solution | None:

@@ -16,29 +16,42 @@ _FEW_GROUPS = 30  # up to here, the whole LP is cheap enough to solve for a boun
 
 @dataclass(frozen=True)
 class Step:
-    """A trial point, and the model's value there. A cost at or below `target` makes the step serious."""
+    """A trial point, and the model's value there. A cost at or below `target` makes the step serious.
+
+    The rule can do with a guess of the cost that is in doubt by `slack`.
+    """
 
     x: Floats
     model: float
     target: float
+    slack: float = 0.0
 
 
 class Rule(ABC):
     """A rule keeps a centre, which is the last serious point, and the length of a step from it."""
 
     DESCENT = 0.1  # the share of the predicted decrease that a serious step must deliver
+    SLACK = 0.0  # the share of it by which a cost may be in doubt, until the last steps
+    started = False
 
     def start(self, master: Master, x: Floats, value: float) -> None:
-        self.master, self.centre, self.value = master, x, value
+        self.master, self.centre, self.value, self.started = master, x, value, True
         self.length = 0.1 * max(1.0, float(np.linalg.norm(x)))
         self.fall = max(self.length * float(np.linalg.norm(master.slope(x))), master.tolerance)
+
+    def recentre(self) -> None:
+        """If the centre's cost was a guess, return to the best known point, or else start afresh."""
+        if not self.started or self.master.point is None:
+            self.started = False
+        elif self.value < self.master.best:
+            self.centre, self.value = self.master.point, self.master.best
 
     @abstractmethod
     def propose(self) -> Step: ...
 
     def observe(self, step: Step, value: float, guess: float, cuts: Cuts) -> bool:
         """Learn the cost at a step, which is infinite unless it is known, and say whether it was serious."""
-        serious = value <= step.target
+        serious = value <= max(step.target, self.value - 0.1 * (self.value - step.model))
         predicted = max(self.value - step.model, 1e-3 * self.master.tolerance)
         self._adapt(step, (self.value - guess) / predicted, serious)
         if serious:
@@ -51,7 +64,11 @@ class Rule(ABC):
 
     def _step(self, x: Floats) -> Step:
         model = self.master.value(x)
-        return Step(x, model, self.value - self.DESCENT * max(0.0, self.value - model))
+        self.value = max(self.value, self.master.value(self.centre))
+        fall = max(0.0, self.value - model)
+        return Step(
+            x, model, self.value - self.DESCENT * fall, self.SLACK * fall * (fall > 3 * self.master.tolerance)
+        )
 
     def cutting_plane(self) -> Step:
         """Return the model's minimum. While it has none, return that within an ever larger box."""
@@ -61,8 +78,12 @@ class Rule(ABC):
             x = self.master.minimise_near(self.centre, self.length)
         return self._step(x)
 
+    def prove(self) -> Floats | None:
+        """Raise the bound to the model's minimum, and return where that lies if it is found."""
+        return self.master.minimise()
+
     def _lean_on(self, multiplier: Floats) -> None:
-        self.master.store.idle[multiplier > 1e-4] = 0
+        self.master.store.idle[multiplier > 1e-2] = 0
 
 
 class CuttingPlane(Rule):
@@ -141,23 +162,25 @@ class Proximal(Rule):
     the master's own cuts, and so does every other step when compressed ones keep failing.
     """
 
+    DESCENT, SLACK = 0.3, 0.5
+
     def __init__(self, max_cuts: int | None = None) -> None:
         self._most = max_cuts
 
     def start(self, master: Master, x: Floats, value: float) -> None:
         super().start(master, x, value)
         self.t = self.length**2 / self.fall
-        self._nulls = 0
+        self._nulls = self._steps = 0
+        self._few = master.store.groups <= _FEW_GROUPS or bool(self._most)
+        self._solver = quadratic.ProximalSolver(master.domain)
         self._bundle = master.store
         if self._most:
             self._bundle = CutStore(len(x), master.store.groups)
             self._bundle.extend(master.store.cuts)
 
     def _solve(self) -> quadratic.Solution | None:
-        master = self.master
-        found = quadratic.proximal(
-            master.domain, self._bundle, self.centre, self.t, self.fall, master.tolerance / 100
-        )
+        noise = self.master.tolerance / 100
+        found = self._solver.solve(self._bundle, self.centre, self.t, self.length, self.fall, noise)
         if found is not None and self._most:
             self._bundle.compress(found[1], self._most)
         elif found is not None:
@@ -166,36 +189,62 @@ class Proximal(Rule):
 
     def propose(self) -> Step:
         master = self.master
-        few = master.store.groups <= _FEW_GROUPS or self._most
-        if self._most and self._nulls >= 5 and self._nulls % 2:
+        if (self._most and self._nulls >= 5 and self._nulls % 2) or (found := self._solve()) is None:
             return self.cutting_plane()
-        for _ in range(8):
-            if (found := self._solve()) is None:
-                break
-            step = self._step(found[0])
-            self.fall = max(self.value - step.model, self.fall / 100, master.tolerance / 10)
-            small = self.value - step.model <= master.tolerance / 2
-            if few:
-                master.minimise()
-            elif small:
-                master.bound_from(found[1])
-            if master.closed or not small:
-                return step
-            self.t *= 10  # the step promises less than the gap, yet the bound is still far: look further
-        return self.cutting_plane()
+        step = self._step(found[0])
+        self.fall = max(self.value - step.model, self.fall / 100, master.tolerance)
+        self.length = max(float(np.linalg.norm(step.x - self.centre)), self.length / 10)
+        self._steps += 1
+        if self._few:
+            master.minimise()
+        elif self._steps % 4 == 1:
+            master.bound_from(found[1], 0)
+        if master.closed or self.value - step.model > 0.9 * master.tolerance:
+            return step
+        if master.best - step.model > master.tolerance:  # the centre's cost is only a guess so far
+            return Step(step.x, step.model, step.model + 0.9 * master.tolerance)
+        # The step promises less than the gap. Either the bound can be closed, or t is too small.
+        far = self.prove()
+        if master.closed:
+            return step
+        if far is None or master.value(far) >= master.best - master.tolerance:
+            return self.cutting_plane()
+        self.t *= 10
+        found = self._solve()
+        return self._step(
+            found[0] if found and self.value - master.value(found[0]) > master.tolerance else far
+        )
+
+    def prove(self) -> Floats | None:
+        master = self.master
+        if self._few:
+            return master.minimise()
+        t = 1e6 * max(self.t, self.length**2 / self.fall)
+        found = self._solver.solve(
+            master.store, self.centre, t, self.length, self.fall, master.tolerance / 1000, 1e-4
+        )
+        if found is None:
+            return None
+        master.bound_from(found[1], 0)
+        if not master.closed and master.value(found[0]) >= master.best - master.tolerance:
+            master.bound_from(found[1], len(self.centre))
+        return found[0]
 
     def observe(self, step: Step, value: float, guess: float, cuts: Cuts) -> bool:
         if self._most:
             self._bundle.add(cuts, step.x)
+        at_centre = self.master.linear_cost(self.centre) + cuts.at(self.centre)[cuts.group >= 0].sum()
+        self._error = self.value - at_centre
         return super().observe(step, value, guess, cuts)
 
     def _adapt(self, step: Step, ratio: float, serious: bool) -> None:
         interpolated = self.t / (2 * max(1 - ratio, 0.05))
         self._nulls = 0 if serious else self._nulls + 1
-        if serious:
-            self.t = max(self.t, interpolated)
-        elif ratio < -1 and math.isfinite(ratio):
-            self.t = max(interpolated, self.t / 2)
+        held_back = self.length**2 / self.t > 0.1 * self.fall  # by the proximal term, and not by the cuts
+        if serious and held_back:
+            self.t = max(self.t * (2.5 if ratio > 0.3 else 1), interpolated)
+        elif not serious and -math.inf < ratio < 0 and self._error > 3 * self.fall:
+            self.t = max(interpolated, self.t / 3)  # the new cuts say little about the centre
 
 
 class DoublyStabilized(Proximal):
@@ -206,15 +255,16 @@ class DoublyStabilized(Proximal):
 
     def start(self, master: Master, x: Floats, value: float) -> None:
         super().start(master, x, value)
-        self._depth, self._levelled = self.fall / 10, False
+        self._depth, self._levelled = self.fall / 100, False
 
     def propose(self) -> Step:
         master, step = self.master, super().propose()
         self._levelled = False
+        self._depth = min(self._depth, 10 * self.fall)
         if master.closed or self.value - step.model >= self._depth:
             return step
         master.minimise()
-        self._depth = min(self._depth, (self.value - master.bound) / 2)
+        self._depth = max(min(self._depth, (self.value - master.bound) / 2), master.tolerance / 10)
         if master.closed or self.value - step.model >= self._depth:
             return step
         length = max(float(np.linalg.norm(step.x - self.centre)), math.sqrt(self.t * self._depth))

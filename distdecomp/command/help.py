@@ -21,6 +21,7 @@ Choices (the default is first), and the keys that each takes
 Keys
   problem.path      an SMPS model: its folder, or one of its files
   problem.samples   solve a sample of this size, drawn with problem.seed (default 0)
+  problem.sense     minimize or maximize, in place of what the file says
   method.groups     cuts per iteration: a number, or all for one per scenario
   method.max_cuts   cuts kept for each group, from 2
   engine.workers    default: one for each core

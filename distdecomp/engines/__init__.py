@@ -26,4 +26,4 @@ def choose(name: str, workers: int | None = None, address: str | None = None) ->
         raise InputError("engine=local takes no address. Use engine=ray to join a cluster.")
     if name == "ray" or address:
         return RayEngine(workers, address or None)
-    return LocalEngine(workers)
+    return LocalEngine(workers, may_outgrow=name == "auto")

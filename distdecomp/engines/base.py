@@ -10,6 +10,10 @@ class Stopped(Exception):
     """The run was told to stop while it waited for its workers."""
 
 
+class Outgrown(Exception):
+    """Threads have proved too slow. The job has stopped, to go on under Ray from its last snapshot."""
+
+
 class Workers(Protocol):
     """Numbered workers. Each holds one object, which can be rebuilt from its factory."""
 

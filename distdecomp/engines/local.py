@@ -1,6 +1,7 @@
 """The local engine: the job on the calling thread, its workers on threads."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +10,14 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from distdecomp.engines.base import Job, Stopped, Workers
+from distdecomp.engines.base import Job, Outgrown, Stopped, Workers
 from distdecomp.engines.cores import usable_cores
 from distdecomp.records import Event, Outcome
 from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
 
 POLL_SECONDS = 0.05
+# Ray pays when threads wait for the interpreter most of the time, in a run that is long next to Ray's start.
+OUTGROW_SECONDS, OUTGROW_WORKERS, OUTGROW_SHARE = 15.0, 4, 0.5
 
 Task = Callable[[], Any]
 Reply = tuple[int, Any, BaseException | None]
@@ -26,6 +29,7 @@ class ThreadWorkers:
     def __init__(self, count: int, interrupted: Callable[[], bool]) -> None:
         self.count = count
         self._interrupted = interrupted
+        self.wall = self.working = self.running = 0.0  # seconds in rounds, in tasks, and of those on a core
         self._abandoned = False
         self._held: list[Any] = []
         self._threads: dict[int, tuple[threading.Thread, SimpleQueue[Task | None]]] = {}
@@ -59,6 +63,7 @@ class ThreadWorkers:
         if not tasks:
             return answers
         self._abandoned = False
+        began = time.monotonic()
         for number, task in tasks[1:]:
             self._inbox(number).put(task)
         with cancel_when(self._stopping):
@@ -70,6 +75,7 @@ class ThreadWorkers:
                 # What cancels the job's own solves, such as its time limit, cancels its workers' too.
                 if cancelled():
                     self._abandoned = True
+        self.wall += time.monotonic() - began
         stopped = False
         for number, answer, error in replies:
             if isinstance(error, Cancelled):
@@ -85,11 +91,15 @@ class ThreadWorkers:
         return self._abandoned or self._interrupted()
 
     def _attempt(self, number: int, task: Task) -> Reply:
+        began, ran = time.monotonic(), time.thread_time()
         try:
             return number, task(), None
         except BaseException as error:
             self._abandoned = True
             return number, None, error
+        finally:
+            self.working += time.monotonic() - began
+            self.running += time.thread_time() - ran
 
     def _inbox(self, number: int) -> SimpleQueue[Task | None]:
         if number not in self._threads:
@@ -124,13 +134,26 @@ class LocalEngine:
 
     name = "local"
 
-    def __init__(self, workers: int | None = None) -> None:
+    def __init__(self, workers: int | None = None, *, may_outgrow: bool = False) -> None:
+        self._may_outgrow = may_outgrow
         self.workers = workers or usable_cores()
 
     def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
         workers = ThreadWorkers(self.workers, interrupted)
+        outgrown = False
+
+        def should_stop() -> bool:
+            nonlocal outgrown
+            if watching and workers.wall > OUTGROW_SECONDS:
+                outgrown = outgrown or workers.running < OUTGROW_SHARE * workers.working
+            return outgrown or interrupted()
+
+        watching = self._may_outgrow and OUTGROW_WORKERS <= self.workers <= usable_cores()
         with threadpool_limits(limits=1, user_api="blas"):
             try:
-                return job(LocalHost(workers, listen, interrupted))
+                outcome = job(LocalHost(workers, listen, should_stop))
             finally:
                 workers.close()
+        if outgrown and outcome.status == "interrupted" and not interrupted():
+            raise Outgrown(f"threads ran for only {workers.running / workers.working:.0%} of their time")
+        return outcome

@@ -20,7 +20,9 @@ class NoOptimum(Exception):
 
 def unbounded() -> NoOptimum:
     return NoOptimum(
-        "unbounded", "The cost improves without limit. Look for a missing bound or a wrong sign."
+        "unbounded",
+        "The objective improves without limit. Look for a missing bound or a wrong sign. "
+        "A file that is meant to be maximised but does not say so needs problem.sense=maximize.",
     )
 
 
@@ -28,7 +30,11 @@ def infeasible(model: Model, describe: Callable[[int], str]) -> NoOptimum:
     """Name rows that cannot hold together. `describe` gives a row as "where: which rows"."""
     elastic = Highs(model.elastic(), "the feasibility problem", presolve="on")
     if elastic.solve() is not Status.OPTIMAL:
-        crossed = [model.names[j] for j in np.flatnonzero(model.lower > model.upper)] if model.names else []
+        crossed = (
+            [model.names[j] for j in np.flatnonzero(model.lower > model.upper).tolist()]
+            if model.names
+            else []
+        )
         rows = [describe(int(i)) for i in np.flatnonzero(model.row_lower > model.row_upper)]
         return NoOptimum(
             "infeasible", f"A lower bound lies above its upper bound. {'; '.join([*crossed, *rows][:_SHOWN])}"

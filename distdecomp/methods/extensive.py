@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from distdecomp.errors import InputError
 from distdecomp.methods.diagnosis import infeasible, unbounded
 from distdecomp.methods.monitor import Monitor
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.errors import InputError
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 
@@ -58,9 +58,8 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
     except Cancelled:
         keep(finished=False)
         raise
-    if status is not Status.OPTIMAL and not highs.integer:  # presolve has been known to mix the two up
-        highs.configure(presolve="off")
-        status = highs.solve_cold()
+    if status is not Status.OPTIMAL and not highs.integer:
+        status = highs.second_opinion()
     if status is Status.INFEASIBLE:
         raise infeasible(model, describe)
     if status is Status.UNBOUNDED:

@@ -2,20 +2,28 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.engines.base import Host, Stopped
-from distdecomp.records import Iteration, Note, Outcome, Progress, relative_gap
+from distdecomp.records import Iteration, Note, Outcome, Progress, Snapshot, relative_gap
 from distdecomp.settings import Settings
+from distdecomp.solvers.cancel import Cancelled
+
+
+class Overdue(Exception):
+    """A method that `auto` chose has taken longer than another is expected to."""
 
 
 class Monitor:
     """Holds costs as minimised, and reports them in the user's sense."""
 
-    def __init__(self, host: Host, settings: Settings, *, maximize: bool, integer: bool) -> None:
+    def __init__(
+        self, host: Host, settings: Settings, *, maximize: bool, integer: bool, resume: Snapshot | None = None
+    ) -> None:
         self.host, self.settings = host, settings
         self.gap = settings.gap if settings.gap is not None else 1e-4 if integer else 1e-6
         self.method = settings.method
@@ -24,9 +32,17 @@ class Monitor:
         self.values: Floats = np.empty(0)
         self.iterations = self.solves = 0
         self.muted = False  # while a side problem is solved, whose costs are not the user's
+        self.turn_ends = math.inf
         self._sign = -1.0 if maximize else 1.0
         self._start = self._last_record = time.monotonic()
-        self._master_seconds = 0.0
+        self._master_seconds = self._grace = 0.0
+        self.state: Callable[[], Mapping[str, np.ndarray]] = dict  # set by a method that has cuts to keep
+        self.saved: Mapping[str, np.ndarray] = {}  # what `state` returned before a restart
+        if resume:
+            self.objective, self.bound, self.values = resume.objective, resume.bound, resume.values
+            self.iterations, self.solves, self.saved = resume.iterations, resume.solves, resume.arrays
+            self.state = lambda: resume.arrays
+        self._first_iteration = self.iterations
 
     @property
     def seconds(self) -> float:
@@ -38,13 +54,26 @@ class Monitor:
 
     def must_stop(self) -> bool:
         limit = self.settings.seconds
-        return self.host.interrupted() or (limit is not None and self.seconds >= limit)
+        asked = self.host.interrupted() or (limit is not None and self.seconds >= limit)
+        return asked and time.monotonic() >= self._grace
+
+    @contextmanager
+    def grace(self) -> Iterator[None]:
+        """Allow a little more time after a stop, for turning the work done into an answer."""
+        self._grace = time.monotonic() + (5.0 if self.host.interrupted() else 1.0)
+        try:
+            with suppress(Stopped, Cancelled):
+                yield
+        finally:
+            self._grace = 0.0
 
     def check(self) -> None:
-        """Raise `Stopped` if the run is interrupted or at a limit."""
+        """Raise `Stopped` on an interruption or a limit, and `Overdue` if the method's turn is over."""
         limit = self.settings.iterations
-        if self.must_stop() or (limit is not None and self.iterations >= limit):
+        if self.must_stop() or (limit is not None and self.iterations - self._first_iteration >= limit):
             raise Stopped
+        if self.seconds > self.turn_ends and not self.muted:
+            raise Overdue
 
     def progress(self, done: int, total: int) -> None:
         """Show how far a long pass has come, and stop it if time is up."""
@@ -77,6 +106,10 @@ class Monitor:
                 self.iterations, bound, objective, self.solves, self.seconds, self._master_seconds, serious
             )
         )
+
+    def snapshot(self) -> Snapshot:
+        counts = (self.iterations, self.solves)
+        return Snapshot(self.method, self.objective, self.bound, self.values, *counts, self.state())
 
     def _shown(self, cost: float) -> float | None:
         return float(self._sign * cost) + 0.0 if math.isfinite(cost) else None

@@ -1,44 +1,50 @@
 """Two-stage linear programs: the bundle loop on the expected recourse cost."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 
 from distdecomp.arrays import Floats
+from distdecomp.bundle.cuts import FEASIBILITY, Cuts
 from distdecomp.bundle.loop import iterate
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.oracle import Unbounded
 from distdecomp.bundle.rules import RULES, Proximal, Rule
+from distdecomp.engines.base import Stopped
 from distdecomp.errors import SolverError
 from distdecomp.methods.diagnosis import NoOptimum, infeasible, unbounded
 from distdecomp.methods.monitor import Monitor
 from distdecomp.oracles.recourse import RecourseOracle
-from distdecomp.oracles.shard import Techniques
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transform import costless, mean_value, recession
 from distdecomp.problems.two_stage import TwoStage, two_stage
+from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 
+_UNPRICED_SECONDS = 10.0  # a run longer than this keeps a plan of known cost at hand
 _FAR = 1e4  # this many times the first feasible point's size, with no bound yet, and unboundedness is checked
 
 
 def default_groups(method: str, split: TwoStage) -> int:
     """Return the number of cut groups at which the rule's master still costs little."""
-    return {"proximal": 1000, "lshaped": 100, "trust_region": 100}.get(
-        method, max(1, min(20, len(split.pieces)))
-    )
+    state = float(np.mean([len(piece.state) for piece in split.pieces] or [1]))
+    # A step of these two takes a few dense products; the others pivot or factor entry by entry.
+    most, entries = (250, 50_000) if method in ("proximal", "doubly_stabilized") else (100, 10_000)
+    if method == "level":
+        most = 30
+    return max(min(len(split.pieces), 10 * most), min(most, int(entries / max(1.0, state))), 1)
 
 
 def _mean_value_plan(problem: StochasticProgram, master: Master) -> Floats:
     """Return the first stage that suits the mean scenario, or any feasible one if there is no such plan."""
-    if np.isfinite(problem.law.mean()[problem.entries.kind < 3]).all():
-        highs = Highs(
-            extensive_form(mean_value(problem)).model.relaxed(), "the mean-value problem", presolve="on"
-        )
-        if highs.solve() is Status.OPTIMAL:
+    highs = Highs(
+        extensive_form(mean_value(problem)).model.relaxed(), "the mean-value problem", presolve="on"
+    )
+    with suppress(SolverError):  # a start is not worth failing for
+        if highs.solve() is Status.OPTIMAL or highs.second_opinion() is Status.OPTIMAL:
             domain = master.domain
             return np.clip(highs.values()[: len(domain.cost)], domain.lower, domain.upper)
     return master.any_point()
@@ -57,26 +63,34 @@ class _Diverging(Exception):
     """The points grow without limit, and there is no bound."""
 
 
-def _minimise(
-    problem: StochasticProgram, monitor: Monitor, techniques: Techniques, *, bounded: bool
-) -> Master:
-    settings, split = monitor.settings, two_stage(problem, split=techniques.pieces)
-    blocks = sum(piece.law.count for piece in split.pieces)
-    groups = (
-        blocks if settings.groups == "all" else int(settings.groups or default_groups(monitor.method, split))
-    )
-    on_demand = settings.oracle == "on_demand"
-    oracle = RecourseOracle(split, monitor.host.workers, groups, on_demand, monitor.progress, techniques)
-    if not monitor.muted:
-        monitor.note(
-            f"Recourse: {len(split.pieces)} piece(s), {blocks} blocks, {oracle.groups} cut group(s)."
-        )
-    master = Master(split.first, oracle.groups, monitor.gap)
-    solves, reach = monitor.solves, np.inf
+def _descend(
+    master: Master, oracle: RecourseOracle, rule: Rule, start: Floats, monitor: Monitor, bounded: bool
+) -> None:
+    """Run the bundle loop under the run's limits."""
+    solves, priced_at, reach = monitor.solves, 0, np.inf
+    limit = monitor.settings.seconds
+    patience = _UNPRICED_SECONDS if limit is None else min(_UNPRICED_SECONDS, limit / 3)
+
+    def publish() -> None:
+        monitor.solves = solves + oracle.solves
+        monitor.improve(master.best, master.point, master.bound)
+
+    def price_centre() -> None:
+        """Steps taken on guesses leave no plan to return. This gives one."""
+        if rule.started and rule.value < master.best:
+            answer = oracle(rule.centre, np.inf, 0.0)
+            master.learn(rule.centre, answer)
+            rule.value = (
+                master.linear_cost(rule.centre) + answer.upper if answer.upper < np.inf else rule.value
+            )
+
     try:
-        for turn in iterate(master, oracle, _rule(monitor), _mean_value_plan(problem, master)):
-            monitor.solves = solves + oracle.solves
-            monitor.improve(master.best, master.point, master.bound)
+        for turn in iterate(master, oracle, rule, start):
+            overdue = master.point is None or oracle.solves - priced_at > 8 * oracle.blocks
+            if overdue and monitor.seconds > patience and not master.closed:
+                price_centre()
+                priced_at = oracle.solves
+            publish()
             monitor.record(master_seconds=turn.master_seconds, serious=turn.serious)
             size = np.abs(turn.x).max(initial=0)
             if turn.serious:
@@ -85,10 +99,50 @@ def _minimise(
                 monitor.check()
             if size > reach and master.bound == -np.inf and not bounded:
                 raise _Diverging
+    except (Stopped, Cancelled):
+        with monitor.grace():
+            price_centre()
+        if rule.started:
+            with monitor.grace():
+                rule.prove()
+        raise
+    finally:
+        publish()
+
+
+def _minimise(problem: StochasticProgram, monitor: Monitor, *, bounded: bool) -> Master:
+    settings, techniques = monitor.settings, monitor.settings.techniques
+    split = two_stage(problem, split=techniques.pieces)
+    saved = {} if monitor.muted or "centre" not in monitor.saved else monitor.saved
+    wanted = sum(piece.law.count for piece in split.pieces) if settings.groups == "all" else settings.groups
+    groups = int(wanted or (saved["groups"] if saved else default_groups(monitor.method, split)))
+    on_demand = settings.oracle == "on_demand"
+    oracle = RecourseOracle(split, monitor.host.workers, groups, on_demand, monitor.progress, techniques)
+    master, rule = Master(split.first, oracle.groups, monitor.gap), _rule(monitor)
+    start = saved["centre"] if saved else _mean_value_plan(problem, master)
+    if not monitor.muted:
+        monitor.note(
+            f"Recourse: {len(split.pieces)} piece(s), {oracle.blocks} blocks, {oracle.groups} cut group(s)."
+        )
+        if saved:
+            cuts = Cuts.from_arrays(saved, "cut_", len(start))
+            master.store.extend(cuts if saved["groups"] == groups else cuts[cuts.group == FEASIBILITY])
+        if monitor.objective < np.inf:
+            master.best, master.point = monitor.objective, monitor.values
+        master.bound = monitor.bound
+        monitor.state = lambda: (
+            master.store.cuts.arrays("cut_")
+            | {
+                "groups": np.array(groups),
+                "centre": rule.centre if rule.started else start,
+            }
+        )
+    try:
+        _descend(master, oracle, rule, start, monitor, bounded)
     except Infeasible:
         raise _why_infeasible(master) from None
-    finally:
-        monitor.solves = solves + oracle.solves
+    if oracle.moved:
+        monitor.note(f"{oracle.moved} blocks were moved between workers to even out their loads.")
     if master.point is None:
         raise SolverError(
             "Rounding keeps the feasibility cuts from reaching a feasible plan. Rescale the model."
@@ -105,17 +159,17 @@ def _aside(monitor: Monitor) -> Iterator[None]:
         monitor.muted = False
 
 
-def solve_two_stage(problem: StochasticProgram, monitor: Monitor, techniques: Techniques) -> None:
+def solve_two_stage(problem: StochasticProgram, monitor: Monitor) -> None:
     try:
-        _minimise(problem, monitor, techniques, bounded=False)
+        _minimise(problem, monitor, bounded=False)
     except Unbounded:  # some scenario is unbounded wherever it is feasible
         with _aside(monitor):
-            _minimise(costless(problem), monitor, techniques, bounded=True)
+            _minimise(costless(problem), monitor, bounded=True)
         raise unbounded() from None
     except _Diverging:
         monitor.note("The steps keep growing: looking for a direction of endless descent.")
         with _aside(monitor):
-            steepest = _minimise(recession(problem), monitor, techniques, bounded=True).best
+            steepest = _minimise(recession(problem), monitor, bounded=True).best
         if steepest < -1e-9 * max(1.0, np.abs(problem.core.cost).max()):
             raise unbounded() from None
-        _minimise(problem, monitor, techniques, bounded=True)
+        _minimise(problem, monitor, bounded=True)

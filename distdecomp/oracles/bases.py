@@ -12,6 +12,7 @@ from distdecomp.oracles.subproblem import Subproblem
 
 _TOLERANCE = 1e-9
 _MOST_ROWS = 400  # beyond this a dense inverse costs too many solves
+_FEW = 64  # so few bases that a scenario may as well be tested on all
 _MEMORY_FLOATS = 1 << 24
 
 
@@ -137,13 +138,12 @@ class SharedBases:
         )
         self._capacity = _MEMORY_FLOATS // (1 + height * (2 * height + width))
         self._filed: dict[int, list[tuple[int, Basis]]] = {}
-        self._numbers: dict[bytes, int] = {}
+        self._known: dict[bytes, tuple[int, Basis]] = {}
         self._built = 0
         self._solves, self._solver_seconds = 0, 0.0
         self._credit = self._trial = max(10.0, len(data) / 20)  # in solves
         self.on = self._possible
         self.last = np.full(len(data), -1)  # the number of the basis that last suited each scenario
-        self.saved = 0
 
     @cached_property
     def _dense(self) -> Floats:
@@ -170,15 +170,16 @@ class SharedBases:
 
     def build(self, x: Floats, scenario: int) -> tuple[int, Basis] | None:
         """Return the basis that the solver holds, with a number that equal bases share."""
-        if self._built >= self._capacity:
-            self._filed, self._built = {}, 0
+        if len(self._known) >= self._capacity:
+            self._filed, self._known = {}, {}
         try:
             basis = Basis(self._subproblem, self._dense, x, self._data[scenario])
         except np.linalg.LinAlgError:
             return None
         self._built += 1
-        self.last[scenario] = self._numbers.setdefault(basis.key, len(self._numbers))
-        return int(self.last[scenario]), basis
+        entry = self._known.setdefault(basis.key, (self._built, basis))
+        self.last[scenario] = entry[0]
+        return entry
 
     def file(self, label: int, entry: tuple[int, Basis]) -> None:
         filed = self._filed.setdefault(label, [])
@@ -188,21 +189,25 @@ class SharedBases:
 
     def test(self, x: Floats, entry: tuple[int, Basis], scenarios: Ints) -> Ints:
         """Settle the scenarios that the basis suits, and return the others."""
-        left = []
-        for first in range(0, len(scenarios), 4096):
-            here = scenarios[first : first + 4096]
+        left = [scenarios[:0]]
+        for first in range(0, len(scenarios), 8192):
+            here = scenarios[first : first + 8192]
             fits, value, dual = entry[1].test(x, self._data.take(here, axis=0))
             if len(value):
                 self._settle(here[fits], value, dual)
                 self.last[here[fits]] = entry[0]
-                self.saved += len(value)
                 self._credit = min(self._credit + len(value), 20 * self._trial)
             left.append(here[~fits])
-        return np.concatenate(left) if left else scenarios
+        return np.concatenate(left)
 
     def sweep(self, x: Floats, labels: Ints, scenarios: Ints) -> None:
         """Test the scenarios on the bases filed under their labels."""
+        rest = [scenarios[:0]]
         for label, left in by_label(labels, scenarios).items():
             for entry in self._filed.get(label, ()):
-                if len(left):
-                    left = self.test(x, entry, left)
+                left = self.test(x, entry, left)
+            rest.append(left)
+        if len(self._known) <= _FEW:
+            left = np.concatenate(rest)
+            for entry in self._known.values():
+                left = self.test(x, entry, left)

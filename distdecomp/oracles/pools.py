@@ -76,13 +76,17 @@ class SharedDuals:
     def add(self, x: Floats, scenarios: Ints, solved: Solved, at: Ints, estimate: Floats) -> None:
         """Keep the duals at positions `at` of `solved`, unless the `estimate` was exact without them."""
         at = at[solved.value[at] > estimate[at] + 1e-9 * np.abs(solved.value[at])]
+        if not len(at):
+            return
         key = (solved.dual[at] @ self._probe).astype(np.float32)
         _, first, copy_of = np.unique(key, return_index=True, return_inverse=True)
-        if not 0 < len(first) <= len(self._used):
+        if len(first) > len(self._used):
             first = first[: len(self._used)]
             at, copy_of, first = at[first], np.arange(len(first)), np.arange(len(first))
         new = at[first]
-        ids = np.argsort(self._used, kind="stable")[: len(new)]
+        ids = self._size + np.arange(len(new))
+        if self._size + len(new) > len(self._used):
+            ids = np.argpartition(self._used, len(new) - 1)[: len(new)]
         dual = solved.dual[new]
         self._dual[ids], self._weight[ids] = dual, dual[:, self._subproblem.slot[self._subproblem.linear]]
         self._constant[ids] = solved.value[new] - self._subproblem.affine_part(
@@ -91,7 +95,7 @@ class SharedDuals:
         self._used[ids] = self._clock
         for slot, position in zip(ids.tolist(), new.tolist(), strict=True):
             self._basis[slot] = solved.basis[position]
-        self._size = max(self._size, ids.max(initial=-1) + 1)
+        self._size = max(self._size, int(ids.max()) + 1)
         self._fresh = np.append(self._fresh, ids)
         self.choice[scenarios[at]] = ids[copy_of]
 

@@ -1,6 +1,7 @@
 """The expected recourse cost as an oracle: it deals scenarios to workers and sums their answers."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -11,48 +12,13 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, Matrix
 from distdecomp.bundle.oracle import Answer, Unbounded
 from distdecomp.engines.base import Workers
-from distdecomp.oracles.shard import Report, Techniques
-from distdecomp.oracles.worker import RecourseWorker, Share
-from distdecomp.problems.two_stage import Piece, TwoStage
+from distdecomp.oracles.dealing import Balancer, deal, grouped
+from distdecomp.oracles.shard import Report
+from distdecomp.oracles.worker import RecourseWorker, Reply
+from distdecomp.problems.two_stage import TwoStage
+from distdecomp.settings import Techniques
 
 _FIRST_BATCH = 1 / 16
-
-
-def _effort(piece: Piece) -> float:
-    return piece.law.count * (500.0 + piece.model.matrix.nnz)
-
-
-def _grouped(pieces: Sequence[Piece], wanted: int) -> tuple[list[Share], int]:
-    """Return each piece's scenarios with their cut groups, and the number of groups: `wanted` at most."""
-    effort = np.array([_effort(piece) for piece in pieces])
-    spare = max(0, wanted - len(pieces))
-    shares, first = [], 0
-    for number, piece in enumerate(pieces):
-        count = piece.law.count
-        own = min(count, 1 + int(spare * effort[number] / effort.sum()))
-        if wanted >= sum(p.law.count for p in pieces):
-            own = count
-        elif wanted < len(pieces):
-            first = number * wanted // len(pieces)
-        shares.append(Share(piece, np.arange(count), first + np.arange(count) * own // count))
-        first += own
-    return shares, first
-
-
-def _deal(shares: Sequence[Share], workers: int) -> list[list[Share]]:
-    """Give small shares whole to the least loaded worker, and deal large ones out in runs."""
-    hands: list[list[Share]] = [[] for _ in range(workers)]
-    load = np.zeros(workers)
-    total = sum(_effort(share.piece) for share in shares)
-    for share in sorted(shares, key=lambda share: -_effort(share.piece)):
-        count, effort = len(share.scenarios), _effort(share.piece)
-        takers = np.argsort(load, kind="stable")[: min(count, math.ceil(8 * workers * effort / total))]
-        runs = min(count, max(int(share.group[-1] - share.group[0]) + 1, 16 * len(takers)))
-        turn = (np.arange(count) * runs // count) % len(takers)
-        for k, worker in enumerate(takers):
-            hands[worker].append(Share(share.piece, share.scenarios[turn == k], share.group[turn == k]))
-            load[worker] += effort * np.mean(turn == k)
-    return [hand for hand in hands if hand]
 
 
 class RecourseOracle:
@@ -72,35 +38,63 @@ class RecourseOracle:
     ) -> None:
         self._workers, self._on_demand, self._watch = workers, on_demand, watch
         self._size = len(problem.first.cost)
-        shares, self.groups = _grouped(problem.pieces, groups)
-        self._total = sum(len(share.scenarios) for share in shares)
+        shares, self.groups = grouped(problem.pieces, groups)
+        self.blocks = sum(len(share.scenarios) for share in shares)
         touched = sum(len(s.piece.state) * (s.group[-1] - s.group[0] + 1) for s in shares)
         self._sparse = self._size > 200 and touched < 0.2 * self._size * self.groups
-        hands = _deal(shares, workers.count)
+        hands = deal(shares, workers.count)
         workers.load([partial(RecourseWorker, hand, techniques) for hand in hands])
-        self._busy, self._stamp = len(hands), 0
-        self.solves = 0
+        self._balancer, self._guesses = Balancer(hands, workers), on_demand and techniques.guesses
+        self._stamp = self.solves = self.moved = 0
+        self._pace = 0.0  # the seconds that a worker would take for all its scenarios, at the latest rate
+        self._answered = math.inf
 
-    def __call__(self, x: Floats, target: float) -> Answer:
+    def __call__(self, x: Floats, target: float, slack: float) -> Answer:
         self._stamp += 1
-        fraction = 0.0 if self._on_demand and target < math.inf else 1.0
+        # A guess is worth at least the time that the master took to ask for it.
+        patience = max(0.0, time.monotonic() - self._answered)
+        try:
+            return self._evaluate(
+                x, target if self._on_demand else math.inf, slack if self._guesses else 0.0, patience
+            )
+        finally:
+            self._answered = time.monotonic()
+
+    def _round(self, x: Floats, done: float, wanted: float, patience: float) -> list[Reply]:
+        """Take the settled fraction from `done` to about `wanted`. All workers stop at the same moment."""
+        seconds = max(patience, self._pace * (wanted - done)) if 0 < wanted < 1 and self._pace else 0.0
+        least = done + (wanted - done) / 2 if seconds else wanted
+        message = (x, self._stamp, least, min(1.0, 4 * wanted), min(seconds, 0.7))
+        replies = self._workers.call("evaluate", [message] * len(self._balancer.hands))
+        self.solves += sum(reply.solves for reply in replies)
+        return replies
+
+    def _evaluate(self, x: Floats, target: float, slack: float, patience: float) -> Answer:
+        wanted = 0.0 if target < math.inf else _FIRST_BATCH if slack else 1.0
+        done, spent = 0.0, [np.zeros(len(hand)) for hand in self._balancer.hands]
         while True:
-            replies = self._workers.call("evaluate", [(x, self._stamp, fraction)] * self._busy)
-            self.solves += sum(reply.solves for reply in replies)
+            replies = self._round(x, done, wanted, patience if slack else 0.0)
             reports = [report for reply in replies for report in reply.reports]
             if any(report.unbounded for report in reports):
                 raise Unbounded
-            unsettled = sum(report.open for report in reports)
-            lower = float(sum(report.value.sum() for report in reports))
             if any(report.faults for report in reports):
                 return Answer(math.inf, math.inf, math.inf, self._cuts(x, reports) + self._fences(x, reports))
+            unsettled = sum(report.open for report in reports)
+            done, before = 1 - unsettled / max(1, self.blocks), done
+            spent = [total + reply.seconds for total, reply in zip(spent, replies, strict=True)]
+            if wanted and done and spent:
+                self._pace = float(np.mean([total.sum() for total in spent])) / done
+            lower = float(sum(report.value.sum() for report in reports))
             if not unsettled:
+                self.moved += self._balancer.observe([total.tolist() for total in spent])
                 return Answer(lower, lower, lower, self._cuts(x, reports))
-            guess = lower + sum(report.surprise for report in reports)
-            if self._on_demand and lower > target:
-                return Answer(lower, math.inf, guess, self._cuts(x, reports))
-            self._watch(self._total - unsettled, self._total)
-            fraction = min(1.0, max(_FIRST_BATCH, 2 * fraction))
+            doubt = max(0.0, sum(report.surprise for report in reports))
+            if lower > target or (
+                wanted and lower > -math.inf and doubt < slack * math.sqrt(done / _FIRST_BATCH)
+            ):
+                return Answer(lower, math.inf, lower + doubt, self._cuts(x, reports))
+            self._watch(self.blocks - unsettled, self.blocks)
+            wanted = min(1.0, max(_FIRST_BATCH, 2 * done, wanted if done > before else 2 * wanted))
 
     def _cuts(self, x: Floats, reports: Sequence[Report]) -> Cuts:
         value = np.zeros(self.groups)

@@ -12,6 +12,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.oracles.bases import Basis, SharedBases, by_label
 from distdecomp.oracles.pools import OwnDuals, SharedDuals
 from distdecomp.oracles.subproblem import Solved, Subproblem
+from distdecomp.settings import Techniques
 from distdecomp.solvers.highs import Status
 
 _RUN = 64  # scenarios solved between looks at the pool and the clock
@@ -41,15 +42,6 @@ class Report:
     unbounded: bool = False
 
 
-@dataclass(frozen=True)
-class Techniques:
-    """What may be used to avoid solves. All are on, except to measure what each one gives."""
-
-    shared_duals: bool = True
-    shared_bases: bool = True
-    pieces: bool = True
-
-
 class Shard:
     """`data`, `weight` and `group` have a row for each scenario; `name` names one by its position."""
 
@@ -71,48 +63,59 @@ class Shard:
         self._group = local
         self._fixed = not len(subproblem.costs) + len(subproblem.in_recourse) and np.isfinite(data).all()
         shared = self._fixed and techniques.shared_duals
-        self._pool = SharedDuals(subproblem, data) if shared else OwnDuals(subproblem, data)
+        self._pool: SharedDuals | OwnDuals = (
+            SharedDuals(subproblem, data) if shared else OwnDuals(subproblem, data)
+        )
         self._bases = SharedBases(subproblem, data, self._settle)
         if not techniques.shared_bases:
             self._bases.forbid()
         self._labels = self._pool.choice if isinstance(self._pool, SharedDuals) else self._bases.last
         self._basis: list[Any] = [None] * size
         self._value, self._dual = np.zeros(size), np.zeros((size, subproblem.dual_size))
-        self._open = np.ones(size, dtype=bool)
+        self._open, self._mine = np.ones(size, dtype=bool), np.ones(size, dtype=bool)
         # A scenario's turn comes by its probability times its wait; the jitter shuffles equals.
         self._visit = -np.random.default_rng(0).random(size)
         self._points = self.solves = 0
+
+    def retire(self, scenarios: Ints) -> None:
+        """Leave these scenarios to another worker."""
+        self._mine[scenarios] = False
+        self._dual[scenarios] = 0
+        self.size = int(self._mine.sum())
 
     def begin(self, x: Floats) -> None:
         """Move to a new point, and bound every scenario there."""
         self._x = x[self._state]
         self._points += 1
-        self._open[:], self._value[:] = True, -np.inf
+        self._open[:], self._value[:] = self._mine, np.where(self._mine, -np.inf, 0)
         self._swept, self._unbounded = False, False
         self._faults: list[Fault] = []
         self._queue: Ints | None = None
-        self._shortfall = 0.0
+        self._errors: list[float] = []  # by how much each solved scenario's bound fell short
         self._report: Report | None = None
-        self._pool.estimate(self._x, np.arange(self.size), self._value, self._dual, again=False)
+        self._pool.estimate(self._x, np.flatnonzero(self._open), self._value, self._dual, again=False)
+
+    @property
+    def least_needed(self) -> int:
+        """How many scenarios must be settled for all of them to have a lower bound."""
+        return (
+            0 if np.isfinite(self._value).all() else 1 if isinstance(self._pool, SharedDuals) else self.size
+        )
 
     def advance(self, count: int, deadline: float) -> None:
         """Work until `count` scenarios are settled at this point, one has no optimum, or time is up."""
-        worked = False
-        while (missing := count - self.size + np.count_nonzero(self._open)) > 0:
+        self._deadline = deadline
+        while (missing := min(count - self.size, 0) + int(np.count_nonzero(self._open))) > 0:
             if self._faults or self._unbounded or time.monotonic() > deadline:
                 break
-            worked, self._report = True, None
+            self._report = None
             if not (self._bases.on and self._bunch()):
-                run = self._next(min(missing, _RUN if self._basis_known else 8))
+                run = self._next(min(missing, _RUN, 4 + self.solves))
                 self._solve(run)
-                if self._points == 1 and self.solves <= 2 * _RUN:  # better starts for the very next runs
+                if (
+                    self.solves < 2 * _RUN
+                ):  # the pool is so small yet that each run gives the next better starts
                     self._reestimate()
-        if worked:
-            self._reestimate()
-
-    @property
-    def _basis_known(self) -> bool:
-        return self.solves >= _RUN
 
     def _reestimate(self) -> None:
         self._pool.estimate(self._x, np.flatnonzero(self._open), self._value, self._dual, again=True)
@@ -123,11 +126,10 @@ class Shard:
             self._queue = waiting[
                 np.argsort((self._weight[waiting] + 1e-12) * (self._visit[waiting] - self._points))
             ]
-        while True:
-            run, self._queue = self._queue[:count], self._queue[count:]
-            if self._open[run].any():
-                return run[self._open[run]]
-            self._queue = self._queue[self._open[self._queue]]
+        while not (still := np.flatnonzero(self._open[self._queue[: 16 * _RUN]])).size:
+            self._queue = self._queue[16 * _RUN :]
+        self._queue = self._queue[still[0] :]
+        return self._queue[still[:count] - still[0]]
 
     def _settle(self, scenarios: Ints, value: Floats, dual: Floats) -> None:
         self._value[scenarios], self._dual[scenarios], self._open[scenarios] = value, dual, False
@@ -142,7 +144,8 @@ class Shard:
                 self._swept = True
                 bases.sweep(x, labels, np.flatnonzero(self._open))
                 return True
-            crowds = sorted(by_label(labels, np.flatnonzero(self._open)).items(), key=lambda c: -len(c[1]))
+            waiting = np.flatnonzero(self._open)
+            crowds = sorted(by_label(labels, waiting).items(), key=lambda crowd: -len(crowd[1]))
             crowds = [crowd for crowd in crowds[:32] if len(crowd[1]) >= 4]
         if not crowds:
             return False
@@ -161,16 +164,18 @@ class Shard:
                     bases.file(label, entry)
                     bases.file(int(labels[leaders[i]]), entry)
                     bases.test(x, entry, members[self._open[members]])
-            before = labels.copy()
+            waiting = waiting[self._open[waiting]]
+            before = labels[waiting]
             self._reestimate()
-            bases.sweep(x, labels, np.flatnonzero(self._open & (labels != before)))
+            bases.sweep(x, labels, waiting[labels[waiting] != before])
         return True
 
     def _solve(self, run: Ints, each: Callable[[int], None] | None = None) -> None:
         starts = [self._basis[s] for s in run.tolist()]
-        if isinstance(self._pool, SharedDuals):
-            starts = [self._pool.start(s) or own for s, own in zip(run.tolist(), starts, strict=True)]
-        solved = self._subproblem.solve(self._x, self._data[run], starts, each)
+        if isinstance(self._pool, SharedDuals):  # a newcomer starts from the scenario that bounds it best
+            starts = [own or self._pool.start(s) for s, own in zip(run.tolist(), starts, strict=True)]
+        solved = self._subproblem.solve(self._x, self._data[run], starts, self._deadline, each)
+        run = run[: len(solved.status)]
         self._bases.record_solves(len(run), solved.seconds)
         self.solves += len(run)
         self._visit[run] = self._points - 1 + self._visit[run] % 1
@@ -182,7 +187,7 @@ class Shard:
         if isinstance(self._pool, SharedDuals):
             self._pool.add(self._x, run, solved, at, estimate)
         known = at[np.isfinite(estimate[at])]
-        self._shortfall = float(np.mean(solved.value[known] - estimate[known])) if len(known) else 0.0
+        self._errors += (solved.value[known] - estimate[known]).tolist()
         self._settle(run[at], solved.value[at], solved.dual[at])
         if len(at) < len(run):
             endless = run[status == Status.UNBOUNDED]
@@ -205,6 +210,7 @@ class Shard:
 
     def report(self) -> Report:
         if self._report is None:
+            self._reestimate()
             unknown = np.isneginf(self._value)
             value = self._sums @ np.where(unknown, 0, self._value)
             value[self._group[unknown]] = -np.inf
@@ -213,8 +219,8 @@ class Shard:
                 self._groups,
                 value,
                 self._subproblem.slopes(self._sums, self._data, self._dual),
-                np.count_nonzero(self._open),
-                self._shortfall * (self._weight @ self._open),
+                int(np.count_nonzero(self._open)),
+                float(np.mean(self._errors[len(self._errors) // 2 :] or [0.0]) * (self._weight @ self._open)),
                 self._faults,
                 self._unbounded,
             )

@@ -15,6 +15,8 @@ from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
 BOUNDS = (Kind.ROW_LOWER, Kind.ROW_UPPER, Kind.LOWER, Kind.UPPER)
+_FAULTS = 2
+_WARY = 8  # feasible scenarios in a row, before the next is taken to be feasible too
 _TOLERATED = 1e-6  # total violation of the rows that still counts as feasible
 
 
@@ -60,12 +62,15 @@ class Subproblem:
         self._link_transposed = csr_array(self.link.T)
         self.slot = np.searchsorted(self.rows, entries.row)
         self._row_slot = self.slot.copy()
+        self._random_slots = np.searchsorted(self.rows, np.unique(moved[moved >= 0]))
         self.slot[self.bounds] = len(self.rows) + np.arange(len(self.bounds))
         self.dual_size = len(self.rows) + len(self.bounds)
         self.linear = np.concatenate([self.shifts, self.in_link, self.bounds])
         self._of = {kind: entries.of(kind) for kind in BOUNDS}
         self._columns = np.unique(entries.column[entries.of(Kind.LOWER, Kind.UPPER)]).astype(np.int32)
         self.highs = Highs(self.model, name)
+        self._wary = 0
+        self.highs.tune_for_repeats()
 
     @cached_property
     def _elastic(self) -> Highs:
@@ -112,10 +117,14 @@ class Subproblem:
             place = np.searchsorted(columns, entries.column)
             lower = vector(Kind.LOWER, model.lower[columns], place)
             upper = vector(Kind.UPPER, model.upper[columns], place)
-        changed = entries[self.in_recourse]
+        changed, random = entries[self.in_recourse], self._random_slots
+        rows, own_lower, own_upper = self.rows[random], row_lower.take(random, 1), row_upper.take(random, 1)
 
         def load(highs: Highs, i: int) -> None:
-            highs.set_row_bounds(self.rows, row_lower[i], row_upper[i])
+            if i and highs is self.highs:  # the rest stand as the first scenario left them
+                highs.set_row_bounds(rows, own_lower[i], own_upper[i])
+            else:
+                highs.set_row_bounds(self.rows, row_lower[i], row_upper[i])
             if len(columns):
                 highs.set_bounds(columns, lower[i], upper[i])
             if len(self.in_recourse):
@@ -126,10 +135,16 @@ class Subproblem:
         return load
 
     def solve(
-        self, x: Floats, data: Floats, starts: Sequence[Any], each: Callable[[int], None] | None = None
+        self,
+        x: Floats,
+        data: Floats,
+        starts: Sequence[Any],
+        deadline: float,
+        each: Callable[[int], None] | None = None,
     ) -> Solved:
         """Solve the scenarios in the rows of `data`, from the bases in `starts` where there are any.
 
+        It stops at `deadline`, or after a few infeasible ones, so `status` may be short.
         `each` is called with a scenario's position while `highs` still holds its optimum.
         """
         load, highs, count = self.loader(x, data), self.highs, len(data)
@@ -139,10 +154,12 @@ class Subproblem:
             load(highs, i)
             if start is not None:
                 highs.basis = start
-            status = highs.solve()
+            # While scenarios are turning out infeasible, the violation is the quicker way to tell.
+            status = Status.INFEASIBLE if self._wary and self._violated(load, i) else highs.solve()
             if status is not Status.OPTIMAL:
                 load(self._elastic, i)
                 status = self._settle_doubt(status, solved, i)
+            self._wary = _WARY if status is Status.INFEASIBLE else max(0, self._wary - 1)
             if status is Status.OPTIMAL:
                 self._read(highs, solved, i)
                 solved.basis[i] = highs.basis
@@ -150,7 +167,13 @@ class Subproblem:
             solved.seconds += time.perf_counter() - began
             if each and status is Status.OPTIMAL:
                 each(i)
+            if time.monotonic() > deadline or len(solved.faults) >= _FAULTS:
+                break
         return solved
+
+    def _violated(self, load: Callable[[Highs, int], None], i: int) -> bool:
+        load(self._elastic, i)
+        return self._elastic.solve() is not Status.OPTIMAL or self._elastic.objective > _TOLERATED
 
     def _settle_doubt(self, claimed: Status, solved: Solved, i: int) -> Status:
         """Check a claim of no optimum by minimising the violation, whose duals are the feasibility cut."""
@@ -160,9 +183,9 @@ class Subproblem:
             return Status.INFEASIBLE
         if elastic.objective <= _TOLERATED:
             if claimed is Status.UNBOUNDED:
-                return Status.OPTIMAL if highs.solve_cold() is Status.OPTIMAL else claimed
+                return Status.OPTIMAL if highs.second_opinion() is Status.OPTIMAL else claimed
             highs.configure(primal_feasibility_tolerance=2 * _TOLERATED)
-            claimed = highs.solve_cold()
+            claimed = highs.second_opinion()
             highs.configure(primal_feasibility_tolerance=1e-7)
             if claimed is not Status.INFEASIBLE:
                 return claimed

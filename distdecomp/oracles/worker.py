@@ -8,14 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.oracles.shard import Report, Shard, Techniques
+from distdecomp.oracles.shard import Report, Shard
 from distdecomp.oracles.subproblem import Subproblem
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.two_stage import Piece
+from distdecomp.settings import Techniques
 
-_ROUND_SECONDS = (
-    0.5  # a worker answers this soon, finished or not, so that the run can show progress and stop
-)
+_ROUND_SECONDS = 0.7  # a worker answers this soon, done or not, so the run can show progress and stop
 _CLASS_SIZE = 64  # the average number of scenarios at which a class pays for a solver and a pool of its own
 
 
@@ -32,11 +31,11 @@ class Share:
 class Reply:
     reports: list[Report]
     solves: int
-    seconds: float
+    seconds: list[float]  # spent on each share
 
 
-def _shards(share: Share, techniques: Techniques) -> Iterator[Shard]:
-    """Yield the share as one shard, or as one for each class of scenarios with the same q and W."""
+def _shards(share: Share, techniques: Techniques) -> Iterator[tuple[Ints, Shard]]:
+    """Yield a shard for each class of scenarios with the same q and W, or one for all, with its members."""
     piece, entries = share.piece, share.piece.entries
     data, weight = piece.law.values(share.scenarios), piece.law.probabilities(share.scenarios)
     hard = (entries.kind == Kind.COST) | ((entries.kind == Kind.MATRIX) & (entries.column < piece.width))
@@ -62,25 +61,50 @@ def _shards(share: Share, techniques: Techniques) -> Iterator[Shard]:
             return piece.scenario_name(int(numbers[position]))
 
         subproblem = Subproblem(replace(model, offset=0.0), piece.width, entries[varied], own[0], name(0))
-        yield Shard(subproblem, piece.state, own, weight[members], share.group[members], name, techniques)
+        yield (
+            members,
+            Shard(subproblem, piece.state, own, weight[members], share.group[members], name, techniques),
+        )
 
 
 class RecourseWorker:
     def __init__(self, shares: Sequence[Share], techniques: Techniques) -> None:
-        self._shards = [shard for share in shares for shard in _shards(share, techniques)]
-        self._stamp = -1
+        self._techniques = techniques
+        self._shards: list[tuple[int, Ints, Shard]] = []  # with the share's number and the positions in it
+        self._shares, self._stamp = 0, -1
+        for share in shares:
+            self.adopt(share)
 
-    def evaluate(self, x: Floats, stamp: int, fraction: float) -> Reply:
-        """Settle `fraction` of the scenarios at x. A new `stamp` tells that x is a new point."""
+    def adopt(self, share: Share) -> None:
+        self._shards += [(self._shares, *found) for found in _shards(share, self._techniques)]
+        self._shares += 1
+
+    def release(self, number: int, keep: int) -> None:
+        """Give up all but the first `keep` scenarios of a share."""
+        for share, members, shard in self._shards:
+            if share == number:
+                shard.retire(np.flatnonzero(members >= keep))
+        self._shards = [held for held in self._shards if held[2].size]
+
+    def evaluate(self, x: Floats, stamp: int, least: float, most: float, seconds: float) -> Reply:
+        """Settle a fraction of the scenarios at x: `least`, and up to `most` if `seconds` allow.
+
+        A new `stamp` tells that x is a new point.
+        """
         start = time.monotonic()
-        before = sum(shard.solves for shard in self._shards)
+        shards = [(share, shard) for share, _, shard in self._shards]
+        before, spent = sum(shard.solves for _, shard in shards), [0.0] * self._shares
         if stamp != self._stamp:
             self._stamp = stamp
-            for shard in self._shards:
+            for _, shard in shards:
                 shard.begin(x)
-        deadline = time.monotonic() + _ROUND_SECONDS
-        for number, shard in enumerate(self._shards):
-            rounding = (0.618 * (number + stamp)) % 1  # lets small shards take turns
-            shard.advance(math.floor(fraction * shard.size + rounding), deadline)
-        reports = [shard.report() for shard in self._shards]
-        return Reply(reports, sum(shard.solves for shard in self._shards) - before, time.monotonic() - start)
+        for fraction, deadline in ((least, time.monotonic() + _ROUND_SECONDS), (most, start + seconds)):
+            for turn in range(len(shards)):
+                number = (turn + 7 * stamp) % len(shards)
+                share, shard = shards[number]
+                rounding = (0.618 * (number + stamp)) % 1  # lets small shards take turns
+                began = time.monotonic()
+                shard.advance(max(math.floor(fraction * shard.size + rounding), shard.least_needed), deadline)
+                spent[share] += time.monotonic() - began
+        reports = [shard.report() for _, shard in shards]
+        return Reply(reports, sum(shard.solves for _, shard in shards) - before, spent)

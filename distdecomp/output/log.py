@@ -56,7 +56,7 @@ class Log:
             self._iteration(event)
         elif isinstance(event, Note):
             self.say(f"Warning: {event.text}" if event.warning else event.text)
-        elif self._terminal:
+        elif isinstance(event, Progress) and self._terminal:
             self._progress(event)
 
     def conclude(self, result: Result) -> None:

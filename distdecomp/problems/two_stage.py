@@ -83,7 +83,7 @@ def _outcomes(law: Law, columns: Ints) -> tuple[Law, Callable[[int], str]]:
         kept = np.isin(np.arange(len(law.factors)), owner).tolist()
         names = partial(_in_product, [factor.count for factor in law.factors], kept)
     count = marginal.count
-    if isinstance(marginal, Product) and count > _MERGE_UP_TO / 100 or count * len(columns) > _MERGE_UP_TO:
+    if (isinstance(marginal, Product) and count > _MERGE_UP_TO / 100) or count * len(columns) > _MERGE_UP_TO:
         return marginal, names
     values, weights = marginal.values(np.arange(count)), marginal.probabilities(np.arange(count))
     fingerprint = np.clip(values, -1e30, 1e30) @ np.random.default_rng(0).normal(size=len(columns))
@@ -91,7 +91,7 @@ def _outcomes(law: Law, columns: Ints) -> tuple[Law, Callable[[int], str]]:
     if len(first) == count or (values != values[first[label]]).any():
         return marginal, names
     order = np.argsort(first)
-    return Table(values[first[order]], np.bincount(label, weights)[order]), partial(
+    return Table(values[first[order]], np.bincount(label, weights)[order].astype(float)), partial(
         _named, names, first[order]
     )
 

@@ -6,125 +6,88 @@ solver does the same elimination entry by entry; here it is one BLAS call. The a
 the search: bounds never rest on it.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats, Ints
 
-_ITERATIONS = 60
-
-
-@dataclass(frozen=True)
-class Region:
-    """Steps d with ``rows @ d >= floor``, ``equalities @ d = target`` and ``lower <= d <= upper``.
-
-    Each of `rows` has length one.
-    """
-
-    rows: Floats
-    floor: Floats
-    equalities: Floats
-    target: Floats
-    lower: Floats
-    upper: Floats
+_ITERATIONS = 70
 
 
 def solve_arrow(
+    curvature: float,
     cost: Floats,
-    slope: Floats,
-    error: Floats,
+    matrix: Floats,
+    floor: Floats,
     group: Ints,
-    region: Region,
     accuracy: float,
+    relative: float,
 ) -> tuple[Floats, Floats] | None:
-    """Minimise ``d @ d / 2 + cost @ d + sum over groups of max(slope @ d - error)``.
+    """Minimise ``curvature * d @ d / 2 + cost @ d + sum(theta)`` with ``theta[group] + matrix @ d >= floor``.
 
-    `group` is sorted and has no gaps. The value should be scaled to fall by about one;
-    `accuracy` is an error that is small enough in any case. Returns d and each cut's multiplier,
-    or None on failure. Mehrotra's (1992) predictor-corrector method.
+    `group` is sorted, has no gaps and covers the first rows, which are the cuts. The other rows have
+    no theta, and length one. The step and the fall of the value should both be near one; the error may be
+    `accuracy`, or `relative` times the fall. Returns d and the cuts' multipliers, or None on
+    failure. Mehrotra's (1992) predictor-corrector method.
     """
-    n, cuts = len(cost), len(error)
+    n, cuts = len(cost), len(group)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
-    pointer = np.append(starts, cuts)
-    low, high = np.flatnonzero(np.isfinite(region.lower)), np.flatnonzero(np.isfinite(region.upper))
-    bounded, sign = np.concatenate([low, high]), np.repeat([1.0, -1.0], [len(low), len(high)])
-    rows, equalities = region.rows, region.equalities
-    edge = cuts + len(rows)
-    floor = np.concatenate([-error, region.floor, region.lower[low], -region.upper[high]])
+    groups = len(starts)
+    share = csr_array((np.ones(cuts), np.arange(cuts), np.append(starts, cuts)), shape=(groups, len(floor)))
+    spread = np.append(group, np.full(len(floor) - cuts, groups))  # the other rows point at a zero
 
-    def forward(d: Floats, theta: Floats) -> Floats:
-        return np.concatenate([theta[group] - slope @ d, rows @ d, sign * d[bounded]])
+    def by_group(values: Floats) -> Floats:
+        return np.add.reduceat(values[:cuts], starts) if cuts else values[:0]
 
-    def backward(z: Floats, cut_part: Floats) -> Floats:
-        return z[cuts:edge] @ rows - z[:cuts] @ cut_part + np.bincount(bounded, sign * z[edge:], n)
-
-    def by_group(z: Floats) -> Floats:
-        return np.add.reduceat(z[:cuts], starts) if cuts else z[:0]
-
-    d, y = np.zeros(n), np.zeros(len(equalities))
-    theta = np.full(len(starts), 4 / max(1, len(starts)))
-    s = forward(d, theta) - floor
-    s[cuts:] = np.maximum(s[cuts:], n**-0.5)
+    d, theta, step_theta = np.zeros(n), np.zeros(groups + 1), np.zeros(groups + 1)
+    swing = np.sqrt(np.einsum("ij,ij->i", matrix, matrix) / n)  # how far a step of length one moves a row
+    theta[:-1] = 4 / max(1, groups) + 0.1 * by_group(swing) / np.diff(starts, append=cuts)
+    s = theta[spread] - floor
+    s[cuts:] = np.maximum(s[cuts:], swing[cuts:])
     z = 1 / s
     z[:cuts] /= by_group(z)[group]
-    z[cuts:] *= 4 / np.sqrt(max(1, len(starts)))
+    z[cuts:] *= max(theta.sum(), 1) / np.sqrt(max(1, groups))
     tolerance = 1e-10 * (1 + np.abs(floor[cuts:]))
-    system = np.zeros((n + len(y), n + len(y)))
-    system[n:, :n], system[:n, n:] = equalities, equalities.T
-    centred = np.empty_like(slope)
-    unmet = 1.0  # the share of the first dual residual that is left
+    centred, mean = np.empty_like(matrix), np.zeros((groups + 1, n))
+    primal = theta[spread] - floor - s
+    unmet = 1.0  # the share of the first residuals that is left
 
     for _ in range(_ITERATIONS):
-        primal = forward(d, theta) - floor - s
-        missed = region.target - equalities @ d
-        gap = s @ z
-        fall = -(cost @ d + theta.sum())
-        feasible = (abs(primal[cuts:]) <= tolerance).all() and (
-            abs(missed) <= 1e-10 * (1 + abs(d).max())
-        ).all()
-        if feasible and unmet < 1e-4 and gap <= max(accuracy, 1e-3 * abs(fall)):
+        gap, fall = s @ z, -(cost @ d + theta.sum())
+        if unmet < 1e-4 and gap <= max(accuracy, relative * fall) and (abs(primal[cuts:]) <= tolerance).all():
             return d, z[:cuts]
-        dual = d + cost - backward(z, slope) - y @ equalities
-        dual_theta = 1 - by_group(z)
-
         weight = z / s
         total = by_group(weight)
-        share = csr_array((weight[:cuts] / total[group], np.arange(cuts), pointer), shape=(len(starts), cuts))
-        mean = share @ slope
-        np.subtract(slope, mean.take(group, axis=0, out=centred, mode="clip"), out=centred)
-        root = np.sqrt(weight)
-        centred *= root[:cuts, None]
-        scaled = rows * root[cuts:edge, None]
-        system[:n, :n] = centred.T @ centred + scaled.T @ scaled
-        diagonal = 1 + np.bincount(bounded, weight[edge:], n)
-        system[np.arange(n), np.arange(n)] += diagonal
-        if len(y):  # keeps dependent equalities from making the system singular
-            system[n:, n:] = np.diag(-1e-12 * (equalities**2 @ (1 / system.diagonal()[:n])) - 1e-300)
-        factors, pivots, singular = lapack.dgetrf(system)
-        if singular:
+        share.data = weight[:cuts] / total[group]
+        mean[:-1] = share @ matrix
+        np.subtract(matrix, mean.take(spread, axis=0, out=centred, mode="clip"), out=centred)
+        centred *= np.sqrt(weight)[:, None]
+        system = centred.T @ centred
+        system.flat[:: n + 1] = system.diagonal() * (1 + 1e-14) + curvature
+        factor, failed = lapack.dpotrf(system.T, overwrite_a=True, clean=False)
+        if failed:
             return None
 
-        product = -s * z
+        gradient, product = curvature * d + cost, np.zeros(len(s))
         for corrector in (False, True):
             push = product / s - weight * primal
-            side = by_group(push) - dual_theta
-            right = backward(push, slope) - dual + side @ mean
-            solution = lapack.dgetrs(factors, pivots, np.concatenate([right, missed]))[0]
-            step, step_theta = solution[:n], side / total + mean @ solution[:n]
-            step_s = forward(step, step_theta) + primal
-            step_z = product / s - weight * step_s
-            length = 1 / max(1e-9, -(step_s / s).min(initial=0), -(step_z / z).min(initial=0))
+            side = by_group(push) - 1
+            step = lapack.dpotrs(factor, push @ matrix - gradient - side @ mean[:-1])[0]
+            step_theta[:-1] = side / total - mean[:-1] @ step
+            step_s = matrix @ step + step_theta[spread] + primal
+            step_z = product / s - z - weight * step_s
+            length = 1 / max(1.0, -np.minimum(step_s / s, step_z / z).min(initial=0) / 0.99)
             if not corrector and len(s):
-                length = min(1.0, length)
                 shrink = (s + length * step_s) @ (z + length * step_z) / gap
-                product = product + shrink**3 * gap / len(s) - length * step_s * step_z
-        if not np.isfinite(solution).all():
+                product = shrink**3 * gap / len(s) - length * step_s * step_z
+        if not np.isfinite(step).all():
             return None
-        length = min(1.0, 0.99 * length)
-        d, theta, y = d + length * step, theta + length * step_theta, y - length * solution[n:]
-        s, z = s + length * step_s, z + length * step_z
-        unmet *= 1 - length
+        d, theta, s, z = (
+            d + length * step,
+            theta + length * step_theta,
+            s + length * step_s,
+            z + length * step_z,
+        )
+        primal, unmet = primal * (1 - length), unmet * (1 - length)
     return None

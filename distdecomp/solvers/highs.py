@@ -19,6 +19,12 @@ _Callback = highs.cb.HighsCallbackType
 
 # Polling calls back into Python at every pivot, so only solves that can take long do it.
 _POLL_FROM_NONZEROS = 20_000
+_WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_dual_edge_weight_strategy": 1}
+_COLD = {
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "simplex_dual_edge_weight_strategy": -1,
+    "simplex_iteration_limit": 2**31 - 1,
+}
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"presolve": "on"},
@@ -102,6 +108,11 @@ class Highs:
         for option, value in options.items():
             self._accept(self._raw.setOptionValue(option, value))
 
+    def tune_for_repeats(self) -> None:
+        """Favour a few pivots from a good basis. A solve that stalls on that account is retried without."""
+        size = self._raw.getNumRow() + self._raw.getNumCol()
+        self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
+
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))
 
@@ -133,11 +144,17 @@ class Highs:
             return Status.OPTIMAL
         return self._verdict(status) or self.solve_cold()
 
-    def solve_cold(self) -> Status:
+    def second_opinion(self) -> Status:
+        """Doubt a verdict of no optimum, which bad scaling can cause: solve again by other routes."""
+        status = self.solve_cold(({"presolve": "off"}, *_RETRIES))
+        return self.solve_cold((_RETRIES[3], *_RETRIES)) if status is Status.UNBOUNDED else status
+
+    def solve_cold(self, retries: tuple[dict[str, Any], ...] = _RETRIES) -> Status:
         raw = self._raw
         if raw.getThreadSchedulerNumThreads() > 1:  # the caller's own HiGHS fixed the count for this thread
             self.configure(threads=0)
-        for retry in _RETRIES:
+        for retry in retries:
+            retry = _COLD | retry
             before = {option: raw.getOptionValue(option)[1] for option in retry}
             self.configure(**retry)
             raw.clearSolver()
@@ -209,5 +226,5 @@ def _floats(values: list[float]) -> Floats:
     return np.fromiter(values, float, len(values))
 
 
-def _poll(kind: int, message: str, progress: Any, request: Any, user: object) -> None:
+def _poll(kind: Any, message: str, progress: Any, request: Any, user: object) -> None:
     request.user_interrupt = cancelled()

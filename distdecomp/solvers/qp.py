@@ -11,7 +11,7 @@ _DENSE_UP_TO = 250  # variables
 
 
 def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
-    """Minimise ``curvature @ x**2 / 2`` plus the model's cost. Return x and the row duals, or None on failure."""
+    """Minimise ``curvature @ x**2 / 2`` plus the model's cost. Return x and the row duals, or None."""
     matrix = model.matrix
     size = np.sqrt(matrix.power(2).sum(axis=1))
     size[size == 0] = 1

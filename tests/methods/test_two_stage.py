@@ -14,6 +14,8 @@ RULES = [
     {"method": "extensive"},
     {"method": "auto"},
     *({"method": "lshaped", "groups": groups} for groups in (1, 2, "all")),
+    {"method": "trust_region"},
+    {"method": "doubly_stabilized"},
     {"method": "level"},
     {"method": "level", "groups": "all"},
     {"method": "proximal"},

@@ -1,0 +1,2 @@
+name: doubly_stabilized
+groups: null

@@ -1,0 +1,2 @@
+name: trust_region
+groups: null
