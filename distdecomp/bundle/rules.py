@@ -159,7 +159,7 @@ class Proximal(Rule):
     """Algorithm 1 of Moraes, Bruno and de Oliveira, with Kiwiel's (1990) interpolation for the step size t.
 
     With `max_cuts`, the quadratic step sees a compressed bundle. The bound still comes from the LP over
-    the master's own cuts, and so does every other step when compressed ones keep failing.
+    the master's own cuts. So does every other step after the first ten: a few cuts alone converge slowly.
     """
 
     DESCENT, SLACK = 0.3, 0.5
@@ -170,7 +170,7 @@ class Proximal(Rule):
     def start(self, master: Master, x: Floats, value: float) -> None:
         super().start(master, x, value)
         self.t = self.length**2 / self.fall
-        self._nulls = self._steps = 0
+        self._steps = 0
         self._few = master.store.groups <= _FEW_GROUPS or bool(self._most)
         self._solver = quadratic.ProximalSolver(master.domain)
         self._bundle = master.store
@@ -189,12 +189,12 @@ class Proximal(Rule):
 
     def propose(self) -> Step:
         master = self.master
-        if (self._most and self._nulls >= 5 and self._nulls % 2) or (found := self._solve()) is None:
+        self._steps += 1
+        if (self._most and self._steps >= 10 and self._steps % 2) or (found := self._solve()) is None:
             return self.cutting_plane()
         step = self._step(found[0])
         self.fall = max(self.value - step.model, self.fall / 100, master.tolerance)
         self.length = max(float(np.linalg.norm(step.x - self.centre)), self.length / 10)
-        self._steps += 1
         if self._few:
             master.minimise()
         elif self._steps % 4 == 1:
@@ -239,7 +239,6 @@ class Proximal(Rule):
 
     def _adapt(self, step: Step, ratio: float, serious: bool) -> None:
         interpolated = self.t / (2 * max(1 - ratio, 0.05))
-        self._nulls = 0 if serious else self._nulls + 1
         held_back = self.length**2 / self.t > 0.1 * self.fall  # by the proximal term, and not by the cuts
         if serious and held_back:
             self.t = max(self.t * (2.5 if ratio > 0.3 else 1), interpolated)
