@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint
+DATA ?= ../shared/data
+
+.PHONY: run test lint bench
 
 run: $(READY)
 	$(BIN)/distdecomp problem=farmer
 
 test: $(READY)
 	$(BIN)/python -m pytest -q
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	$(BIN)/python -m compileall -q distdecomp
+	$(BIN)/python jobs/bench/run.py --data $(DATA) $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check

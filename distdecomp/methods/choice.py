@@ -15,6 +15,7 @@ from distdecomp.problems.transform import mean_value
 from distdecomp.solvers.highs import Highs
 
 _SMALL = 30_000  # numbers in an extensive form that HiGHS solves before a decomposition is under way
+_LEAST_TURN = 1.0  # seconds that a decomposition always gets
 _AFFORDABLE = 3_000_000  # numbers in one that is still worth falling back on
 
 
@@ -42,7 +43,7 @@ def _auto(problem: StochasticProgram, monitor: Monitor) -> None:
             monitor, "proximal", f"{problem.law.count:,} scenarios would make {size:,} numbers in one model"
         )
         if size <= _AFFORDABLE:
-            monitor.turn_ends = monitor.seconds + max(1.0, 2 * _extensive_seconds(problem))
+            monitor.turn_ends = monitor.seconds + max(_LEAST_TURN, 2 * _extensive_seconds(problem))
         try:
             solve_two_stage(problem, monitor)
             why = "rounding keeps the decomposition from closing the gap"

@@ -1,0 +1,98 @@
+"""One solve in a process of its own: `python contenders.py NAME PATH GAP OUT`. It writes OUT/result.json."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+Answer = dict[str, Any]
+
+
+def highs(solver: str, path: str, gap: float, out: Path) -> Answer:
+    """HiGHS with its defaults on the extensive form. It cannot read SMPS, so distdecomp builds that."""
+    import highspy
+
+    import distdecomp as dd
+    from distdecomp.problems.extensive import extensive_form
+
+    model = extensive_form(dd.read(path)).model
+    matrix, peer = model.matrix, highspy.Highs()
+    for option, value in {"output_flag": False, "solver": solver, "mip_rel_gap": gap}.items():
+        peer.setOptionValue(option, value)
+    sizes = (*matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise), -1 if model.maximize else 1)
+    bounds = (model.lower, model.upper, model.row_lower, model.row_upper)
+    entries = (matrix.indptr, matrix.indices, matrix.data, model.integer.astype("int32"))
+    peer.passModel(*sizes, model.offset, model.cost, *bounds, *entries)
+    peer.run()
+    return {
+        "status": peer.modelStatusToString(peer.getModelStatus()).lower(),
+        "objective": peer.getObjectiveValue(),
+    }
+
+
+def scip(path: str, gap: float, out: Path) -> Answer:
+    """SCIP's own SMPS reader and Benders decomposition."""
+    from pyscipopt import Model
+
+    from distdecomp.formats.locate import locate
+
+    files = dict(zip(("cor", "tim", "sto"), locate(path), strict=True))
+    peer = Model()
+    peer.hideOutput()
+    peer.setParams({"reading/storeader/usebenders": True, "limits/gap": gap})
+    for ending, file in files.items():
+        (out / f"model.{ending}").symlink_to(Path(file).resolve())
+    (out / "model.smps").write_text("".join(f"model.{ending}\n" for ending in files))
+    peer.readProblem(str(out / "model.smps"))
+    peer.optimize()
+    status = peer.getStatus().replace("gaplimit", "optimal")
+    return {"status": status, "objective": peer.getPrimalbound()}
+
+
+def without(technique: str, path: str, gap: float, out: Path) -> Answer:
+    """The proximal method with one of its techniques turned off."""
+    import distdecomp as dd
+    from distdecomp.driver import drive
+    from distdecomp.settings import Options, Settings, Techniques
+
+    settings = Settings("proximal", gap=gap, techniques=Techniques(**{technique: False}))
+    result = drive(partial(dd.read, path), Options(settings))
+    return {name: getattr(result, name) for name in ("status", "objective", "subproblem_solves")}
+
+
+def plain_pass(path: str, gap: float, out: Path) -> Answer:
+    """One pass with one LP for each scenario, on the same workers."""
+    import distdecomp as dd
+    from distdecomp.driver import drive
+    from distdecomp.settings import Options, Settings, Techniques
+
+    settings = Settings("lshaped", "exact", iterations=1, techniques=Techniques(False, False, False, False))
+    problem, start = dd.read(path), time.monotonic()
+    result = drive(lambda: problem, Options(settings))
+    return {
+        "status": "optimal",
+        "subproblem_solves": result.subproblem_solves,
+        "pass": time.monotonic() - start,
+    }
+
+
+CONTENDERS: dict[str, Callable[[str, float, Path], Answer]] = {
+    "HiGHS simplex": partial(highs, "simplex"),
+    "HiGHS interior point": partial(highs, "ipm"),
+    "HiGHS": partial(highs, "choose"),
+    "SCIP Benders": scip,
+    "no shared duals": partial(without, "shared_duals"),
+    "no shared bases": partial(without, "shared_bases"),
+    "no pieces": partial(without, "pieces"),
+    "no guesses": partial(without, "guesses"),
+    "one plain pass": plain_pass,
+}
+
+if __name__ == "__main__":
+    name, path, gap, folder = sys.argv[1:]
+    Path(folder).mkdir()
+    answer = CONTENDERS[name](path, float(gap), Path(folder))
+    Path(folder, "result.json").write_text(json.dumps(answer))

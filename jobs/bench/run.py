@@ -1,0 +1,97 @@
+"""Time distdecomp's defaults beside its rivals: whole processes, one at a time, on the same files."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from contenders import CONTENDERS
+from report import plot, table
+from suites import SUITES, Case
+
+OURS = "distdecomp"
+
+
+def measure(case: Case, name: str, data: Path, limit: float) -> dict[str, Any]:
+    """Run one contender. One that is stopped at `limit` counts as that limit."""
+    path = str(data / case.instance)
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "run")
+        command = [
+            sys.executable,
+            str(Path(__file__).with_name("contenders.py")),
+            name,
+            path,
+            str(case.gap),
+            str(out),
+        ]
+        if name not in CONTENDERS:
+            overrides = [*case.overrides.split(), *name.removeprefix(OURS).split()]
+            command = [
+                sys.executable,
+                "-m",
+                "distdecomp",
+                f"problem.path={path}",
+                f"stop.gap={case.gap}",
+                f"out={out}",
+                *overrides,
+            ]
+        start = time.monotonic()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        usage = os.wait4(process.pid, 0)[2]
+        seconds = time.monotonic() - start
+        timer.cancel()
+        row = {"status": "limit" if seconds >= limit else "failed"}
+        if (out / "result.json").exists():
+            row = json.loads((out / "result.json").read_text())
+        if (out / "iterations.parquet").exists():
+            from pyarrow.parquet import read_table
+
+            times = read_table(out / "iterations.parquet")["seconds"].to_pylist()
+            row["after_first_iteration"] = times[-1] - times[0]
+    case_name = f"{Path(case.instance).name} {case.overrides}".strip()
+    return row | {
+        "case": case_name,
+        "contender": name,
+        "seconds": min(seconds, limit),
+        "megabytes": usage.ru_maxrss / 1024,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all by default")
+    parser.add_argument("--data", type=Path, required=True, help="the folder of public instances")
+    parser.add_argument("--out", type=Path, default=Path("runs/bench"))
+    parser.add_argument("--factor", type=float, default=100, help="stop a rival at this many times our time")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of distdecomp, whose median counts")
+    args = parser.parse_args()
+    if unknown := set(args.suites) - set(SUITES):
+        parser.error(f"there is no suite {unknown.pop()}")
+    args.out.mkdir(parents=True, exist_ok=True)
+    for suite in args.suites or SUITES:
+        rows = []
+        for case in SUITES[suite]:
+            if not (args.data / case.instance).exists():
+                print(f"Skipped {case.instance}, which is not in {args.data}.")
+                continue
+            ours = [measure(case, OURS, args.data, 3600) for _ in range(args.repeats)]
+            rows.append(sorted(ours, key=lambda row: row["seconds"])[len(ours) // 2])
+            limit = (case.factor or args.factor) * max(1.0, rows[-1]["seconds"])
+            rows += [measure(case, rival, args.data, limit) for rival in case.rivals]
+            (args.out / f"{suite}.json").write_text(json.dumps(rows, indent=1))
+        if rows:
+            print(f"\n## {suite}\n\n{table(rows)}", flush=True)
+            plot(rows, args.out / f"{suite}.svg")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""What the benchmark runs. Instances are folders under the data folder."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Case:
+    """`rivals` are names from contenders.py, or overrides for distdecomp itself."""
+
+    instance: str
+    rivals: tuple[str, ...]
+    gap: float = 1e-6
+    overrides: str = ""
+    factor: float | None = None  # in place of the benchmark's own limit on rivals
+
+
+_LP_PEERS = ("HiGHS simplex", "HiGHS interior point", "SCIP Benders")
+_PARTS = (
+    "no shared duals",
+    "no shared bases",
+    "no pieces",
+    "no guesses",
+    "oracle=exact",
+    "method=proximal method.groups=1",
+)
+_WORKERS = ("engine.workers=1", "engine=ray engine.workers=1", "engine=ray engine.workers=2")
+_LARGE = ("sampled/storm-1000", "sampled/20term-1000", "sampled/ssn-1000", "large2stage/rand1-2000")
+
+SUITES = {
+    "two-stage": [Case(instance, _LP_PEERS) for instance in _LARGE],
+    "techniques": [
+        Case(name, _PARTS, factor=4) for name in ("sampled/20term-1000", "felt/phone", "classic/gbd")
+    ],
+    "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
+    "workers": [Case("sampled/ssn-1000", _WORKERS)],
+    "scenarios": [
+        Case(f"classic/{name}", ("problem.samples=10000",), overrides="problem.samples=1000")
+        for name in ("storm", "20term")
+    ],
+}
