@@ -73,21 +73,24 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/bench"))
     parser.add_argument("--factor", type=float, default=100, help="stop a rival at this many times our time")
     parser.add_argument("--repeats", type=int, default=3, help="runs of distdecomp, whose median counts")
+    parser.add_argument("--only", default="", help="measure again just the instances whose name holds this")
     args = parser.parse_args()
     if unknown := set(args.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")
     args.out.mkdir(parents=True, exist_ok=True)
     for suite in args.suites or SUITES:
-        rows = []
-        for case in SUITES[suite]:
+        record = args.out / f"{suite}.json"
+        rows = json.loads(record.read_text()) if args.only and record.exists() else []
+        for case in (case for case in SUITES[suite] if args.only in case.instance):
             if not (args.data / case.instance).exists():
                 print(f"Skipped {case.instance}, which is not in {args.data}.")
                 continue
             ours = [measure(case, OURS, args.data, 3600) for _ in range(args.repeats)]
+            rows = [row for row in rows if row["case"] != ours[0]["case"]]
             rows.append(sorted(ours, key=lambda row: row["seconds"])[len(ours) // 2])
             limit = (case.factor or args.factor) * max(1.0, rows[-1]["seconds"])
             rows += [measure(case, rival, args.data, limit) for rival in case.rivals]
-            (args.out / f"{suite}.json").write_text(json.dumps(rows, indent=1))
+            record.write_text(json.dumps(rows, indent=1))
         if rows:
             print(f"\n## {suite}\n\n{table(rows)}", flush=True)
             plot(rows, args.out / f"{suite}.svg")
