@@ -7,6 +7,8 @@ defaults:
   - _self_
 
 oracle: null
+traversal: null
+nodes: false
 stop:
   gap: null
   seconds: null

@@ -7,7 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "Scenario", "SolverError", "model", "read", "solve", "two_stage"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "SolverError",
+    "evaluate",
+    "model",
+    "multistage",
+    "read",
+    "solve",
+    "two_stage",
+]
 
 # Names load on first use, so that the command line can limit BLAS's threads before NumPy starts them.
 _HOMES = {
@@ -15,6 +26,8 @@ _HOMES = {
     "Result": "output.result",
     "Scenario": "problems.build",
     "SolverError": "errors",
+    "evaluate": "api",
+    "multistage": "problems.build_tree",
     "model": "problems.build",
     "read": "formats",
     "solve": "api",
@@ -22,11 +35,12 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from distdecomp.api import solve
+    from distdecomp.api import evaluate, solve
     from distdecomp.errors import InputError, SolverError
     from distdecomp.formats import read
     from distdecomp.output.result import Result
     from distdecomp.problems.build import Scenario, model, two_stage
+    from distdecomp.problems.build_tree import multistage
 else:
 
     def __getattr__(name: str) -> object:

@@ -61,7 +61,7 @@ def _dispatch(words: Sequence[str]) -> int:
 def _solve(run: Run, out: str) -> int:
     from distdecomp.driver import drive
 
-    result = drive(run.load, replace(run.options, out=out), run.origin)
+    result = drive(run.load, replace(run.options, out=out), run.origin, run.task())
     code = _CODES.get(result.status, 0)
     if code == NO_OPTIMUM and not (run.options.verbose and sys.stdout.isatty()):
         _complain(f"{result.status}: {result.reason}" if result.reason else result.status)

@@ -12,23 +12,28 @@ from typing import Any
 from distdecomp import engines, methods
 from distdecomp.engines.base import Engine, Outgrown
 from distdecomp.errors import InputError
+from distdecomp.methods import Work
+from distdecomp.methods.choice import solve
 from distdecomp.output.folder import RunFolder
 from distdecomp.output.log import Log
 from distdecomp.output.result import Result, make_result
+from distdecomp.output.state import fingerprint, pack
 from distdecomp.output.summary import describe
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
 from distdecomp.settings import Options, Settings, configuration
+from distdecomp.tasks import Task
 
 
 class _Course:
     """What the driver has heard of a run, over all its attempts."""
 
-    def __init__(self, log: Log, started: float) -> None:
+    def __init__(self, log: Log, started: float, work: Work, snapshot: Snapshot | None) -> None:
+        self._work = work
         self._log, self._started, self._before = log, started, 0.0
         self.history: list[Iteration] = []
         self.warnings: list[str] = []
-        self.snapshot: Snapshot | None = None
+        self.snapshot = snapshot
 
     def listen(self, event: Event) -> None:
         if isinstance(event, Iteration):
@@ -50,12 +55,17 @@ class _Course:
         if settings.seconds is not None:
             settings = replace(settings, seconds=max(0.0, settings.seconds - self._before))
         return engine.run(
-            partial(methods.run, problem, settings, resume=self.snapshot), self.listen, interrupted
+            partial(methods.run, problem, settings, resume=self.snapshot, work=self._work),
+            self.listen,
+            interrupted,
         )
 
 
 def drive(
-    load: Callable[[], StochasticProgram], options: Options, origin: Mapping[str, Any] | None = None
+    load: Callable[[], StochasticProgram],
+    options: Options,
+    origin: Mapping[str, Any] | None = None,
+    task: Task | None = None,
 ) -> Result:
     """Solve what `load` returns. `origin` is the part of the configuration that says where it came from."""
     started = time.monotonic()
@@ -66,7 +76,7 @@ def drive(
         problem = load()
         interrupted = stack.enter_context(interruptions())
         log.say(*describe(problem))
-        course = _Course(log, started)
+        course = _Course(log, started, *(task(problem) if task else (solve, None)))
         for warning in problem.warnings:
             course.listen(Note(warning, warning=True))
         if options.engine == "auto":
@@ -95,7 +105,8 @@ def drive(
         )
         log.conclude(result)
         if folder:
-            folder.save(result, {**(origin or {}), **configuration(options)})
+            policy = pack(outcome.policy, fingerprint(problem)) if outcome.policy and not task else None
+            folder.save(result, {**(origin or {}), **configuration(options)}, policy)
             log.display(f"Saved in {folder.path}")
         return result
 

@@ -58,6 +58,7 @@ class Snapshot:
     arrays: Mapping[str, np.ndarray]
 
 
+Columns = dict[str, np.ndarray]
 Event = Iteration | Progress | Note | Snapshot
 
 
@@ -77,3 +78,6 @@ class Outcome:
     iterations: int = 0
     solves: int = 0
     reason: str = ""
+    interval: tuple[float, float] | None = None  # 95% confidence, where the objective is an estimate
+    tables: Mapping[str, Columns] = field(default_factory=dict)
+    policy: Snapshot | None = None

@@ -1,7 +1,7 @@
 """The options of a solve, and the one place where they are checked."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from os import PathLike, fspath
@@ -11,21 +11,27 @@ from distdecomp.errors import InputError, suggestion
 
 # The options that each method uses, beside the stopping rules.
 METHODS: dict[str, tuple[str, ...]] = {
-    "auto": ("oracle",),
+    "auto": ("oracle", "traversal"),
     "extensive": (),
     "lshaped": ("oracle", "groups"),
     "trust_region": ("oracle", "groups"),
     "level": ("oracle", "groups"),
     "proximal": ("oracle", "groups", "max_cuts"),
     "doubly_stabilized": ("oracle", "groups"),
+    "nested": ("oracle", "groups", "roots", "traversal"),
+    "sddp": ("groups", "roots", "paths", "seed"),
 }
 ORACLES = ("on_demand", "exact")
+TRAVERSALS = ("fastpass",)
 ENGINES = ("auto", "local", "ray")
 # The function behind each problem of the command line. It takes the keys of conf/problem/NAME.yaml.
 PROBLEMS = {
     "file": "distdecomp.formats:read",
     "farmer": "distdecomp.applications.farmer:farmer",
+    "hydrothermal": "distdecomp.applications.hydrothermal:hydrothermal",
 }
+# The same for each task but "solve", with conf/task/NAME.yaml.
+TASKS = {"evaluate": "distdecomp.tasks:evaluation"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,11 @@ class Settings:
     iterations: int | None = None
     groups: int | str | None = None  # cuts per iteration: a number from 1, or "all" for one per scenario
     max_cuts: int | None = None  # cuts kept for each group, from 2
+    roots: list[int] | None = None  # the periods, from 1, at which subproblems start
+    traversal: str | None = None
+    paths: int | None = None  # to simulate
+    seed: int | None = None
+    nodes: bool = False  # list every node's decisions and prices
     techniques: Techniques = Techniques()
 
 
@@ -79,7 +90,7 @@ def one_of(choices: Collection[str]) -> Check:
     return check
 
 
-def _whole(least: int, word: str = "") -> Check:
+def whole(least: int, word: str = "") -> Check:
     def check(name: str, value: Any) -> int | str:
         if word and isinstance(value, str) and value == word:
             return word
@@ -91,13 +102,23 @@ def _whole(least: int, word: str = "") -> Check:
     return check
 
 
+def _periods(name: str, value: Any) -> list[int]:
+    listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    periods = [int(whole(1)(f"Each period in {name}", period)) for period in listed]
+    if periods[:1] != [1] or periods != sorted(set(periods)):
+        raise InputError(
+            f"{name} must be a rising list of periods that starts with 1, like [1,2,4], not {value!r}."
+        )
+    return periods
+
+
 def _amount(name: str, value: Any) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf:
         return float(value)
     raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}.")
 
 
-def _flag(name: str, value: Any) -> bool:
+def flag(name: str, value: Any) -> bool:
     if isinstance(value, bool):
         return value
     raise InputError(f"{name} must be true or false, not {value!r}.")
@@ -117,17 +138,22 @@ def _text(what: str) -> Check:
 OPTIONS: dict[str, tuple[str, Check]] = {
     "method": ("method.name", one_of(METHODS)),
     "oracle": ("oracle", one_of(ORACLES)),
-    "groups": ("method.groups", _whole(1, "all")),
-    "max_cuts": ("method.max_cuts", _whole(2)),
+    "groups": ("method.groups", whole(1, "all")),
+    "max_cuts": ("method.max_cuts", whole(2)),
+    "roots": ("method.roots", _periods),
+    "traversal": ("traversal", one_of(TRAVERSALS)),
+    "paths": ("method.paths", whole(2)),
+    "seed": ("method.seed", whole(0)),
+    "nodes": ("nodes", flag),
     "gap": ("stop.gap", _amount),
     "seconds": ("stop.seconds", _amount),
-    "iterations": ("stop.iterations", _whole(1)),
+    "iterations": ("stop.iterations", whole(1)),
     "engine": ("engine.name", one_of(ENGINES)),
-    "workers": ("engine.workers", _whole(1)),
+    "workers": ("engine.workers", whole(1)),
     "address": ("engine.address", _text("HOST:PORT or auto")),
     "out": ("out", _text("the path of a folder")),
-    "overwrite": ("overwrite", _flag),
-    "verbose": ("verbose", _flag),
+    "overwrite": ("overwrite", flag),
+    "verbose": ("verbose", flag),
 }
 
 

@@ -1,6 +1,6 @@
 """Seeded random stochastic programs, and an independent solver for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Table
+from distdecomp.problems.scenarios import Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
 
 INF = np.inf
@@ -176,3 +176,14 @@ def assert_solves(problem, result, gap=1e-6, expected=None, closes=True):
     assert sign * (priced.objective - result.objective) <= slack
     if problem.stages == 2 and not problem.core.integer.any():
         assert abs(priced.objective - result.objective) <= slack
+
+
+def independent_stages(problem):
+    """Return the problem with a few of each stage's values as outcomes that do not depend on the past."""
+    order = np.argsort(problem.entry_stage, kind="stable")
+    rng, factors = np.random.default_rng(problem.law.count), []
+    for stage in range(1, problem.stages):
+        values = np.unique(problem.law.rows[:, order[problem.entry_stage[order] == stage]], axis=0)[:3]
+        weights = rng.random(len(values)) * np.append(1, rng.random(len(values) - 1) > 0.15)
+        factors.append(Table(values, weights / weights.sum(), stage))
+    return replace(problem, entries=problem.entries[order], law=Product(factors))

@@ -11,6 +11,8 @@ from distdecomp.arrays import Bools, Floats, Ints
 
 FEASIBILITY = -1  # the group of cuts that bound the domain, not a function
 
+_MOST_AT_ONCE = 2000  # cuts taken from one pass, those that gain most first
+
 Matrix: TypeAlias = Floats | csr_array
 
 
@@ -62,15 +64,17 @@ class Cuts:
         return Cuts(self.slope[index], self.constant[index], self.group[index], self.source[index])
 
     def __add__(self, other: "Cuts") -> "Cuts":
-        if not len(self) or not len(other):
-            return self if len(self) else other
-        if isinstance(self.slope, np.ndarray) and isinstance(other.slope, np.ndarray):
-            slope: Matrix = np.vstack([self.slope, other.slope])
-        else:
-            slope = csr_array(vstack([csr_array(self.slope), csr_array(other.slope)]))
-        rest = (
-            np.append(getattr(self, name), getattr(other, name)) for name in ("constant", "group", "source")
-        )
+        return Cuts.join([self, other])
+
+    @staticmethod
+    def join(parts: Sequence["Cuts"]) -> "Cuts":
+        parts = [part for part in parts if len(part)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        slopes = [part.slope for part in parts]
+        dense = all(isinstance(slope, np.ndarray) for slope in slopes)
+        slope = np.vstack(slopes) if dense else vstack([csr_array(slope) for slope in slopes], format="csr")
+        rest = (np.concatenate([getattr(p, name) for p in parts]) for name in ("constant", "group", "source"))
         return Cuts(slope, *rest)
 
     def at(self, x: Floats) -> Floats:
@@ -81,6 +85,22 @@ class Cuts:
         top = np.full(groups + 1, -np.inf)
         np.maximum.at(top, self.group, values)
         return top
+
+    def leaders(self, points: Floats, groups: int, noise: float) -> tuple[Floats, Ints]:
+        """Return the top value, and the first cut within `noise` of it, by group and point
+        (FEASIBILITY last)."""
+        top, leader = (
+            np.full((groups + 1, len(points)), -np.inf),
+            np.zeros((groups + 1, len(points)), dtype=np.int64),
+        )
+        for group in np.unique(self.group):
+            own = np.flatnonzero(self.group == group)
+            for first in range(0, len(points), 512):
+                values = self.constant[own] + points[first : first + 512] @ self.slope[own].T
+                top[group, first : first + 512] = highest = values.max(axis=1)
+                near = values >= (highest - noise - 1e-13 * np.abs(highest))[:, None]
+                leader[group, first : first + 512] = own[near.argmax(axis=1)]
+        return top, leader
 
     def blend(self, weight: Floats, into: Ints, group: Ints) -> "Cuts":
         """Return new cuts in the groups `group`. Cut i counts `weight[i]` times in new cut `into[i]`."""
@@ -97,6 +117,7 @@ class CutStore:
         self.serial = np.empty(0, dtype=np.int64)
         self.idle = np.empty(0, dtype=np.int64)
         self._issued = 0
+        self.selected = 0  # how many cuts the last selection kept
 
     def values(self, x: Floats) -> Floats:
         """Return the model of each group at x: -inf where it has no cut."""
@@ -118,6 +139,38 @@ class CutStore:
             ).any()
         self.extend(cuts[useful])
         return int(useful.sum())
+
+    def add_at(self, cuts: Cuts, points: Floats, at: Ints, noise: float) -> int:
+        """Like `add`, for dense cuts made at `points[at]`. Of cuts that are nearly alike, one is added."""
+        held = self.cuts.leaders(points, self.groups, 0)[0][cuts.group, at]
+        offered, fence = (
+            cuts.constant + np.einsum("ij,ij->i", cuts.slope, points[at]),
+            cuts.group == FEASIBILITY,
+        )
+        gain = (
+            offered
+            - 1e-13 * np.abs(offered)
+            - np.where(fence, np.maximum(held, 0) * (1 + 1e-9) + 1e-9, held + noise)
+        )
+        useful = np.flatnonzero(gain > 0)
+        if len(points) > 1 and len(useful):
+            useful = useful[np.argsort(-gain[useful], kind="stable")[:_MOST_AT_ONCE]]
+            places, place = np.unique(at[useful], return_inverse=True)
+            leader = cuts[useful].leaders(
+                points[places], self.groups, min(noise / 2, 1e-7 if fence.any() else noise)
+            )[1]
+            useful = useful[np.unique(leader[cuts.group[useful], place])]
+        if len(useful):
+            self.extend(cuts[useful])
+        return len(useful)
+
+    def select(self, points: Floats) -> None:
+        """Keep the feasibility cuts, and those that are the highest of their group at one of the points."""
+        top, leader = self.cuts.leaders(points, self.groups, 0)
+        mask = self.cuts.group == FEASIBILITY
+        mask[leader[np.isfinite(top)]] = True
+        self.keep(mask)
+        self.selected = len(self.cuts)
 
     def extend(self, cuts: Cuts) -> None:
         self.cuts += cuts

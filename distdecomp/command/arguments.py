@@ -9,7 +9,7 @@ from itertools import product
 from distdecomp.errors import InputError, suggestion
 
 # Hydra's grammar rejects ordinary paths, so it never parses the values of these keys.
-VERBATIM = ("problem.path", "out", "engine.address")
+VERBATIM = ("problem.path", "task.policy", "task.scenarios", "out", "engine.address")
 _FLAGS = ("--help", "--version", "--multirun", "--cfg", "--config-dir")
 _SHORT = {"-h": "--help", "-m": "--multirun", "-c": "--cfg", "-cd": "--config-dir"}
 

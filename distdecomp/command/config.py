@@ -11,7 +11,7 @@ import yaml
 
 from distdecomp.command.arguments import VERBATIM, Override, unquoted
 from distdecomp.errors import InputError, suggestion
-from distdecomp.settings import OPTIONS, PROBLEMS, Options, checked, one_of
+from distdecomp.settings import OPTIONS, PROBLEMS, TASKS, Options, checked, one_of
 
 _CONF = Path(str(import_module("distdecomp.conf").__file__)).parent
 _WORDS = {"null": None, "true": True, "false": False}
@@ -34,11 +34,17 @@ class Run:
     origin: dict[str, Any]
     options: Options
 
-    def load(self) -> Any:
-        keys = dict(self.origin["problem"])
-        module, _, function = PROBLEMS[keys.pop("name")].partition(":")
+    def _call(self, group: str, functions: Mapping[str, str]) -> Any:
+        keys = dict(self.origin[group])
+        module, _, function = functions[keys.pop("name")].partition(":")
         given = {key: value for key, value in keys.items() if value is not None}
         return getattr(import_module(module), function)(**given)
+
+    def load(self) -> Any:
+        return self._call("problem", PROBLEMS)
+
+    def task(self) -> Any:
+        return None if self.origin["task"]["name"] == "solve" else self._call("task", TASKS)
 
 
 def choices(group: str) -> list[str]:

@@ -1,7 +1,7 @@
 """The text of --help. The choices come from the configuration groups."""
 
 from distdecomp.command.config import GROUPS, choices, keys_of
-from distdecomp.settings import ORACLES
+from distdecomp.settings import ORACLES, TRAVERSALS
 
 _TEXT = """\
 Solve a stochastic program by decomposition.
@@ -12,11 +12,13 @@ Examples
   distdecomp problem=farmer
   distdecomp problem.path=models/storm problem.samples=1000 out=runs/storm
   distdecomp problem.path=models/ssn method=level engine=ray stop.seconds=60
+  distdecomp problem=hydrothermal problem.stages=24 method=sddp
   distdecomp -m problem.path=models/ssn problem.samples=100,1000 method=level,proximal
 
 Choices (the default is first), and the keys that each takes
 {groups}
   oracle={oracles}
+  traversal={traversals}
 
 Keys
   problem.path      an SMPS model: its folder, or one of its files
@@ -24,6 +26,11 @@ Keys
   problem.sense     minimize or maximize, in place of what the file says
   method.groups     cuts per iteration: a number, or all for one per scenario
   method.max_cuts   cuts kept for each group, from 2
+  method.roots      the periods at which subproblems start, like [1,2,4]
+  method.paths      paths that sddp simulates, drawn with method.seed
+  task.policy       the folder of an sddp or nested run, to simulate on task.paths fresh paths
+                    or on those in the table task.scenarios
+  nodes=true        write every node's decisions and marginal prices
   engine.workers    default: one for each core
   engine.address    a Ray cluster to join: HOST:PORT or auto
   stop.gap          relative gap to prove (default 1e-6, or 1e-4 with integers)
@@ -46,8 +53,10 @@ Exit codes: 0 done or at a limit, 2 bad input, 3 infeasible or unbounded, 130 in
 
 def help_text() -> str:
     lines = [
-        f"  {f'{group}={choice}':<20}{', '.join(keys_of(group, choice))}".rstrip()
+        f"  {f'{group}={choice}':<26}{', '.join(keys_of(group, choice))}".rstrip()
         for group in GROUPS
         for choice in choices(group)
     ]
-    return _TEXT.format(groups="\n".join(lines), oracles=" or ".join(ORACLES))
+    return _TEXT.format(
+        groups="\n".join(lines), oracles=" or ".join(ORACLES), traversals=", ".join(TRAVERSALS)
+    )

@@ -17,6 +17,8 @@ MARKS = (
 )
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 PROBE = 4096
+# Windows' western code page has printable characters where Latin-1 has control codes.
+WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
 
 
 def read_text(path: Path) -> str:
@@ -54,7 +56,7 @@ def _decode(path: Path, data: bytes) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if not encoding:
-            return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+            return data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(WINDOWS)
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"the {encoding.upper()} text is cut off or holds binary data. Save it again as UTF-8."
         raise InputError.at(path, line, cause) from None

@@ -1,29 +1,34 @@
 """Solution methods. Each minimises and none knows its engine."""
 
+from collections.abc import Callable
+
 from distdecomp.engines.base import Host, Stopped
 from distdecomp.methods.choice import solve
 from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
-from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transform import minimising
 from distdecomp.records import Outcome, Snapshot
 from distdecomp.settings import Settings
 from distdecomp.solvers.cancel import Cancelled, cancel_when
 
+Work = Callable[[StochasticProgram, Monitor], None]
+
 
 def run(
-    problem: StochasticProgram, settings: Settings, host: Host, resume: Snapshot | None = None
+    problem: StochasticProgram,
+    settings: Settings,
+    host: Host,
+    resume: Snapshot | None = None,
+    work: Work = solve,
 ) -> Outcome:
     """Solve a problem with the method that `settings` names, and return how it ended in the user's sense."""
     core = problem.core
     monitor = Monitor(host, settings, maximize=core.maximize, integer=bool(core.integer.any()), resume=resume)
     monitor.names = [name for name, stage in zip(core.names, problem.column_stage, strict=True) if stage == 0]
-    if not problem.law.count:
-        require_enumerable(problem)
     try:
         with cancel_when(monitor.must_stop):
-            solve(minimising(problem), monitor)
+            work(minimising(problem), monitor)
     except (Stopped, Cancelled):
         host.emit(monitor.snapshot())
         return monitor.outcome(stopped=True)

@@ -4,11 +4,15 @@ import math
 import time
 from contextlib import suppress
 
+from distdecomp.bundle.rules import RULES
 from distdecomp.errors import SolverError
 from distdecomp.methods.extensive import extensive_size, solve_extensive
 from distdecomp.methods.monitor import Monitor, Overdue
+from distdecomp.methods.nested import list_nodes, solve_nested
+from distdecomp.methods.sddp import solve_sddp
 from distdecomp.methods.two_stage import solve_two_stage
 from distdecomp.problems.extensive import extensive_form
+from distdecomp.problems.graph import stage_laws
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transform import mean_value
@@ -16,6 +20,8 @@ from distdecomp.solvers.highs import Highs
 
 _SMALL = 30_000  # numbers in an extensive form that HiGHS solves before a decomposition is under way
 _LEAST_TURN = 1.0  # seconds that a decomposition always gets
+_WALKABLE = 200_000  # scenarios
+_SOLVERS = {"extensive": solve_extensive, "nested": solve_nested, "sddp": solve_sddp}
 _AFFORDABLE = 3_000_000  # numbers in one that is still worth falling back on
 
 
@@ -35,37 +41,58 @@ def _extensive_seconds(problem: StochasticProgram) -> float:
     return (time.monotonic() - began) * problem.law.count**1.3
 
 
+def _decomposition(problem: StochasticProgram) -> tuple[str, str]:
+    count = problem.law.count
+    if problem.stages == 2:
+        return "proximal", f"{count:,} scenarios would make {extensive_size(problem):,} numbers in one model"
+    if count > _WALKABLE and stage_laws(problem) is not None:
+        return "sddp", "the stages are independent, and the tree is too large to walk"
+    return "nested", f"the tree has {problem.stages} stages and {count:,} scenarios"
+
+
 def _auto(problem: StochasticProgram, monitor: Monitor) -> None:
     size = extensive_size(problem)
-    why = f"the whole model has only {size:,} numbers"
-    if size > _SMALL:
-        _start(
-            monitor, "proximal", f"{problem.law.count:,} scenarios would make {size:,} numbers in one model"
-        )
+    why = f"the whole model has only {size:,} numbers" if problem.stages > 1 else "there is one stage"
+    if size > _SMALL and problem.stages > 1:
+        _start(monitor, *_decomposition(problem))
         if size <= _AFFORDABLE:
             monitor.turn_ends = monitor.seconds + max(_LEAST_TURN, 2 * _extensive_seconds(problem))
         try:
-            solve_two_stage(problem, monitor)
+            _run(problem, monitor)
             why = "rounding keeps the decomposition from closing the gap"
         except Overdue:
             why = "the decomposition has taken twice as long as the whole model should"
-        if monitor.closed or size > _AFFORDABLE:
+        if monitor.closed or monitor.estimate or size > _AFFORDABLE:
             return
     _start(monitor, "extensive", why)
-    solve_extensive(problem, monitor)
+    _run(problem, monitor)
+
+
+def _run(problem: StochasticProgram, monitor: Monitor) -> None:
+    _SOLVERS.get(monitor.method, solve_two_stage)(problem, monitor)
 
 
 def solve(problem: StochasticProgram, monitor: Monitor) -> None:
     """Minimise, leaving the answer in `monitor`."""
-    require_enumerable(problem)
+    if not problem.law.count or problem.stages == 2:
+        require_enumerable(problem)
     asked = monitor.settings.method
-    if problem.core.integer.any() or problem.stages != 2:
-        kind = "integer variables" if problem.core.integer.any() else f"{problem.stages} stage(s)"
-        if asked not in ("auto", "extensive"):
-            monitor.note(f"method={asked} cannot solve a model with {kind}: using extensive.", warning=True)
+    if asked != "extensive" and problem.core.integer.any():
+        if asked != "auto":
+            monitor.note(f"method={asked} cannot solve a model with integers: using extensive.", warning=True)
         asked = "extensive"
+    elif asked in RULES and problem.stages != 2:
+        monitor.note(f"method={asked} is for two stages, not {problem.stages}: using auto.", warning=True)
+        asked = "auto"
     if asked == "auto":
         _auto(problem, monitor)
     else:
         _start(monitor, asked)
-        (solve_extensive if asked == "extensive" else solve_two_stage)(problem, monitor)
+        _run(problem, monitor)
+    if monitor.settings.nodes and "nodes" not in monitor.tables:
+        if problem.stages == 2 and monitor.objective < math.inf:
+            list_nodes(problem, monitor)
+        else:
+            monitor.note(
+                "The tree was not walked, so its nodes are not listed. Use task=evaluate.", warning=True
+            )

@@ -1,6 +1,6 @@
 """Why a problem has no optimum, in the user's own names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -44,10 +44,17 @@ def infeasible(model: Model, describe: Callable[[int], str]) -> NoOptimum:
             "infeasible", "The rows can hold together, but not with whole values for the integers."
         )
     duals = np.abs(elastic.row_duals())
+    return NoOptimum(
+        "infeasible", explain([describe(row) for row in np.flatnonzero(duals > 1e-9)[:1000].tolist()])
+    )
+
+
+def explain(faults: Iterable[str]) -> str:
+    """Join texts of the form "where: which rows" into one sentence."""
     places: dict[str, dict[str, None]] = {}
-    for row in np.flatnonzero(duals > 1e-9)[:1000]:
-        place, _, rows_there = describe(int(row)).partition(": ")
-        places.setdefault(place, {}).update(dict.fromkeys(rows_there.split(", ")))
+    for fault in faults:
+        place, _, rows = fault.partition(": ")
+        places.setdefault(place, {}).update(dict.fromkeys(rows.split(", ")))
     parts = [f"{', '.join(list(rows)[:_SHOWN])} in {place}" for place, rows in list(places.items())[:_SHOWN]]
     more = f"; and rows in {len(places) - _SHOWN} more scenarios" if len(places) > _SHOWN else ""
-    return NoOptimum("infeasible", f"No plan meets these rows within the bounds: {'; '.join(parts)}{more}.")
+    return f"No plan meets these rows within the bounds: {'; '.join(parts)}{more}."

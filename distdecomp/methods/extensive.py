@@ -5,6 +5,7 @@ import numpy as np
 from distdecomp.errors import InputError
 from distdecomp.methods.diagnosis import infeasible, unbounded
 from distdecomp.methods.monitor import Monitor
+from distdecomp.methods.node_table import extensive_table
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
@@ -40,8 +41,12 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
 
     def keep(finished: bool) -> None:
         if (finished or highs.integer) and highs.has_solution:
-            x = highs.values()[:first]
-            monitor.improve(highs.objective, np.where(model.integer[:first], x.round(), x))
+            x = highs.values()
+            x = np.where(model.integer, x.round(), x)
+            monitor.improve(highs.objective, x[:first])
+            if monitor.settings.nodes:
+                duals = None if highs.integer else highs.row_duals()
+                monitor.tables["nodes"] = extensive_table(problem, form, x, duals)
         if finished or highs.integer:
             monitor.improve(bound=highs.bound)
         monitor.solves += 1
@@ -50,7 +55,7 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
     def describe(row: int) -> str:
         core_row = form.core_row[row]
         later = problem.row_stage[core_row] > 0
-        place = f"scenario {problem.law.name(int(form.row_scenario[row]))}" if later else "the first stage"
+        place = f"scenario {problem.law.name(form.scenario_of(row))}" if later else "the first stage"
         return f"{place}: {problem.core.row_names[core_row]}"
 
     try:

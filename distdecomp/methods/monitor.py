@@ -9,7 +9,7 @@ import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.engines.base import Host, Stopped
-from distdecomp.records import Iteration, Note, Outcome, Progress, Snapshot, relative_gap
+from distdecomp.records import Columns, Iteration, Note, Outcome, Progress, Snapshot, relative_gap
 from distdecomp.settings import Settings
 from distdecomp.solvers.cancel import Cancelled
 
@@ -32,6 +32,9 @@ class Monitor:
         self.values: Floats = np.empty(0)
         self.iterations = self.solves = 0
         self.muted = False  # while a side problem is solved, whose costs are not the user's
+        self.estimate: tuple[float, float, float] | None = None  # a simulated cost, and its interval
+        self.reason = ""
+        self.tables: dict[str, Columns] = {}
         self.turn_ends = math.inf
         self._sign = -1.0 if maximize else 1.0
         self._start = self._last_record = time.monotonic()
@@ -58,9 +61,9 @@ class Monitor:
         return asked and time.monotonic() >= self._grace
 
     @contextmanager
-    def grace(self) -> Iterator[None]:
+    def grace(self, seconds: float | None = None) -> Iterator[None]:
         """Allow a little more time after a stop, for turning the work done into an answer."""
-        self._grace = time.monotonic() + (5.0 if self.host.interrupted() else 1.0)
+        self._grace = time.monotonic() + (seconds or (5.0 if self.host.interrupted() else 1.0))
         try:
             with suppress(Stopped, Cancelled):
                 yield
@@ -114,22 +117,58 @@ class Monitor:
     def _shown(self, cost: float) -> float | None:
         return float(self._sign * cost) + 0.0 if math.isfinite(cost) else None
 
+    def _signed_tables(self) -> dict[str, Columns]:
+        """Return the tables with their costs and prices in the user's sense."""
+        return {
+            name: table
+            | {"value": np.where(table["kind"] == "variable", 1, self._sign) * table["value"] + 0.0}
+            if "kind" in table
+            else table
+            for name, table in self.tables.items()
+        }
+
+    def _status(self, stopped: bool) -> str:
+        if self.closed:
+            return "optimal"
+        if stopped and self.host.interrupted():
+            return "interrupted"
+        if self.estimate:
+            return "estimated"
+        if not stopped:
+            return "feasible"
+        limit = self.settings.iterations
+        return (
+            "iteration_limit"
+            if limit is not None and self.iterations - self._first_iteration >= limit
+            else "time_limit"
+        )
+
     def outcome(self, *, stopped: bool = False) -> Outcome:
         """Return the best answer so far. `stopped` tells that the method did not end by itself."""
-        if self.closed:
-            status = "optimal"
-        elif not stopped:
-            status = "feasible"
-        elif self.host.interrupted():
-            status = "interrupted"
-        else:
-            status = "time_limit" if self.must_stop() else "iteration_limit"
-        objective, bound = self._shown(self.objective), self._shown(self.bound)
-        names = self.names if objective is not None else ()
+        cost, *ends = self.estimate or (self.objective,)
+        objective, ends = self._shown(cost), sorted(self._sign * end for end in ends)
         return Outcome(
-            status, self.method, objective, bound, names, self.values + 0.0, self.iterations, self.solves
+            self._status(stopped),
+            self.method,
+            objective,
+            self._shown(self.bound),
+            self.names if objective is not None else (),
+            self.values + 0.0,
+            self.iterations,
+            self.solves,
+            self.reason,
+            (ends[0], ends[1]) if ends else None,
+            self._signed_tables(),
+            self.snapshot() if self.method in ("sddp", "nested") and "roots" in self.state() else None,
         )
 
     def verdict(self, status: str, reason: str) -> Outcome:
         """Return the outcome of a problem that has no optimum."""
-        return Outcome(status, self.method, iterations=self.iterations, solves=self.solves, reason=reason)
+        return Outcome(
+            status,
+            self.method,
+            iterations=self.iterations,
+            solves=self.solves,
+            reason=reason,
+            tables=self._signed_tables(),
+        )

@@ -1,7 +1,6 @@
 """Two-stage linear programs: the bundle loop on the expected recourse cost."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,22 +9,21 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts
 from distdecomp.bundle.loop import iterate
 from distdecomp.bundle.master import Infeasible, Master
-from distdecomp.bundle.oracle import Unbounded
 from distdecomp.bundle.rules import RULES, Proximal, Rule
 from distdecomp.engines.base import Stopped
 from distdecomp.errors import SolverError
-from distdecomp.methods.diagnosis import NoOptimum, infeasible, unbounded
+from distdecomp.methods.diagnosis import NoOptimum, infeasible
 from distdecomp.methods.monitor import Monitor
+from distdecomp.methods.unboundedness import FAR, Diverging, settle
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import costless, mean_value, recession
+from distdecomp.problems.transform import mean_value
 from distdecomp.problems.two_stage import TwoStage, two_stage
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 
 _UNPRICED_SECONDS = 10.0  # a run longer than this keeps a plan of known cost at hand
-_FAR = 1e4  # this many times the first feasible point's size, with no bound yet, and unboundedness is checked
 
 
 def default_groups(method: str, split: TwoStage) -> int:
@@ -59,10 +57,6 @@ def _why_infeasible(master: Master) -> NoOptimum:
     return infeasible(replace(master.constraints(), names=master.domain.names), sources.__getitem__)
 
 
-class _Diverging(Exception):
-    """The points grow without limit, and there is no bound."""
-
-
 def _descend(
     master: Master, oracle: RecourseOracle, rule: Rule, start: Floats, monitor: Monitor, bounded: bool
 ) -> None:
@@ -94,11 +88,11 @@ def _descend(
             monitor.record(master_seconds=turn.master_seconds, serious=turn.serious)
             size = np.abs(turn.x).max(initial=0)
             if turn.serious:
-                reach = min(reach, _FAR * (1 + size))
+                reach = min(reach, FAR * (1 + size))
             if not master.closed:
                 monitor.check()
             if size > reach and master.bound == -np.inf and not bounded:
-                raise _Diverging
+                raise Diverging
     except (Stopped, Cancelled):
         with monitor.grace():
             price_centre()
@@ -150,26 +144,5 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, *, bounded: bool) ->
     return master
 
 
-@contextmanager
-def _aside(monitor: Monitor) -> Iterator[None]:
-    monitor.muted = True
-    try:
-        yield
-    finally:
-        monitor.muted = False
-
-
 def solve_two_stage(problem: StochasticProgram, monitor: Monitor) -> None:
-    try:
-        _minimise(problem, monitor, bounded=False)
-    except Unbounded:  # some scenario is unbounded wherever it is feasible
-        with _aside(monitor):
-            _minimise(costless(problem), monitor, bounded=True)
-        raise unbounded() from None
-    except _Diverging:
-        monitor.note("The steps keep growing: looking for a direction of endless descent.")
-        with _aside(monitor):
-            steepest = _minimise(recession(problem), monitor, bounded=True).best
-        if steepest < -1e-9 * max(1.0, np.abs(problem.core.cost).max()):
-            raise unbounded() from None
-        _minimise(problem, monitor, bounded=True)
+    settle(problem, monitor, lambda problem, bounded: _minimise(problem, monitor, bounded=bounded).best)

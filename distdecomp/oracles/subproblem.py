@@ -17,7 +17,7 @@ from distdecomp.solvers.highs import Highs, Status
 BOUNDS = (Kind.ROW_LOWER, Kind.ROW_UPPER, Kind.LOWER, Kind.UPPER)
 _FAULTS = 2
 _WARY = 8  # feasible scenarios in a row, before the next is taken to be feasible too
-_TOLERATED = 1e-6  # total violation of the rows that still counts as feasible
+TOLERATED = 1e-6  # total violation of the rows that still counts as feasible
 
 
 @dataclass
@@ -173,7 +173,7 @@ class Subproblem:
 
     def _violated(self, load: Callable[[Highs, int], None], i: int) -> bool:
         load(self._elastic, i)
-        return self._elastic.solve() is not Status.OPTIMAL or self._elastic.objective > _TOLERATED
+        return self._elastic.solve() is not Status.OPTIMAL or self._elastic.objective > TOLERATED
 
     def _settle_doubt(self, claimed: Status, solved: Solved, i: int) -> Status:
         """Check a claim of no optimum by minimising the violation, whose duals are the feasibility cut."""
@@ -181,12 +181,10 @@ class Subproblem:
         if elastic.solve() is not Status.OPTIMAL:
             solved.value[i], solved.faults[i] = 1.0, []  # bounds that cross, whatever x is
             return Status.INFEASIBLE
-        if elastic.objective <= _TOLERATED:
+        if elastic.objective <= TOLERATED:
             if claimed is Status.UNBOUNDED:
                 return Status.OPTIMAL if highs.second_opinion() is Status.OPTIMAL else claimed
-            highs.configure(primal_feasibility_tolerance=2 * _TOLERATED)
-            claimed = highs.second_opinion()
-            highs.configure(primal_feasibility_tolerance=1e-7)
+            claimed = highs.second_opinion(2 * TOLERATED)
             if claimed is not Status.INFEASIBLE:
                 return claimed
         self._read(elastic, solved, i)

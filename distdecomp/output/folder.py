@@ -25,7 +25,9 @@ TABLES: dict[str, Callable[[Result], dict[str, tuple[type, list[Any]]]]] = {
         name: (kind, [row[name] for row in result.history]) for name, kind in HISTORY_COLUMNS.items()
     },
 }
-FILES = (*TABLES, "config.yaml", LOG, RESULT)  # in the order they appear
+POLICY = "policy.npz"
+OPTIONAL = ("nodes.parquet", "simulation.parquet", POLICY)
+FILES = (*TABLES, *OPTIONAL, "config.yaml", LOG, RESULT)  # in the order they appear
 
 
 def require_free(out: str, overwrite: bool) -> None:
@@ -83,25 +85,37 @@ class RunFolder:
             for folder in self._made:
                 folder.rmdir()
 
-    def save(self, result: Result, configuration: Mapping[str, Any]) -> None:
-        from distdecomp.output.parquet import write_table  # pyarrow is slow to import
+    def save(self, result: Result, configuration: Mapping[str, Any], policy: bytes | None = None) -> None:
+        import pyarrow.parquet  # slow to import
+
+        from distdecomp.output.parquet import write_table
 
         for name, columns in TABLES.items():
             with self._partial(name).open("wb") as file:
                 write_table(file, columns(result))
                 _sync(file)
+        for name, table in result.tables.items():
+            with self._partial(f"{name}.parquet").open("wb") as file:
+                pyarrow.parquet.write_table(table, file)
+                _sync(file)
+        written = {f"{name}.parquet" for name in result.tables} | ({POLICY} if policy else set())
         texts = {
             "config.yaml": f"# format_version: {FORMAT_VERSION}\n"
             + yaml.safe_dump(dict(configuration), sort_keys=False, allow_unicode=True),
             RESULT: json.dumps(scalars(result), indent=2, allow_nan=False) + "\n",
         }
-        for name, text in texts.items():
+        for name, data in (
+            {name: text.encode() for name, text in texts.items()} | ({POLICY: policy} if policy else {})
+        ).items():
             with self._partial(name).open("wb") as file:
-                file.write(text.encode())
+                file.write(data)
                 _sync(file)
         (self._home / RESULT).unlink(missing_ok=True)  # never an old result beside new tables
         for name in FILES:
-            self._partial(name).replace(self._home / name)
+            if name in OPTIONAL and name not in written:
+                (self._home / name).unlink(missing_ok=True)
+            else:
+                self._partial(name).replace(self._home / name)
 
     def _partial(self, name: str) -> Path:
         return self._home / f"{name}.partial"

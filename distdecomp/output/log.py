@@ -64,6 +64,7 @@ class Log:
             "status": result.status,
             "reason": result.reason,
             "objective": _number(result.objective, ".12g"),
+            "interval": result.interval and "{:.9g} to {:.9g} (95%)".format(*result.interval),
             "bound": _number(result.bound, ".12g"),
             "gap": _number(result.gap, ".2e"),
             "method": f"{result.method} (engine {result.engine}, workers {result.workers})",

@@ -21,6 +21,15 @@ def write_table(file: BinaryIO, columns: Mapping[str, tuple[type, Sequence[Any]]
     pq.write_table(pa.Table.from_arrays([_array(*c) for c in columns.values()], schema=schema), file)
 
 
+def from_arrays(columns: Mapping[str, np.ndarray]) -> pa.Table:
+    """Return NumPy columns as a table. NaN becomes null."""
+    arrays = {
+        name: pa.array(a, pa.string() if a.dtype == object else None, from_pandas=True)
+        for name, a in columns.items()
+    }
+    return pa.table(arrays, metadata={"format_version": str(FORMAT_VERSION)})
+
+
 def _array(kind: type, values: Sequence[Any]) -> pa.Array:
     """Build an array from buffers, because `pyarrow.array` imports pandas where it is installed."""
     filled = [kind() if value is None else value for value in values]

@@ -27,6 +27,7 @@ class Result:
     `objective` is the true cost of `solution`, and `bound` is proven. Both are in the problem's
     own sense. `solution` maps each first-stage variable to its value, and is empty if no feasible
     point was found. `history` has one dictionary for each row of iterations.parquet.
+    `tables` holds any further results as pyarrow tables, named like their files.
     """
 
     format_version: int = FORMAT_VERSION
@@ -36,6 +37,7 @@ class Result:
     objective: float | None
     bound: float | None
     gap: float | None
+    interval: list[float] | None
     iterations: int
     subproblem_solves: int
     seconds: float
@@ -45,11 +47,17 @@ class Result:
     warnings: list[str]
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
+    tables: dict[str, Any] = field(repr=False)
 
 
 def make_result(outcome: Outcome, history: Sequence[Iteration], **run: Any) -> Result:
     """Join a method's outcome and iterations with the fields that describe the `run`."""
     values = (outcome.values + 0.0).tolist()  # adding zero turns -0.0 into 0.0
+    tables = {}
+    if outcome.tables:
+        from distdecomp.output.parquet import from_arrays  # pyarrow is slow to import
+
+        tables = {name: from_arrays(columns) for name, columns in outcome.tables.items()}
     return Result(
         status=outcome.status,
         reason=outcome.reason or None,
@@ -58,6 +66,8 @@ def make_result(outcome: Outcome, history: Sequence[Iteration], **run: Any) -> R
         subproblem_solves=int(outcome.solves),
         solution=dict(zip(outcome.names, values, strict=True)) if values else {},
         history=[history_row(iteration) for iteration in history],
+        interval=list(outcome.interval) if outcome.interval else None,
+        tables=tables,
         **_bracket(outcome),
         **run,
     )

@@ -60,7 +60,7 @@ def model(
         _vector(lower, "lower", columns),
         _vector(upper, "upper", columns),
         whole.astype(bool),
-        _number(offset, "offset"),
+        number(offset, "offset"),
         bool(maximize),
         columns,
         rows,
@@ -71,7 +71,8 @@ def model(
 class Scenario:
     """A probability and the numbers that replace the core's, keyed by name or index.
 
-    `rhs` sets the one finite bound of an inequality, or both bounds of an equality.
+    `rhs` sets the one finite bound of an inequality, or both bounds of an equality. In a tree,
+    `children` are what may follow in the next stage, with probabilities given this one.
     """
 
     probability: float
@@ -84,6 +85,7 @@ class Scenario:
     row_upper: Mapping[Any, float] = field(default_factory=dict)
     lower: Mapping[Any, float] = field(default_factory=dict)
     upper: Mapping[Any, float] = field(default_factory=dict)
+    children: Sequence["Scenario"] = ()
 
 
 def two_stage(core: Model, first_stage: Iterable[Key], scenarios: Iterable[Scenario]) -> StochasticProgram:
@@ -97,14 +99,16 @@ def two_stage(core: Model, first_stage: Iterable[Key], scenarios: Iterable[Scena
     listed = list(scenarios) if isinstance(scenarios, Iterable) else []
     if not listed or not all(isinstance(scenario, Scenario) for scenario in listed):
         raise InputError("scenarios must be a list of one or more Scenario objects.")
-    places = _Places(core)
+    if any(scenario.children for scenario in listed):
+        raise InputError("Scenarios with children make a tree. Give them to multistage().")
+    places = Places(core)
     column_stage = places.column_stages(first_stage)
     given = [str(i + 1) if scenario.name is None else scenario.name for i, scenario in enumerate(listed)]
     names = _names(given, len(listed), "the scenarios' names", "")
     probabilities, changes = [], []
     for name, scenario in zip(names, listed, strict=True):
         try:
-            probabilities.append(_number(scenario.probability, "the probability"))
+            probabilities.append(number(scenario.probability, "the probability"))
             changes.append(places.changes(scenario))
         except InputError as error:
             raise InputError(f"Scenario {name}: {error}") from None
@@ -156,7 +160,7 @@ def row_stages(core: Model, least: Ints, column_stage: Ints, cells: Sequence[tup
     return stages
 
 
-class _Places:
+class Places:
     """Finds the places in a core that a scenario's keys refer to."""
 
     def __init__(self, core: Model) -> None:
@@ -201,7 +205,7 @@ class _Places:
         found: dict[Place, float] = {}
         for what in ("matrix", "rhs", *VECTORS.values()):
             for key, given in _items(getattr(scenario, what), what):
-                place, value = self._change(what, key, _number(given, f"{what}[{key!r}]", OPEN_END.get(what)))
+                place, value = self._change(what, key, number(given, f"{what}[{key!r}]", OPEN_END.get(what)))
                 if place in found or (what.startswith("row_") and (Kind.SHIFT, place[1], -1) in found):
                     raise InputError(f"{what}[{key!r}] sets a number that is already set. Keep one.")
                 found[place] = value
@@ -237,7 +241,7 @@ def _floats(given: object, what: str) -> Floats:
         raise InputError(f"{what} must hold only numbers, in rows of equal length if it has rows.") from None
 
 
-def _number(given: Any, what: str, infinity: float | None = None) -> float:
+def number(given: Any, what: str, infinity: float | None = None) -> float:
     try:
         value = float(given)
     except (TypeError, ValueError):
@@ -255,7 +259,7 @@ def _vector(given: object, what: str, names: Sequence[str]) -> Floats:
         raise InputError(f"{what} has shape {vector.shape}, but the matrix needs {len(names)} values or one.")
     vector = np.broadcast_to(vector, len(names)).copy()
     for at in np.flatnonzero(~np.isfinite(vector) & (vector != OPEN_END.get(what, 0))).tolist():
-        _number(vector[at], f"{what} of {names[at]}", OPEN_END.get(what))
+        number(vector[at], f"{what} of {names[at]}", OPEN_END.get(what))
     return vector
 
 
@@ -269,7 +273,7 @@ def _matrix(given: Any, width: int) -> csr_array:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     for at in np.flatnonzero(~np.isfinite(matrix.data)):
-        _number(matrix.data[at], f"matrix[{matrix.tocoo().row[at]}, {matrix.indices[at]}]")
+        number(matrix.data[at], f"matrix[{matrix.tocoo().row[at]}, {matrix.indices[at]}]")
     return matrix
 
 

@@ -15,11 +15,28 @@ _COPIED = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
 
 @dataclass(frozen=True)
 class Extensive:
-    """The first stage's columns come first. Each row knows its core row and one scenario that has it."""
+    """The model, and where its parts come from. Nodes, rows and columns all go stage by stage."""
 
     model: Model
     core_row: Ints
-    row_scenario: Ints
+    core_column: Ints
+    row_node: Ints
+    column_node: Ints
+    node_stage: Ints
+    node_parent: Ints
+    node_probability: Floats
+    scenario_node: Ints  # scenario by stage
+    column_stage: Ints  # of the core
+
+    def columns(self, core_columns: Ints) -> Ints:
+        """Return each scenario's copies of some columns of the core."""
+        nodes = self.scenario_node[:, self.column_stage[core_columns]]
+        return np.searchsorted(self.column_node, nodes) + _ranks(self.column_stage)[core_columns]
+
+    def scenario_of(self, row: int) -> int:
+        """Return one scenario that has a row."""
+        node = self.row_node[row]
+        return int(np.argmax(self.scenario_node[:, self.node_stage[node]] == node))
 
 
 def _ranks(stage: Ints) -> Ints:
@@ -39,8 +56,8 @@ def extensive_form(problem: StochasticProgram) -> Extensive:
     entry_stage = problem.entry_stage
     first_column = np.zeros((law.count, problem.stages), dtype=np.int64)  # of each scenario's node
     vectors: dict[str, list[Floats]] = {name: [] for name in _COPIED}
-    triplets, core_row, row_scenario = [], [], []
-    offset, height, width = core.offset, 0, 0
+    scenario_node, triplets, origins = np.full_like(first_column, -1), [], []
+    offset, height, width, nodes = core.offset, 0, 0, 0
 
     for stage in range(problem.stages):
         _, sample, node = np.unique(law.nodes(stage, scenarios), return_index=True, return_inverse=True)
@@ -75,8 +92,12 @@ def extensive_form(problem: StochasticProgram) -> Extensive:
         placed_row = height + np.arange(len(sample))[:, None] * len(rows) + row_rank[row]
         placed_column = first_column[sample][:, problem.column_stage[column]] + column_rank[column]
         triplets.append((data.ravel(), placed_row.ravel(), placed_column.ravel()))
-        core_row.append(np.tile(rows, len(sample)))
-        row_scenario.append(np.repeat(sample, len(rows)))
+        numbers, parents = nodes + np.arange(len(sample)), scenario_node[sample, stage - 1]
+        scenario_node[:, stage] = nodes + node
+        copied = (np.tile(rows, len(sample)), np.tile(columns, len(sample)))
+        owners = (np.repeat(numbers, len(rows)), np.repeat(numbers, len(columns)))
+        origins.append((*copied, *owners, np.full(len(sample), stage), parents, weight))
+        nodes += len(sample)
         height += len(sample) * len(rows)
         width += len(sample) * len(columns)
 
@@ -85,4 +106,5 @@ def extensive_form(problem: StochasticProgram) -> Extensive:
     matrix.eliminate_zeros()
     joined: dict = {name: np.concatenate(parts) for name, parts in vectors.items()}
     model = Model(matrix=matrix, offset=offset, maximize=core.maximize, **joined)
-    return Extensive(model, np.concatenate(core_row), np.concatenate(row_scenario))
+    origin: list = [np.concatenate(parts) for parts in zip(*origins, strict=True)]
+    return Extensive(model, *origin, scenario_node=scenario_node, column_stage=problem.column_stage)  # type: ignore[misc]

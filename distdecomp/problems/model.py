@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import csr_array, hstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 
@@ -47,19 +47,21 @@ class Model:
     def relaxed(self) -> "Model":
         return replace(self, integer=np.zeros_like(self.integer))
 
-    def elastic(self) -> "Model":
-        """Return the LP that minimises the rows' total violation. Its slacks follow the model's columns."""
+    def elastic(self, rows: Ints | None = None) -> "Model":
+        """Return the LP that minimises the total violation of some rows, or all. Its slacks come last."""
         height, width = self.matrix.shape
+        rows = np.arange(height) if rows is None else rows
+        count = 2 * len(rows)
+        signs = np.repeat([1.0, -1.0], len(rows))
+        slacks = csr_array((signs, (np.tile(rows, 2), np.arange(count))), shape=(height, count))
         return Model(
-            np.append(np.zeros(width), np.ones(2 * height)),
-            csr_array(hstack([self.matrix, eye_array(height), -eye_array(height)]))
-            if height
-            else self.matrix,
+            np.append(np.zeros(width), np.ones(count)),
+            hstack([self.matrix, slacks], format="csr"),
             self.row_lower,
             self.row_upper,
-            np.append(self.lower, np.zeros(2 * height)),
-            np.append(self.upper, np.full(2 * height, np.inf)),
-            np.zeros(width + 2 * height, dtype=bool),
+            np.append(self.lower, np.zeros(count)),
+            np.append(self.upper, np.full(count, np.inf)),
+            np.zeros(width + count, dtype=bool),
         )
 
     def violation(self, x: Floats) -> float:

@@ -66,6 +66,10 @@ class Law(ABC):
     def name(self, index: int) -> str:
         return str(index + 1)
 
+    def parts(self) -> list["Law"]:
+        """Return the independent factors, in the order of their entries."""
+        return [self]
+
 
 @dataclass(frozen=True, eq=False)
 class Table(Law):
@@ -136,6 +140,9 @@ class Product(Law):
     def revealed(self) -> int | None:
         stages = {factor.revealed for factor in self.factors}
         return stages.pop() if len(stages) == 1 else None
+
+    def parts(self) -> list[Law]:
+        return [part for factor in self.factors for part in factor.parts()]
 
     def _digits(self, index: Ints) -> Iterator[tuple[Law, Ints]]:
         stride = self.count

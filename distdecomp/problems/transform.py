@@ -34,20 +34,20 @@ def costless(problem: StochasticProgram) -> StochasticProgram:
 def recession(problem: StochasticProgram) -> StochasticProgram:
     """Return the problem of the steepest direction along which a plan stays feasible for ever.
 
-    The first stage of the direction lies in the unit box. A feasible problem is unbounded exactly
+    The direction lies in the unit box. A feasible problem is unbounded exactly
     when this one has a negative optimum.
     """
 
     def cone(bound: Floats) -> Floats:
         return np.where(np.isfinite(bound), 0.0, bound)
 
-    core, box = problem.core, np.where(problem.column_stage == 0, 1.0, np.inf)
+    core = problem.core
     core = replace(
         core.relaxed(),
         row_lower=cone(core.row_lower),
         row_upper=cone(core.row_upper),
-        lower=np.maximum(cone(core.lower), -box),
-        upper=np.minimum(cone(core.upper), box),
+        lower=np.maximum(cone(core.lower), -1),
+        upper=np.minimum(cone(core.upper), 1),
         offset=0.0,
     )
     constants = [kind for kind in Kind if kind not in (Kind.COST, Kind.MATRIX)]

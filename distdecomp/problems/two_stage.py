@@ -100,13 +100,9 @@ def _listed(names: Sequence[str], index: int) -> str:
     return names[index] if names else str(index + 1)
 
 
-def cut_piece(problem: StochasticProgram, used: csr_array, rows: Ints, columns: Ints) -> Piece:
-    """Return the piece made of these rows and columns. `used` is the problem's `pattern`."""
+def part_entries(problem: StochasticProgram, rows: Ints, columns: Ints, state: Ints) -> tuple[Ints, Entries]:
+    """Return which entries belong to these rows and columns, and their places there, with `state` last."""
     core, entries = problem.core, problem.entries
-    state = np.setdiff1d(used[rows].indices, columns)
-    model = core.part(rows, np.concatenate([columns, state]))
-    model.cost[len(columns) :] = 0
-    model.integer[len(columns) :] = False
     row_at = np.full(len(core.row_lower) + 1, -1)  # the extra last place maps -1 to itself
     column_at = np.full(len(core.cost) + 1, -1)
     row_at[rows] = np.arange(len(rows))
@@ -114,8 +110,17 @@ def cut_piece(problem: StochasticProgram, used: csr_array, rows: Ints, columns: 
     origin = np.flatnonzero(np.where(entries.row >= 0, row_at[entries.row], column_at[entries.column]) >= 0)
     column_at[state] = len(columns) + np.arange(len(state))
     own = entries[origin]
-    local = Entries(own.kind, row_at[own.row], column_at[own.column])
-    return Piece(model, state, local, *_outcomes(problem.law, origin))
+    return origin, Entries(own.kind, row_at[own.row], column_at[own.column])
+
+
+def cut_piece(problem: StochasticProgram, used: csr_array, rows: Ints, columns: Ints) -> Piece:
+    """Return the piece made of these rows and columns. `used` is the problem's `pattern`."""
+    state = np.setdiff1d(used[rows].indices, columns)
+    model = problem.core.part(rows, np.concatenate([columns, state]))
+    model.cost[len(columns) :] = 0
+    model.integer[len(columns) :] = False
+    origin, entries = part_entries(problem, rows, columns, state)
+    return Piece(model, state, entries, *_outcomes(problem.law, origin))
 
 
 def first_stage(problem: StochasticProgram) -> Model:

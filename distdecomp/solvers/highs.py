@@ -144,9 +144,9 @@ class Highs:
             return Status.OPTIMAL
         return self._verdict(status) or self.solve_cold()
 
-    def second_opinion(self) -> Status:
+    def second_opinion(self, tolerance: float = 1e-7) -> Status:
         """Doubt a verdict of no optimum, which bad scaling can cause: solve again by other routes."""
-        status = self.solve_cold(({"presolve": "off"}, *_RETRIES))
+        status = self.solve_cold(({"presolve": "off", "primal_feasibility_tolerance": tolerance}, *_RETRIES))
         return self.solve_cold((_RETRIES[3], *_RETRIES)) if status is Status.UNBOUNDED else status
 
     def solve_cold(self, retries: tuple[dict[str, Any], ...] = _RETRIES) -> Status:
@@ -204,9 +204,10 @@ class Highs:
         duals = _floats(self._raw.getSolution().row_dual)
         return duals if self.scale == 1 else duals / self.scale
 
-    def reduced_costs(self) -> Floats:
+    def reduced_costs(self, count: int | None = None) -> Floats:
+        """Return those of the first `count` columns, or of all."""
         duals = self._raw.getSolution().col_dual
-        return np.fromiter(duals, float, len(duals) - self._padding) / self.scale
+        return np.fromiter(duals, float, len(duals) - self._padding if count is None else count) / self.scale
 
     def basic_variables(self) -> Ints:
         """Return the basic columns and rows, in order, with rows numbered after the columns."""

@@ -31,6 +31,7 @@ SUITES = {
     "techniques": [
         Case(name, _PARTS, factor=4) for name in ("sampled/20term-1000", "felt/phone", "classic/gbd")
     ],
+    "multistage": [Case(f"posts/{name}", _LP_PEERS[:2]) for name in ("pltexpA5_6", "pltexpA6_6", "fxm4_16")],
     "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
     "workers": [Case("sampled/ssn-1000", _WORKERS)],
     "scenarios": [

@@ -1,0 +1,3 @@
+name: nested
+groups: null
+roots: null

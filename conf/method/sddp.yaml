@@ -1,0 +1,5 @@
+name: sddp
+groups: null
+roots: null
+paths: null
+seed: null

@@ -1,0 +1,5 @@
+name: hydrothermal
+path: null
+stages: 12
+samples: null
+seed: 0

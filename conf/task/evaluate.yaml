@@ -1,0 +1,5 @@
+name: evaluate
+policy: null
+paths: null
+seed: null
+scenarios: null

@@ -1,0 +1,283 @@
+"""The subproblem of a family of nodes: their LP, with the cuts of the futures that follow them.
+
+The incoming state is a copy z of earlier columns, fixed by its bounds. So a cut may use a state that is only
+passed on, rows may reach back any number of stages, and the slope of a cut is the reduced cost of z.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack, vstack
+
+from distdecomp.arrays import Bools, Floats, Ints
+from distdecomp.bundle.cuts import FEASIBILITY, Cuts
+from distdecomp.oracles.subproblem import TOLERATED, Subproblem
+from distdecomp.problems.entries import Entries, Kind
+from distdecomp.problems.extensive import Extensive, extensive_form
+from distdecomp.problems.graph import Family, Level
+from distdecomp.problems.model import Model
+from distdecomp.solvers.highs import Highs, Status
+
+# How a visit ended. BOXED has a plan but no bound: it was found with the outgoing state held in a box.
+SOLVED, BOXED, INFEASIBLE, UNBOUNDED, SKIPPED = range(5)
+_MOST_FAULTS = 16  # in one request; further infeasible visits would mostly repeat their cuts
+
+
+@dataclass(frozen=True)
+class Request:
+    """Visit the nodes `members` of a family, each from its row of `states`."""
+
+    family: int
+    members: Ints
+    states: Floats
+    radius: float = 1.0  # of the box, where one is needed
+    detail: bool = False  # return all values and duals too
+    data: Floats | None = None  # in place of the members' own
+
+
+@dataclass
+class Visits:
+    """What each visit found. `value + slope @ (z - state)` is a lower bound on the node and its futures.
+
+    For an infeasible visit it is a feasibility cut instead. `cost` is that of the plan in this level alone.
+    """
+
+    status: Ints
+    value: Floats
+    slope: Floats
+    cost: Floats
+    passed: Floats  # the outgoing state of each leaf, visit after visit
+    fault: np.ndarray
+    values: np.ndarray  # arrays, where they were asked for
+    duals: np.ndarray
+
+    @classmethod
+    def blank(cls, count: int, state: int, passed: tuple[int, int]) -> "Visits":
+        numbers = (np.full(count, -np.inf), np.zeros((count, state)), np.zeros(count), np.zeros(passed))
+        return cls(
+            np.full(count, SKIPPED),
+            *numbers,
+            np.full(count, None),
+            np.full(count, None),
+            np.full(count, None),
+        )
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """A future as its parents see it: the probability of each cut group, and its cuts by serial number."""
+
+    weights: Floats
+    cuts: Cuts
+    serial: Ints
+
+
+def expand(level: Level, family: Family) -> Extensive:
+    """Return a node's model: the state, the level's first stage, then the rest of its subtree.
+
+    The first stage's right-hand sides are not shifted yet: each node of the family adds its own.
+    """
+    program = level.program
+    kept = (program.entries.kind != Kind.SHIFT) | (program.entry_stage > 1)
+    return extensive_form(replace(program, law=family.leaves.scaled(kept.astype(float))))
+
+
+class NodeSolver:
+    def __init__(self, level: Level, family: Family, form: Extensive, ahead: Sequence[Ahead]) -> None:
+        self.family, self._level, self._form = family, level, form
+        self._state = np.arange(level.state, dtype=np.int32)
+        self._passed = form.columns(level.passed)[: len(family.futures)]
+        shares = [share * future.weights for share, future in zip(family.leaves.weights, ahead, strict=False)]
+        base, self._width = form.model, len(form.model.cost)
+        self._first_theta = self._width + np.cumsum([0, *map(len, shares)])
+        self._theta_cost = np.concatenate([np.empty(0), *shares])
+        zero = np.zeros(len(self._theta_cost))  # a theta is fixed until it has a cut
+        self.model = replace(
+            base,
+            cost=np.append(base.cost, self._theta_cost),
+            matrix=csr_array(
+                (base.matrix.data, base.matrix.indices, base.matrix.indptr),
+                (len(base.row_lower), self._first_theta[-1]),
+            ),
+            lower=np.append(base.lower, zero),
+            upper=np.append(base.upper, zero),
+            integer=np.append(base.integer, zero > 0),
+        )
+        # The first stage's rows and columns keep their order, so its entries only need new numbers.
+        own = level.program.entries[level.leading]
+        row_at = np.append(np.cumsum(level.program.row_stage == 1) - 1, -1)
+        column_at = np.append(np.cumsum(level.program.column_stage <= 1) - 1, -1)
+        self.entries = Entries(own.kind, row_at[own.row], column_at[own.column])
+        self._known = np.zeros(len(zero), dtype=bool)
+        self._cut_rows = csr_array((0, len(self.model.cost)))
+        self._cut_upper, self._cut_source = np.empty(0), np.empty(0, dtype=object)
+        self._cut_key = np.empty((0, 3), dtype=np.int64)  # leaf, serial number, group
+        self._ahead: list[Ahead | None] = [None] * len(ahead)
+        self._basis: dict[int, Any] = {}
+        self._subproblem = self._make(self.model.relaxed())
+        self._subproblem.highs.configure(dual_feasibility_tolerance=1e-9, large_matrix_value=1e20)
+        self._solvers = [self._subproblem.highs]
+
+    def _make(self, model: Model) -> Subproblem:
+        return Subproblem(model, len(model.cost), self.entries, self.family.data[0], self.family.names[0])
+
+    def _data(self, request: Request) -> Floats:
+        data = self.family.data[request.members] if request.data is None else request.data
+        if not self.family.weight:
+            data = data.copy()
+            data[:, self._subproblem.costs] = 0
+        return data
+
+    def follow(self, futures: Mapping[int, Ahead]) -> None:
+        """Bring the rows of the cuts into line with the futures."""
+        for leaf, number in enumerate(self.family.futures.tolist()):
+            future = futures[number]
+            if future is self._ahead[leaf]:
+                continue
+            self._ahead[leaf], own = future, self._cut_key[:, 0] == leaf
+            gone = own & ~np.isin(self._cut_key[:, 1], future.serial)
+            new = ~np.isin(future.serial, self._cut_key[own, 1])
+            if gone.any():
+                self._drop(gone)
+            if new.any():
+                self._add(leaf, future.cuts[new], future.serial[new])
+
+    def _drop(self, gone: Bools) -> None:
+        for highs in self._solvers:
+            highs.delete_rows(len(self.model.row_lower) + np.flatnonzero(gone))
+        self._cut_rows, self._cut_upper = self._cut_rows[~gone], self._cut_upper[~gone]
+        self._cut_key, self._cut_source = self._cut_key[~gone], self._cut_source[~gone]
+
+    def _add(self, leaf: int, cuts: Cuts, serial: Ints) -> None:
+        """Add the rows ``slope @ passed - theta <= -constant``."""
+        bounding, count = cuts.group != FEASIBILITY, len(cuts)
+        theta = self._first_theta[leaf] + np.maximum(cuts.group, 0)
+        data = np.column_stack([cuts.slope, -1.0 * bounding])
+        columns = np.column_stack([np.tile(self._passed[leaf], (count, 1)), theta])
+        real = data != 0
+        rows = csr_array(
+            (data[real], columns[real], np.append(0, np.cumsum(real.sum(axis=1)))),
+            (count, len(self.model.cost)),
+        )
+        freed = np.unique(theta[bounding])
+        freed = freed[~self._known[freed - self._width]]
+        self._known[freed - self._width] = True
+        self.model.lower[freed], self.model.upper[freed] = -np.inf, np.inf
+        for highs in self._solvers:
+            highs.add_rows(rows, np.full(count, -np.inf), -cuts.constant)
+            if len(freed):
+                highs.set_bounds(freed, self.model.lower[freed], self.model.upper[freed])
+        self._cut_rows = vstack([self._cut_rows, rows], format="csr")
+        self._cut_upper, self._cut_source = (
+            np.append(self._cut_upper, -cuts.constant),
+            np.append(self._cut_source, cuts.source),
+        )
+        self._cut_key = np.vstack(
+            [self._cut_key, np.column_stack([np.full(count, leaf), serial, cuts.group])]
+        )
+
+    @property
+    def complete(self) -> bool:
+        """Whether every future that costs anything has a cut, so that the optimum is a lower bound."""
+        return bool(self._known[self._theta_cost > 0].all())
+
+    def _blank(self, count: int) -> Visits:
+        return Visits.blank(count, len(self._state), (count * len(self._passed), self._passed.shape[1]))
+
+    def solve(self, request: Request) -> Visits:
+        highs, data, visits = self._subproblem.highs, self._data(request), self._blank(len(request.members))
+        load, complete, faults = self._subproblem.loader(np.empty(0), data), self.complete, 0
+        stored = not len(self.family.futures) and len(self.family.data) > 1  # a cut would outdate a basis
+        for i, (member, state) in enumerate(zip(request.members.tolist(), request.states, strict=True)):
+            load(highs, i)
+            highs.set_bounds(self._state, state, state)
+            if member in self._basis:
+                highs.basis = self._basis[member]
+            status = highs.solve()
+            if status is not Status.OPTIMAL:
+                status = self._doubt(status, request, data, visits, i)
+            if status is Status.OPTIMAL:
+                visits.status[i] = SOLVED
+                self._read_plan(highs, visits, i, request.detail)
+                if complete:
+                    visits.value[i], visits.slope[i] = highs.objective, highs.reduced_costs(len(state))
+                if stored:
+                    self._basis[member] = highs.basis
+            elif status is Status.UNBOUNDED:
+                self._in_box(highs, request, data, visits, i)
+            elif (faults := faults + 1) >= _MOST_FAULTS:
+                break
+        return visits
+
+    def _read_plan(self, highs: Highs, visits: Visits, i: int, detail: bool) -> None:
+        visits.cost[i] = highs.objective
+        if len(self._passed) or detail:
+            values = highs.values()
+            visits.cost[i] -= self._theta_cost @ values[self._width :]
+            visits.passed[i * len(self._passed) : (i + 1) * len(self._passed)] = values[self._passed]
+            if detail:
+                visits.values[i] = values[: self._width]
+                visits.duals[i] = None if highs.integer else highs.row_duals()[: len(self.model.row_lower)]
+
+    def _in_box(self, highs: Highs, request: Request, data: Floats, visits: Visits, i: int) -> None:
+        """The cuts do not bound the node yet. A plan far out along its ray gets the cuts that will."""
+        model = self.entries.apply(self.model, data[i])
+        columns = np.setdiff1d(self._passed, self._state)
+        lower, upper = model.lower[columns], model.upper[columns]
+        visits.status[i] = UNBOUNDED
+        for radius in (request.radius + np.abs(request.states[i]).max(initial=0)) * 10.0 ** np.arange(12):
+            highs.set_bounds(columns, np.clip(-radius, lower, upper), np.clip(radius, lower, upper))
+            status = highs.solve()
+            if status is Status.OPTIMAL:
+                visits.status[i] = BOXED
+                self._read_plan(highs, visits, i, request.detail)
+            if status is not Status.INFEASIBLE:
+                break
+        highs.set_bounds(columns, lower, upper)
+
+    def constraints(self, data: Floats) -> tuple[Model, Callable[[int], str]]:
+        """Return a node's model with its feasibility cuts, and a function that tells where a row is from."""
+        model, fence = self.entries.apply(self.model, data), self._cut_key[:, 2] == FEASIBILITY
+        height = len(model.row_lower)
+        model = replace(
+            model,
+            matrix=vstack([model.matrix, self._cut_rows[fence]], format="csr"),
+            row_lower=np.append(model.row_lower, np.full(fence.sum(), -np.inf)),
+            row_upper=np.append(model.row_upper, self._cut_upper[fence]),
+        )
+        names, sources = self._level.program.core.row_names, self._cut_source[fence]
+        return model, lambda row: names[self._form.core_row[row]] if row < height else sources[row - height]
+
+    def _doubt(self, claimed: Status, request: Request, data: Floats, visits: Visits, i: int) -> Status:
+        """Check a claim of no optimum by the distance from the state to a feasible one, whose duals
+        are a cut."""
+        highs, state, size = self._subproblem.highs, request.states[i], len(self._state)
+        model, describe = self.constraints(data[i])
+        copies = hstack([eye_array(size), csr_array((size, len(model.cost) - size))])
+        tied = replace(
+            model,
+            matrix=vstack([model.matrix, copies], format="csr"),
+            row_lower=np.append(model.row_lower, state),
+            row_upper=np.append(model.row_upper, state),
+        )
+        height, name = len(model.row_lower), self.family.names[request.members[i]]
+        elastic = Highs(tied.elastic(height + np.arange(size)), f"the feasibility problem of {name}")
+        if elastic.solve() is Status.OPTIMAL:
+            if elastic.objective <= TOLERATED:
+                claimed = highs.second_opinion(2 * TOLERATED)
+                if claimed is not Status.INFEASIBLE:
+                    return claimed
+            visits.value[i], visits.slope[i] = elastic.objective, elastic.row_duals()[height:]
+        else:  # no state would do
+            visits.value[i], elastic = 1.0, Highs(model.elastic(), elastic.name)
+            elastic.solve()
+        duals = np.abs(elastic.row_duals()[:height])
+        blamed = [
+            describe(row) for row in np.argsort(-duals, kind="stable")[:8].tolist() if duals[row] > 1e-9
+        ]
+        own = ", ".join(text for text in blamed if ": " not in text) or "its bounds"
+        later = dict.fromkeys(part for text in blamed if ": " in text for part in text.split("; "))
+        visits.status[i], visits.fault[i] = INFEASIBLE, "; ".join([f"{name}: {own}", *list(later)[-4:]])
+        return Status.INFEASIBLE

@@ -1,0 +1,77 @@
+"""A method's snapshot as a file: plain arrays in a NumPy archive, with a version and no pickle."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+
+import numpy as np
+
+from distdecomp.errors import InputError
+from distdecomp.problems.scenarios import Table
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.records import Snapshot
+
+STATE_VERSION = 1
+_PROBED = 4096  # scenarios whose values are compared, where there are more
+
+
+def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
+    core, entries, law = problem.core, problem.entries, problem.law
+    matrix = core.matrix.copy()
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    yield from (core.cost, core.lower, core.upper, core.row_lower, core.row_upper, core.integer)
+    yield from (matrix.indptr, matrix.indices, matrix.data, np.array([core.offset, core.maximize]))
+    yield from (problem.row_stage, problem.column_stage, entries.kind, entries.row, entries.column)
+    for factor in law.parts():
+        recipe = not isinstance(factor, Table)  # a recipe that changes does so throughout
+        index = np.arange(min(factor.count, _PROBED) if recipe else factor.count)
+        yield from (np.array([factor.count]), factor.values(index), factor.probabilities(index))
+        yield from (factor.nodes(stage, index) for stage in range(problem.stages * (factor.revealed is None)))
+
+
+def fingerprint(problem: StochasticProgram) -> str:
+    """Return a digest of the problem's numbers. Stored files hold it, so what goes into it cannot change."""
+    digest = hashlib.sha256()
+    for array in _numbers(problem):
+        digest.update((np.asarray(array, dtype="<f8") + 0.0).tobytes())
+    return digest.hexdigest()
+
+
+def pack(snapshot: Snapshot, digest: str) -> bytes:
+    header = {"format_version": STATE_VERSION, "problem": digest, "method": snapshot.method}
+    header |= {"iterations": int(snapshot.iterations), "solves": int(snapshot.solves)}
+    arrays = {f"state_{name}": array for name, array in snapshot.arrays.items()}
+    file, costs = io.BytesIO(), np.array([snapshot.objective, snapshot.bound])
+    np.savez(
+        file, allow_pickle=False, header=json.dumps(header), costs=costs, values=snapshot.values, **arrays
+    )
+    return file.getvalue()
+
+
+def unpack(data: bytes, digest: str, place: str) -> Snapshot:
+    """Return the snapshot in a file's bytes. `place` names the file, and `digest` the problem at hand."""
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            arrays = dict(archive)
+        header = json.loads(str(arrays["header"]))
+        version = header["format_version"]
+    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+        raise InputError.at(
+            place, None, "is damaged, or was not written by distdecomp. Copy it again."
+        ) from None
+    if version > STATE_VERSION:
+        raise InputError.at(place, None, f"has format version {version}. Upgrade distdecomp to read it.")
+    if header["problem"] != digest:
+        raise InputError.at(
+            place, None, "belongs to a different problem. Give the same model, samples and seed."
+        )
+    state = {
+        name.removeprefix("state_"): array for name, array in arrays.items() if name.startswith("state_")
+    }
+    objective, bound = arrays["costs"].tolist()
+    return Snapshot(
+        header["method"], objective, bound, arrays["values"], header["iterations"], header["solves"], state
+    )

@@ -1,0 +1,237 @@
+"""A multistage program as a graph of subproblems.
+
+The stages are cut into levels. A node is one outcome of a level's first stage, with everything that can
+follow within the level. Each leaf of a node leads to a future: the nodes that may come next. In a tree
+every leaf has a future of its own. Where stages are independent, all leaves of a level share one, so the
+graph has as many nodes as the stages have outcomes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.problems.entries import Kind
+from distdecomp.problems.sampling import require_enumerable
+from distdecomp.problems.scenarios import Law, Product, Table
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.two_stage import first_stage, part_entries, pattern
+
+_MOST_OUTCOMES = 10**6  # scenarios of a listed tree, or outcomes of one independent stage
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """Stages `first` to `last`, as a program whose stage 0 is a copy of the incoming state.
+
+    `columns` and `rows` give their numbers in the core, and `origin` those of the entries. `passed`
+    lists the columns that are the next level's state.
+    """
+
+    first: int
+    last: int
+    program: StochasticProgram
+    columns: Ints
+    rows: Ints
+    origin: Ints
+    passed: Ints
+
+    @property
+    def state(self) -> int:
+        """The size of the incoming state, which makes the first columns."""
+        return int(np.count_nonzero(self.program.column_stage == 0))
+
+    @property
+    def leading(self) -> Ints:
+        """The entries of the first stage, in which the nodes of a family differ."""
+        return np.flatnonzero(self.program.entry_stage == 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Nodes that differ only in the rows of `data`, and so can share a solver.
+
+    `leaves` is the law within the level, given the node. `futures` has one for each leaf, or none at the
+    last level. A `weight` of zero marks nodes that cannot happen: they must be feasible, but cost nothing.
+    """
+
+    level: int
+    data: Floats
+    leaves: Table
+    futures: Ints
+    names: Sequence[str]
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """The nodes that may come next: rows `members` of the families `families`."""
+
+    level: int
+    families: Ints
+    members: Ints
+    probability: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Future 0 holds the root alone. `shared` tells that the stages are independent."""
+
+    levels: Sequence[Level]
+    shared: bool
+    families: list[Family] = field(default_factory=list)
+    futures: list[Future] = field(default_factory=list)
+
+    @property
+    def roots(self) -> list[int]:
+        return [level.first for level in self.levels]
+
+
+def stage_laws(problem: StochasticProgram) -> list[Law] | None:
+    """Return the law of each stage's own entries if the stages are independent, and None otherwise."""
+    law, stage, start = problem.law, problem.entry_stage, 0
+    counted = problem.entries.kind != Kind.OFFSET  # a constant changes no decision
+    for factor in law.parts():
+        own = slice(start, start + factor.width)
+        if factor.revealed is None or (stage[own][counted[own]] != factor.revealed).any():
+            return None
+        start += factor.width
+    return [law.marginal(np.flatnonzero((stage == t) & counted)) for t in range(problem.stages)]
+
+
+def _levels(problem: StochasticProgram, roots: Sequence[int]) -> list[Level]:
+    core, used = problem.core, pattern(problem).tocoo()
+    needed_until = np.zeros(len(core.cost), dtype=np.int64)
+    np.maximum.at(needed_until, used.col, problem.row_stage[used.row])
+    lower, upper = core.lower.copy(), core.upper.copy()  # what holds of a state in every scenario
+    lower[problem.entries.column[problem.entries.of(Kind.LOWER)]] = -np.inf
+    upper[problem.entries.column[problem.entries.of(Kind.UPPER)]] = np.inf
+    levels = []
+    for first, end in zip(roots, [*roots[1:], problem.stages], strict=True):
+        state = np.flatnonzero((problem.column_stage < first) & (needed_until >= first))
+        own = np.flatnonzero((problem.column_stage >= first) & (problem.column_stage < end))
+        rows = np.flatnonzero((problem.row_stage >= first) & (problem.row_stage < end))
+        origin, entries = part_entries(problem, rows, own, state)
+        columns, size = np.concatenate([state, own]), len(state)
+        model = core.part(rows, columns)
+        model.cost[:size], model.lower[:size], model.upper[:size] = 0, lower[state], upper[state]
+        if not first:
+            model = replace(model, offset=first_stage(problem).offset)
+        # `part_entries` puts the state last; here it comes first.
+        moved = np.where(entries.column < 0, -1, (entries.column + size) % max(1, len(columns)))
+        program = StochasticProgram(
+            model,
+            problem.row_stage[rows] - first + 1,
+            np.maximum(0, problem.column_stage[columns] - first + 1),
+            replace(entries, column=moved),
+            Product([]),
+            end - first + 1,
+        )
+        passed = np.flatnonzero(needed_until[columns] >= end)
+        levels.append(
+            Level(first, end - 1, program, columns, rows, origin, passed[np.argsort(columns[passed])])
+        )
+    return levels
+
+
+def _leaves(level: Level, law: Law, scenarios: Ints, values: Floats, weights: Floats) -> Table:
+    """Return the tree within a level, from one scenario for each of its leaves."""
+    stages = range(level.first, level.last + 1)
+    nodes = [np.unique(law.nodes(stage, scenarios), return_inverse=True)[1] for stage in stages[1:]]
+    return Table(
+        values, weights, tree=np.column_stack([np.zeros((len(scenarios), 2), dtype=np.int64), *nodes])
+    )
+
+
+def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequence[Law]) -> Graph:
+    graph, stage = Graph(levels, shared=True), problem.entry_stage
+    for number, level in enumerate(levels):
+        own = laws[level.first]
+        require_enumerable(replace(problem, law=own), _MOST_OUTCOMES)
+        outcomes = np.arange(own.count)
+        data = own.values(outcomes)
+        deeper = problem.law.marginal(level.origin[stage[level.origin] > level.first])
+        require_enumerable(replace(problem, law=deeper), _MOST_OUTCOMES)
+        below = np.arange(deeper.count)
+        values = np.empty((len(below), len(level.origin)))
+        values[:, level.leading], values[:, stage[level.origin] > level.first] = data[0], deeper.values(below)
+        leaves = _leaves(level, deeper, below, values, deeper.probabilities(below))
+        futures = np.full(len(below) * (number + 1 < len(levels)), number + 1)
+        names = [f"outcome {own.name(k)} of stage {level.first + 1}" for k in outcomes.tolist()]
+        graph.families.append(Family(number, data, leaves, futures, names if number else ["the first stage"]))
+        graph.futures.append(
+            Future(number, np.full(own.count, number), outcomes, own.probabilities(outcomes))
+        )
+    return graph
+
+
+def _members(label: Ints) -> list[Ints]:
+    return np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
+
+
+def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
+    require_enumerable(problem, _MOST_OUTCOMES)
+    graph, law = Graph(levels, shared=False), problem.law
+    scenarios = np.arange(law.count)
+    probability = law.probabilities(scenarios)
+    parent, parent_weight = np.zeros(law.count, dtype=np.int64), np.ones(1)
+    for number, level in enumerate(levels):
+        _, heads, node = np.unique(law.nodes(level.first, scenarios), return_index=True, return_inverse=True)
+        _, tails, leaf = np.unique(law.nodes(level.last, scenarios), return_index=True, return_inverse=True)
+        weight, leaf_weight = np.bincount(node, probability), np.bincount(leaf, probability)
+        last = number + 1 == len(levels)
+        values = law.values(tails)[:, level.origin]
+        names = [f"scenario {law.name(s)} at stage {level.first + 1}" for s in heads.tolist()]
+        names = names if number else ["the first stage"]
+        data = values[leaf[heads]][:, level.leading]
+        first_future = len(graph.futures) + len(parent_weight)
+        alike = last and level.first == level.last  # single stages with nothing after them
+        family, member = np.empty(len(heads), dtype=np.int64), np.empty(len(heads), dtype=np.int64)
+        leaves_of = _members(node[tails])
+        for nodes in _members((weight > 0).astype(int) if alike else np.arange(len(heads))):
+            if len(nodes):
+                own, total = leaves_of[nodes[0]], weight[nodes[0]]
+                shares = leaf_weight[own] / total if total else np.zeros(len(own))
+                leaves = _leaves(level, law, tails[own], values[own], shares)
+                family[nodes], member[nodes] = len(graph.families), np.arange(len(nodes))
+                futures = own[:0] if last else first_future + own
+                own_names = [names[k] for k in nodes.tolist()]
+                graph.families.append(
+                    Family(number, data[nodes], leaves, futures, own_names, float(total > 0))
+                )
+        for total, nodes in zip(parent_weight, _members(parent[heads]), strict=True):
+            shares = weight[nodes] / total if total else np.zeros(len(nodes))
+            graph.futures.append(Future(number, family[nodes], member[nodes], shares))
+        parent, parent_weight = leaf, leaf_weight
+    return graph
+
+
+def build_graph(problem: StochasticProgram, roots: Sequence[int], *, share: bool = True) -> Graph:
+    """Return the graph whose levels start at the stages `roots`, the first of which is 0."""
+    levels, laws = _levels(problem, roots), stage_laws(problem) if share else None
+    return _from_tree(problem, levels) if laws is None else _from_stages(problem, levels, laws)
+
+
+def default_roots(problem: StochasticProgram, budget: int) -> list[int]:
+    """Group stages from the last backward, into subproblems of up to `budget` numbers each.
+
+    Independent random stages stay apart, since sharing their cuts is worth more than any grouping.
+    """
+    per_row = np.diff(problem.core.matrix.indptr)
+    size = np.bincount(problem.row_stage, per_row, problem.stages) + np.bincount(
+        problem.column_stage, minlength=problem.stages
+    )
+    if (laws := stage_laws(problem)) is not None:
+        nodes, apart = np.ones(problem.stages), [law.count != 1 for law in laws]
+    else:
+        require_enumerable(problem, _MOST_OUTCOMES)
+        scenarios = np.arange(problem.law.count)
+        nodes = np.array([len(np.unique(problem.law.nodes(t, scenarios))) for t in range(problem.stages)])
+        apart = [False] * problem.stages
+    roots, end = [], problem.stages
+    for stage in range(problem.stages - 1, 0, -1):
+        grown = size[stage - 1 : end] @ nodes[stage - 1 : end] / nodes[stage - 1]
+        if apart[stage] or grown > budget or (stage == 1 and not roots):
+            roots.append(end := stage)
+    return [0, *reversed(roots)]
