@@ -115,7 +115,8 @@ class Sheet:
     def _marks(self) -> tuple[str, str]:
         """Return the marks for decimals and for thousands, as the whole table shows them."""
         texts = [pc.utf8_lower(cells) for cells in self.cells.columns if pa.types.is_string(cells.type)]
-        certain, doubtful = {}, {}
+        certain: dict[str, tuple[int, str]] = {}
+        doubtful: dict[str, tuple[int, str]] = {}
         for cells in texts:
             for mark, other in (".,", ",."):
                 has = pc.and_(
@@ -157,7 +158,8 @@ def read_table(path: str | os.PathLike[str]) -> Sheet:
 def _records(text: str, delimiter: str, most: int | None = None) -> list[tuple[int, int, int]]:
     """Return the last line of each record that is not blank, its fields, and those up to the last
     filled one."""
-    reader, records = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), []
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    records: list[tuple[int, int, int]] = []
     for fields in reader:
         filled = max((k + 1 for k, field in enumerate(fields) if field.strip()), default=0)
         if filled and not (fields[0].startswith("#") and not records and filled == 1):

@@ -1,6 +1,7 @@
 """Nested Benders decomposition (Birge, 1985), with the subtree grouping of Cerisola and Ramos."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def prepare(problem: StochasticProgram, monitor: Monitor, groups: int, *, bounde
     return Passes(oracle, monitor, bounded=bounded)
 
 
-def walk_forward(passes: Passes, **options: object) -> Walk:
+def walk_forward(passes: Passes, **options: Any) -> Walk:
     """Make a whole forward pass, and keep its plan if it is the best."""
     monitor = passes.monitor
     detail = monitor.settings.nodes and not monitor.muted

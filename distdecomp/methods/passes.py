@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Passes:
         self.oracle, self.monitor, self._bounded = oracle, monitor, bounded
         self.bound, self.objective = -math.inf, math.inf
         self.plan = np.empty(0)  # the first stage at the latest visit to the root
-        self._first_radius = 0.0
+        self._first_radius = self._radius = 0.0
         self._solves = monitor.solves
 
     @property
@@ -46,12 +47,12 @@ class Passes:
         size = abs(self.bound) if self.bound > -math.inf else 0.0
         return 0.02 * max(self.monitor.gap, 1e-9) * max(1.0, size) / len(self.oracle.graph.levels)
 
-    def visit(self, layer: Layer, visits: np.ndarray | None = None, **options: object) -> bool:
+    def visit(self, layer: Layer, visits: np.ndarray | None = None, **options: Any) -> bool:
         """Make visits, and say whether all of the layer's have a plan."""
         oracle, found = self.oracle, layer.found
         root = layer.branches.future[0] == 0
         try:
-            oracle.visit(layer, visits, **(options | {"detail": True} if root else options))  # type: ignore[arg-type]
+            oracle.visit(layer, visits, **(options | {"detail": True} if root else options))
         finally:
             self.monitor.solves = self._solves + oracle.solves
         if (found.status == UNBOUNDED).any():
@@ -59,18 +60,19 @@ class Passes:
         if (found.status == BOXED).any():
             size = np.abs(found.passed).max(initial=0)
             self._first_radius = self._first_radius or 1 + size
-            oracle.radius = max(oracle.radius, 2 * size)
+            self._radius = min(max(self._radius, 2 * size), FAR**2 * self._first_radius)
             if size > FAR * self._first_radius and not self._bounded:
                 raise Diverging
         if root and found.status[0] == INFEASIBLE:
             raise NoOptimum("infeasible", explain(found.fault[0].split("; ")))
         if root:
+            oracle.radius = max(oracle.radius, self._radius)  # the box grows once in a pass
             self.plan = found.values[0][: len(self.monitor.names)]
             self.bound = max(self.bound, found.value[0])
             self.monitor.improve(bound=self.bound)
         return bool(np.isin(found.status, (SOLVED, BOXED)).all())
 
-    def forward(self, **options: object) -> Walk:
+    def forward(self, **options: Any) -> Walk:
         """Visit every node, level by level. Branches that are alike are visited once."""
         walk, branches, weight = Walk(), ROOT, np.ones(1)
         entered = np.zeros(1, dtype=np.int64)
@@ -90,7 +92,7 @@ class Passes:
             branches, entered = leaves.distinct()
             weight = np.bincount(entered, reach[visit] * share)
 
-    def backward(self, layers: list[Layer], **options: object) -> bool:
+    def backward(self, layers: list[Layer], **options: Any) -> bool:
         """Pass cuts from the last of these layers up to the root. Say whether any was new.
 
         Only visits whose futures got new cuts are made again.

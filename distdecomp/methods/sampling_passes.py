@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def follow_paths(
     rng: np.random.Generator,
     count: int,
     data: Sequence[Floats] | None = None,
-    **options: object,
+    **options: Any,
 ) -> Iterator[Stop]:
     """Follow the policy along random paths, level by level. A path ends where it is infeasible.
 

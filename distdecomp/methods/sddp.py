@@ -33,6 +33,7 @@ class _Training:
         self._rng = np.random.default_rng([settings.seed or 0, self._monitor.iterations])
         self._paths = settings.paths or PATHS
         self._walkable = problem.law.count <= 5 * self._paths  # then pricing is exact, and costs no more
+        self._small = problem.law.count <= 100
         self._gap = _GAP if settings.gap is None else settings.gap
         self._path_seconds = 0.0
 
@@ -57,12 +58,15 @@ class _Training:
     def _train(self) -> None:
         passes, monitor, limit = self._passes, self._monitor, self._monitor.settings.seconds
         bounds: list[float] = []
-        next_test = 10
+        next_test = 1 if self._walkable and self._small else 10
         while True:
-            sample_iteration(passes, self._rng, 1 if len(bounds) < 50 else 2)
+            if self._walkable and passes.bound == -math.inf:  # there is none until every future has a cut
+                passes.backward(walk_forward(passes).layers)
+            else:
+                sample_iteration(passes, self._rng, 1 if len(bounds) < 50 else 2)
             bounds.append(passes.bound)
             if len(bounds) >= next_test:
-                next_test = len(bounds) + max(5, len(bounds) // 10)
+                next_test = len(bounds) + (1 if self._walkable and self._small else max(5, len(bounds) // 10))
                 if self._converged(bounds):
                     monitor.record(serious=True)
                     return

@@ -62,7 +62,8 @@ def simulate_policy(
             "infeasible", f"The policy is infeasible on {failed} of {count} paths, whose cost is infinite."
         )
     monitor.values = passes.plan
-    monitor.estimate = (float(costs.mean()), *(interval(costs) if count > 1 else (costs[0], costs[0])))
+    low, high = interval(costs) if count > 1 else (costs[0], costs[0])
+    monitor.estimate = (float(costs.mean()), low, high)
     monitor.reason = f"The objective is the mean of {count} simulated paths, with a 95% interval."
     if given is not None:
         monitor.bound = -np.inf  # it holds for the model's own law only

@@ -202,7 +202,8 @@ class NodeSolver:
                 visits.status[i] = SOLVED
                 self._read_plan(highs, visits, i, request.detail)
                 if complete:
-                    visits.value[i], visits.slope[i] = highs.objective, highs.reduced_costs(len(state))
+                    visits.value[i] = highs.objective + self.model.offset
+                    visits.slope[i] = highs.reduced_costs(len(state))
                 if stored:
                     self._basis[member] = highs.basis
             elif status is Status.UNBOUNDED:
@@ -212,7 +213,7 @@ class NodeSolver:
         return visits
 
     def _read_plan(self, highs: Highs, visits: Visits, i: int, detail: bool) -> None:
-        visits.cost[i] = highs.objective
+        visits.cost[i] = highs.objective + self.model.offset
         if len(self._passed) or detail:
             values = highs.values()
             visits.cost[i] -= self._theta_cost @ values[self._width :]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -105,7 +106,9 @@ class TreeOracle:
             self.stores.append(CutStore(size, min(groups, count)))
             ahead.append(
                 Ahead(
-                    np.bincount(self._group[-1], future.probability), Cuts.none(size), np.empty(0, dtype=int)
+                    np.bincount(self._group[-1], future.probability).astype(float),
+                    Cuts.none(size),
+                    np.empty(0, dtype=int),
                 )
             )
         self._weights = [future.weights for future in ahead]
@@ -173,7 +176,7 @@ class TreeOracle:
         return updates
 
     def visit(
-        self, layer: Layer, visits: Ints | None = None, data: Floats | None = None, **options: object
+        self, layer: Layer, visits: Ints | None = None, data: Floats | None = None, **options: Any
     ) -> None:
         """Make the listed visits of a layer, or all of them. `options` are fields of `Request`."""
         visits = np.arange(len(layer.branch)) if visits is None else visits
@@ -193,7 +196,7 @@ class TreeOracle:
                             self.radius,
                         ),
                         data=None if data is None else data[own],
-                        **options,  # type: ignore[arg-type]
+                        **options,
                     )
                     for own in hand
                 ]

@@ -90,7 +90,7 @@ class Graph:
 
 def stage_laws(problem: StochasticProgram) -> list[Law] | None:
     """Return the law of each stage's own entries if the stages are independent, and None otherwise."""
-    law, stage, start = problem.law, problem.entry_stage, 0
+    law, stage, start = Product(problem.law.parts()), problem.entry_stage, 0
     counted = problem.entries.kind != Kind.OFFSET  # a constant changes no decision
     for factor in law.parts():
         own = slice(start, start + factor.width)
@@ -151,18 +151,21 @@ def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequ
         require_enumerable(replace(problem, law=own), _MOST_OUTCOMES)
         outcomes = np.arange(own.count)
         data = own.values(outcomes)
-        deeper = problem.law.marginal(level.origin[stage[level.origin] > level.first])
+        deeper = Product(problem.law.parts()).marginal(level.origin[stage[level.origin] > level.first])
         require_enumerable(replace(problem, law=deeper), _MOST_OUTCOMES)
         below = np.arange(deeper.count)
         values = np.empty((len(below), len(level.origin)))
         values[:, level.leading], values[:, stage[level.origin] > level.first] = data[0], deeper.values(below)
-        leaves = _leaves(level, deeper, below, values, deeper.probabilities(below))
         futures = np.full(len(below) * (number + 1 < len(levels)), number + 1)
-        names = [f"outcome {own.name(k)} of stage {level.first + 1}" for k in outcomes.tolist()]
-        graph.families.append(Family(number, data, leaves, futures, names if number else ["the first stage"]))
-        graph.futures.append(
-            Future(number, np.full(own.count, number), outcomes, own.probabilities(outcomes))
-        )
+        probability, family, member = own.probabilities(outcomes), outcomes.copy(), outcomes.copy()
+        for weight in (1.0, 0.0):
+            if len(alike := np.flatnonzero((probability > 0) == weight)):
+                family[alike], member[alike] = len(graph.families), np.arange(len(alike))
+                leaves = _leaves(level, deeper, below, values, weight * deeper.probabilities(below))
+                names = [f"outcome {own.name(k)} of stage {level.first + 1}" for k in alike.tolist()]
+                names = names if number else ["the first stage"]
+                graph.families.append(Family(number, data[alike], leaves, futures, names, weight))
+        graph.futures.append(Future(number, family, member, probability))
     return graph
 
 
@@ -229,7 +232,8 @@ def default_roots(problem: StochasticProgram, budget: int) -> list[int]:
         scenarios = np.arange(problem.law.count)
         nodes = np.array([len(np.unique(problem.law.nodes(t, scenarios))) for t in range(problem.stages)])
         apart = [False] * problem.stages
-    roots, end = [], problem.stages
+    roots: list[int] = []
+    end = problem.stages
     for stage in range(problem.stages - 1, 0, -1):
         grown = size[stage - 1 : end] @ nodes[stage - 1 : end] / nodes[stage - 1]
         if apart[stage] or grown > budget or (stage == 1 and not roots):
