@@ -10,7 +10,7 @@ run: $(READY)
 	$(BIN)/distdecomp problem=farmer
 
 test: $(READY)
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n 2
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'

@@ -16,6 +16,7 @@ from distdecomp.settings import OPTIONS, Settings, checked
 
 def test_the_public_names():
     public = {"read", "solve", "model", "Scenario", "two_stage", "Result", "InputError", "SolverError"}
+    public |= {"evaluate", "multistage"}
     assert {getattr(dd, name).__name__ for name in dd.__all__} == public
     assert not hasattr(dd, "slove")
     assert set(inspect.signature(dd.solve).parameters) == {"problem", *OPTIONS}
@@ -74,7 +75,7 @@ def test_options_reach_the_method_less_the_time_spent_reading(monkeypatch):
         clock.now += 4
         return farmer()
 
-    def run(problem, settings, host):
+    def run(problem, settings, host, **_):
         seen.append(settings)
         return Outcome("time_limit", "level")
 
@@ -87,7 +88,7 @@ def test_options_reach_the_method_less_the_time_spent_reading(monkeypatch):
 def test_ctrl_c_asks_then_aborts_and_the_handlers_come_back(monkeypatch):
     flags = []
 
-    def run(problem, settings, host):
+    def run(problem, settings, host, **_):
         for _ in range(2):
             flags.append(host.interrupted())
             signal.raise_signal(signal.SIGINT)

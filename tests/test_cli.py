@@ -110,7 +110,7 @@ def test_an_infeasible_model_gives_its_reason(write_shop, capsys):
 
 
 def test_a_solver_failure_exits_with_one_and_keeps_the_log(monkeypatch, capsys):
-    def fail(problem, settings, host):
+    def fail(problem, settings, host, **_):
         raise dd.SolverError("block 7 failed.")
 
     monkeypatch.setattr(methods, "run", fail)
@@ -120,7 +120,7 @@ def test_a_solver_failure_exits_with_one_and_keeps_the_log(monkeypatch, capsys):
 
 
 def test_an_interruption_saves_the_result_and_ends_a_sweep(monkeypatch):
-    def interrupted(problem, settings, host):
+    def interrupted(problem, settings, host, **_):
         signal.raise_signal(signal.SIGTERM)
         return Outcome("interrupted" if host.interrupted() else "optimal", "level", bound=1.0)
 

@@ -8,7 +8,7 @@ import pytest
 
 from distdecomp.errors import InputError
 from distdecomp.output import parquet
-from distdecomp.output.folder import FILES, RunFolder
+from distdecomp.output.folder import FILES, OPTIONAL, RunFolder
 from distdecomp.output.result import make_result
 from distdecomp.records import Iteration, Outcome
 
@@ -30,7 +30,7 @@ def contents(folder):
 
 def test_the_files_hold_the_result(tmp_path):
     result = save(tmp_path)
-    assert set(os.listdir(tmp_path)) == set(FILES)
+    assert set(os.listdir(tmp_path)) == set(FILES) - set(OPTIONAL)
     solution, iterations = (
         pq.read_table(tmp_path / f"{name}.parquet") for name in ("solution", "iterations")
     )
@@ -39,7 +39,7 @@ def test_the_files_hold_the_result(tmp_path):
     assert iterations["gap"].to_pylist() == [None, 0.5]
     assert solution.schema.metadata == iterations.schema.metadata == {b"format_version": b"1"}
     saved = json.loads((tmp_path / "result.json").read_text())
-    assert saved == {key: value for key, value in vars(result).items() if key not in ("solution", "history")}
+    assert saved == {key: value for key, value in vars(result).items() if key not in ("solution", "history", "tables")}
 
 
 def test_what_is_not_known_is_null(tmp_path):
@@ -56,7 +56,7 @@ def test_nothing_is_replaced_unasked(tmp_path, name):
         save(tmp_path)
     assert contents(tmp_path) == {name: b"mine"}
     save(tmp_path, overwrite=True)
-    assert contents(tmp_path)[name] != b"mine"
+    assert contents(tmp_path).get(name) != b"mine"
 
 
 def test_a_failed_save_keeps_the_earlier_result(tmp_path, monkeypatch):
