@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from distdecomp.arrays import Bools, Floats
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
@@ -135,13 +135,8 @@ def project(domain: Model, store: CutStore, centre: Floats, level: float, length
     if not depth > 0:
         return None
     model = epigraph(moved, cuts, groups, depth)
-    model = replace(
-        model,
-        cost=np.zeros(size + groups),
-        matrix=vstack([model.matrix, csr_array(model.cost[None])], format="csr"),
-        row_lower=np.append(model.row_lower, -np.inf),
-        row_upper=np.append(model.row_upper, -1.0),
-    )
+    model = model.with_rows(csr_array(model.cost[None]), np.array([-np.inf]), np.array([-1.0]))
+    model = replace(model, cost=np.zeros(size + groups))
     found = solve_qp(np.append(np.ones(size), np.zeros(groups)), model)
     if found is None:
         return None

@@ -11,8 +11,8 @@ from distdecomp.bundle.oracle import Unbounded
 from distdecomp.methods.diagnosis import NoOptimum, explain
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.unboundedness import FAR, Diverging
-from distdecomp.oracles.node import BOXED, INFEASIBLE, SOLVED, UNBOUNDED
 from distdecomp.oracles.tree import Branches, Layer, TreeOracle
+from distdecomp.oracles.visits import BOXED, INFEASIBLE, SOLVED, UNBOUNDED
 
 ROOT = Branches(np.zeros(1, dtype=np.int64), np.empty((1, 0)))
 

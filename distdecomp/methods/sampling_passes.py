@@ -8,8 +8,8 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.passes import ROOT, Passes
-from distdecomp.oracles.node import BOXED, SOLVED
 from distdecomp.oracles.tree import Layer
+from distdecomp.oracles.visits import BOXED, SOLVED
 
 
 @dataclass(frozen=True)

@@ -4,74 +4,25 @@ The incoming state is a copy z of earlier columns, fixed by its bounds. So a cut
 passed on, rows may reach back any number of stages, and the slope of a cut is the reduced cost of z.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, eye_array, vstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts
 from distdecomp.oracles.subproblem import TOLERATED, Subproblem
+from distdecomp.oracles.visits import BOXED, INFEASIBLE, SOLVED, UNBOUNDED, Ahead, Request, Visits
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.extensive import Extensive, extensive_form
 from distdecomp.problems.graph import Family, Level
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
-# How a visit ended. BOXED has a plan but no bound: it was found with the outgoing state held in a box.
-SOLVED, BOXED, INFEASIBLE, UNBOUNDED, SKIPPED = range(5)
-_MOST_FAULTS = 16  # in one request; further infeasible visits would mostly repeat their cuts
-
-
-@dataclass(frozen=True)
-class Request:
-    """Visit the nodes `members` of a family, each from its row of `states`."""
-
-    family: int
-    members: Ints
-    states: Floats
-    radius: float = 1.0  # of the box, where one is needed
-    detail: bool = False  # return all values and duals too
-    data: Floats | None = None  # in place of the members' own
-
-
-@dataclass
-class Visits:
-    """What each visit found. `value + slope @ (z - state)` is a lower bound on the node and its futures.
-
-    For an infeasible visit it is a feasibility cut instead. `cost` is that of the plan in this level alone.
-    """
-
-    status: Ints
-    value: Floats
-    slope: Floats
-    cost: Floats
-    passed: Floats  # the outgoing state of each leaf, visit after visit
-    fault: np.ndarray
-    values: np.ndarray  # arrays, where they were asked for
-    duals: np.ndarray
-
-    @classmethod
-    def blank(cls, count: int, state: int, passed: tuple[int, int]) -> "Visits":
-        numbers = (np.full(count, -np.inf), np.zeros((count, state)), np.zeros(count), np.zeros(passed))
-        return cls(
-            np.full(count, SKIPPED),
-            *numbers,
-            np.full(count, None),
-            np.full(count, None),
-            np.full(count, None),
-        )
-
-
-@dataclass(frozen=True)
-class Ahead:
-    """A future as its parents see it: the probability of each cut group, and its cuts by serial number."""
-
-    weights: Floats
-    cuts: Cuts
-    serial: Ints
+_MOST_FAULTS = 4  # in one request; further infeasible visits would mostly repeat their cuts
 
 
 def expand(level: Level, family: Family) -> Extensive:
@@ -118,7 +69,7 @@ class NodeSolver:
         self._basis: dict[int, Any] = {}
         self._subproblem = self._make(self.model.relaxed())
         self._subproblem.highs.configure(dual_feasibility_tolerance=1e-9, large_matrix_value=1e20)
-        self._solvers = [self._subproblem.highs]
+        self._solvers = [(self._subproblem.highs, len(base.row_lower))]  # each with the row of its first cut
 
     def _make(self, model: Model) -> Subproblem:
         return Subproblem(model, len(model.cost), self.entries, self.family.data[0], self.family.names[0])
@@ -145,8 +96,8 @@ class NodeSolver:
                 self._add(leaf, future.cuts[new], future.serial[new])
 
     def _drop(self, gone: Bools) -> None:
-        for highs in self._solvers:
-            highs.delete_rows(len(self.model.row_lower) + np.flatnonzero(gone))
+        for highs, first in self._solvers:
+            highs.delete_rows(first + np.flatnonzero(gone))
         self._cut_rows, self._cut_upper = self._cut_rows[~gone], self._cut_upper[~gone]
         self._cut_key, self._cut_source = self._cut_key[~gone], self._cut_source[~gone]
 
@@ -165,7 +116,7 @@ class NodeSolver:
         freed = freed[~self._known[freed - self._width]]
         self._known[freed - self._width] = True
         self.model.lower[freed], self.model.upper[freed] = -np.inf, np.inf
-        for highs in self._solvers:
+        for highs, _ in self._solvers:
             highs.add_rows(rows, np.full(count, -np.inf), -cuts.constant)
             if len(freed):
                 highs.set_bounds(freed, self.model.lower[freed], self.model.upper[freed])
@@ -197,6 +148,7 @@ class NodeSolver:
                 highs.basis = self._basis[member]
             status = highs.solve()
             if status is not Status.OPTIMAL:
+                load(self._elastic, i)
                 status = self._doubt(status, request, data, visits, i)
             if status is Status.OPTIMAL:
                 visits.status[i] = SOLVED
@@ -238,47 +190,54 @@ class NodeSolver:
                 break
         highs.set_bounds(columns, lower, upper)
 
-    def constraints(self, data: Floats) -> tuple[Model, Callable[[int], str]]:
-        """Return a node's model with its feasibility cuts, and a function that tells where a row is from."""
-        model, fence = self.entries.apply(self.model, data), self._cut_key[:, 2] == FEASIBILITY
-        height = len(model.row_lower)
-        model = replace(
-            model,
-            matrix=vstack([model.matrix, self._cut_rows[fence]], format="csr"),
-            row_lower=np.append(model.row_lower, np.full(fence.sum(), -np.inf)),
-            row_upper=np.append(model.row_upper, self._cut_upper[fence]),
+    def _enlist(self, highs: Highs, first: int) -> Highs:
+        """Give a solver the cuts, from row `first` on, now and whenever they change."""
+        if len(self._cut_upper):
+            highs.add_rows(self._cut_rows, np.full(len(self._cut_upper), -np.inf), self._cut_upper)
+        self._solvers.append((highs, first))
+        return highs
+
+    def _with_cuts(self, data: Floats) -> Model:
+        model = self.entries.apply(self.model, data)
+        return model.with_rows(self._cut_rows, np.full(len(self._cut_upper), -np.inf), self._cut_upper)
+
+    @cached_property
+    def _elastic(self) -> Highs:
+        """The LP that finds the feasible state nearest to the bounds of its last rows before the cuts."""
+        model, size = (
+            replace(self._subproblem.model, lower=self.model.lower, upper=self.model.upper),
+            len(self._state),
         )
-        names, sources = self._level.program.core.row_names, self._cut_source[fence]
-        return model, lambda row: names[self._form.core_row[row]] if row < height else sources[row - height]
+        height = len(model.row_lower)
+        tied = model.with_rows(eye_array(size, len(model.cost), format="csr"), np.zeros(size), np.zeros(size))
+        name = f"the feasibility problem of {self.family.names[0]}"
+        highs = Highs(tied.elastic(height + self._state), name, large_matrix_value=1e20)
+        return self._enlist(highs, height + size)
 
     def _doubt(self, claimed: Status, request: Request, data: Floats, visits: Visits, i: int) -> Status:
-        """Check a claim of no optimum by the distance from the state to a feasible one, whose duals
-        are a cut."""
-        highs, state, size = self._subproblem.highs, request.states[i], len(self._state)
-        model, describe = self.constraints(data[i])
-        copies = hstack([eye_array(size), csr_array((size, len(model.cost) - size))])
-        tied = replace(
-            model,
-            matrix=vstack([model.matrix, copies], format="csr"),
-            row_lower=np.append(model.row_lower, state),
-            row_upper=np.append(model.row_upper, state),
-        )
-        height, name = len(model.row_lower), self.family.names[request.members[i]]
-        elastic = Highs(tied.elastic(height + np.arange(size)), f"the feasibility problem of {name}")
-        if elastic.solve() is Status.OPTIMAL:
+        """Check a claim of no optimum by the distance to a feasible state, whose duals are a cut."""
+        elastic, state, height = self._elastic, request.states[i], len(self.model.row_lower)
+        ties = height + self._state
+        elastic.set_row_bounds(ties, state, state)
+        if elastic.solve() is Status.OPTIMAL or elastic.solve_cold() is Status.OPTIMAL:
             if elastic.objective <= TOLERATED:
-                claimed = highs.second_opinion(2 * TOLERATED)
+                claimed = self._subproblem.highs.second_opinion(2 * TOLERATED)
                 if claimed is not Status.INFEASIBLE:
                     return claimed
-            visits.value[i], visits.slope[i] = elastic.objective, elastic.row_duals()[height:]
+            duals = elastic.row_duals()
+            visits.value[i], visits.slope[i], duals = elastic.objective, duals[ties], np.delete(duals, ties)
         else:  # no state would do
-            visits.value[i], elastic = 1.0, Highs(model.elastic(), elastic.name)
+            elastic = Highs(self._with_cuts(data[i]).elastic(), elastic.name, large_matrix_value=1e20)
             elastic.solve()
-        duals = np.abs(elastic.row_duals()[:height])
-        blamed = [
-            describe(row) for row in np.argsort(-duals, kind="stable")[:8].tolist() if duals[row] > 1e-9
-        ]
-        own = ", ".join(text for text in blamed if ": " not in text) or "its bounds"
-        later = dict.fromkeys(part for text in blamed if ": " in text for part in text.split("; "))
-        visits.status[i], visits.fault[i] = INFEASIBLE, "; ".join([f"{name}: {own}", *list(later)[-4:]])
+            visits.value[i], duals = 1.0, elastic.row_duals()
+        rows = np.argsort(-np.abs(duals), kind="stable")[:8]
+        rows, names = rows[np.abs(duals[rows]) > 1e-9], self._level.program.core.row_names
+        own = ", ".join(names[row] for row in self._form.core_row[rows[rows < height]]) or "its bounds"
+        self._blame(visits, request, i, own, self._cut_source[rows[rows >= height] - height])
         return Status.INFEASIBLE
+
+    def _blame(self, visits: Visits, request: Request, i: int, own: str, sources: np.ndarray) -> None:
+        """Mark a visit infeasible, on account of its `own` rows and of the cuts from these sources."""
+        later = list(dict.fromkeys(part for text in sources if text for part in text.split("; ")))
+        visits.status[i] = INFEASIBLE
+        visits.fault[i] = "; ".join([f"{self.family.names[request.members[i]]}: {own}", *later[-4:]])

@@ -10,7 +10,8 @@ import numpy as np
 from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
 from distdecomp.engines.base import Workers
-from distdecomp.oracles.node import INFEASIBLE, SOLVED, Ahead, NodeSolver, Request, Visits, expand
+from distdecomp.oracles.node import NodeSolver, expand
+from distdecomp.oracles.visits import INFEASIBLE, SOLVED, Ahead, Request, Visits
 from distdecomp.problems.extensive import Extensive
 from distdecomp.problems.graph import Family, Graph, Level
 

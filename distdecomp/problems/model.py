@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 
@@ -42,6 +42,14 @@ class Model:
             maximize=self.maximize,
             names=[self.names[j] for j in columns] if self.names else (),
             row_names=[self.row_names[i] for i in rows] if self.row_names else (),
+        )
+
+    def with_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> "Model":
+        return replace(
+            self,
+            matrix=vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
         )
 
     def relaxed(self) -> "Model":

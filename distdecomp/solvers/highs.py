@@ -153,7 +153,9 @@ class Highs:
         raw = self._raw
         if raw.getThreadSchedulerNumThreads() > 1:  # the caller's own HiGHS fixed the count for this thread
             self.configure(threads=0)
-        for retry in retries:
+        for attempt, retry in enumerate(retries):
+            if attempt == 1:  # this also forgets the scaling, which added rows may have spoilt
+                raw.passModel(raw.getLp())
             retry = _COLD | retry
             before = {option: raw.getOptionValue(option)[1] for option in retry}
             self.configure(**retry)

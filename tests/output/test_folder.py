@@ -39,7 +39,9 @@ def test_the_files_hold_the_result(tmp_path):
     assert iterations["gap"].to_pylist() == [None, 0.5]
     assert solution.schema.metadata == iterations.schema.metadata == {b"format_version": b"1"}
     saved = json.loads((tmp_path / "result.json").read_text())
-    assert saved == {key: value for key, value in vars(result).items() if key not in ("solution", "history", "tables")}
+    assert saved == {
+        key: value for key, value in vars(result).items() if key not in ("solution", "history", "tables")
+    }
 
 
 def test_what_is_not_known_is_null(tmp_path):
