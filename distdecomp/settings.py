@@ -19,7 +19,7 @@ METHODS: dict[str, tuple[str, ...]] = {
     "proximal": ("oracle", "groups", "max_cuts"),
     "doubly_stabilized": ("oracle", "groups"),
     "nested": ("oracle", "groups", "roots", "traversal"),
-    "sddp": ("groups", "roots", "paths", "seed"),
+    "sddp": ("oracle", "groups", "roots", "paths", "seed"),
 }
 ORACLES = ("on_demand", "exact")
 TRAVERSALS = ("fastpass",)

@@ -77,7 +77,7 @@ def sample_iteration(passes: Passes, rng: np.random.Generator, count: int) -> bo
     root, *stops = follow_paths(passes, rng, count)
     for stop in reversed(stops):
         layer = oracle.layer(stop.layer.branches.distinct()[0])
-        passes.visit(layer)
+        passes.visit(layer, plans=False, on_demand=passes.monitor.settings.oracle == "on_demand")
         progress |= bool(len(oracle.add_cuts(layer, passes.noise)))
     passes.visit(root.layer)
     return progress

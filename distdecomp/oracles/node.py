@@ -14,6 +14,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts
+from distdecomp.oracles.pools import NodeDuals
 from distdecomp.oracles.subproblem import TOLERATED, Subproblem
 from distdecomp.oracles.visits import BOXED, INFEASIBLE, SOLVED, UNBOUNDED, Ahead, Request, Visits
 from distdecomp.problems.entries import Entries, Kind
@@ -23,6 +24,7 @@ from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
 _MOST_FAULTS = 4  # in one request; further infeasible visits would mostly repeat their cuts
+_THINNING = 1.5  # of n outcomes, about this times the root of n are solved
 
 
 def expand(level: Level, family: Family) -> Extensive:
@@ -66,6 +68,7 @@ class NodeSolver:
         self._cut_upper, self._cut_source = np.empty(0), np.empty(0, dtype=object)
         self._cut_key = np.empty((0, 3), dtype=np.int64)  # leaf, serial number, group
         self._ahead: list[Ahead | None] = [None] * len(ahead)
+        self._turn = 0
         self._basis: dict[int, Any] = {}
         self._subproblem = self._make(self.model.relaxed())
         self._subproblem.highs.configure(dual_feasibility_tolerance=1e-9, large_matrix_value=1e20)
@@ -138,31 +141,53 @@ class NodeSolver:
         return Visits.blank(count, len(self._state), (count * len(self._passed), self._passed.shape[1]))
 
     def solve(self, request: Request) -> Visits:
-        highs, data, visits = self._subproblem.highs, self._data(request), self._blank(len(request.members))
-        load, complete, faults = self._subproblem.loader(np.empty(0), data), self.complete, 0
+        """Solve the LP of each visit. On demand, only some are solved, and their duals bound the others."""
+        sub, data, visits = self._subproblem, self._data(request), self._blank(len(request.members))
+        load, complete, faults = sub.loader(np.empty(0), data), self.complete, 0
         stored = not len(self.family.futures) and len(self.family.data) > 1  # a cut would outdate a basis
-        for i, (member, state) in enumerate(zip(request.members.tolist(), request.states, strict=True)):
+        stride = int(len(self.family.data) ** 0.5 / _THINNING) if len(sub.shifts) == len(self.entries) else 0
+        thin = request.on_demand and not request.plans and complete and 1 < stride < len(data)
+        points = np.hstack([request.states, data]) if thin else data
+        self._turn += 1
+        for i in range(self._turn % stride, len(data), stride) if thin else range(len(data)):
+            highs, member, state = sub.highs, int(request.members[i]), request.states[i]
             load(highs, i)
             highs.set_bounds(self._state, state, state)
             if member in self._basis:
                 highs.basis = self._basis[member]
-            status = highs.solve()
+            status, visits.solves[i] = highs.solve(), 1
             if status is not Status.OPTIMAL:
                 load(self._elastic, i)
                 status = self._doubt(status, request, data, visits, i)
             if status is Status.OPTIMAL:
                 visits.status[i] = SOLVED
-                self._read_plan(highs, visits, i, request.detail)
+                if request.plans:
+                    self._read_plan(highs, visits, i, request.detail)
                 if complete:
                     visits.value[i] = highs.objective + self.model.offset
                     visits.slope[i] = highs.reduced_costs(len(state))
+                if thin:
+                    slope = np.append(visits.slope[i], highs.row_duals()[self.entries.row])
+                    self._duals.add(points[i], visits.value[i], slope)
                 if stored:
                     self._basis[member] = highs.basis
             elif status is Status.UNBOUNDED:
                 self._in_box(highs, request, data, visits, i)
             elif (faults := faults + 1) >= _MOST_FAULTS:
                 break
+        if thin and (visits.status[visits.solves > 0] == SOLVED).all():
+            rest = visits.solves == 0
+            value, slope = self._duals.estimate(points[rest])
+            visits.status[rest], visits.value[rest], visits.slope[rest] = (
+                SOLVED,
+                value,
+                slope[:, : len(self._state)],
+            )
         return visits
+
+    @cached_property
+    def _duals(self) -> NodeDuals:
+        return NodeDuals(len(self._state) + len(self.entries))
 
     def _read_plan(self, highs: Highs, visits: Visits, i: int, detail: bool) -> None:
         visits.cost[i] = highs.objective + self.model.offset

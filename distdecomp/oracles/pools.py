@@ -9,6 +9,7 @@ from distdecomp.oracles.subproblem import Solved, Subproblem
 
 _CACHE_FLOATS = 1 << 17  # scores worked on at a time, so that they stay in the processor's cache
 _MEMORY_FLOATS = 1 << 23  # the most that a pool keeps
+_NODE_DUALS = 500
 
 
 class SharedDuals:
@@ -126,3 +127,26 @@ class OwnDuals:
             x, self._data[scenarios], dual
         )
         self._turn[scenarios] += 1
+
+
+class NodeDuals:
+    """Where nodes differ only in right-hand sides, a solve of one gives a cut in (state, data) for them all.
+
+    It stays valid as the futures get more cuts. The newest are kept.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._constant, self._slope = np.full(_NODE_DUALS, -np.inf), np.zeros((_NODE_DUALS, size))
+        self._added = 0
+
+    def add(self, point: Floats, value: float, slope: Floats) -> None:
+        at = self._added % _NODE_DUALS
+        self._constant[at], self._slope[at] = value - slope @ point, slope
+        self._added += 1
+
+    def estimate(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the best bound at each point, with its slope."""
+        constant, slope = self._constant[: self._added], self._slope[: self._added]
+        runs = np.split(points, range(32, len(points), 32))  # short ones stay in the processor's cache
+        best = np.concatenate([(run @ slope.T + constant).argmax(axis=1) for run in runs])
+        return constant[best] + np.einsum("ij,ij->i", points, slope[best]), slope[best]

@@ -119,11 +119,13 @@ class Subproblem:
             upper = vector(Kind.UPPER, model.upper[columns], place)
         changed, random = entries[self.in_recourse], self._random_slots
         rows, own_lower, own_upper = self.rows[random], row_lower.take(random, 1), row_upper.take(random, 1)
+        loaded: list[Highs] = []
 
         def load(highs: Highs, i: int) -> None:
-            if i and highs is self.highs:  # the rest stand as the first scenario left them
+            if highs in loaded:  # the rest stand as the first scenario left them
                 highs.set_row_bounds(rows, own_lower[i], own_upper[i])
             else:
+                loaded.append(highs)
                 highs.set_row_bounds(self.rows, row_lower[i], row_upper[i])
             if len(columns):
                 highs.set_bounds(columns, lower[i], upper[i])

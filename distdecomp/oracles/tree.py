@@ -160,7 +160,8 @@ class TreeOracle:
                 yield int(self._owner[family]), own
                 continue
             if self.graph.shared:  # neighbours have the same state or the same outcome, so bases stay warm
-                own = own[np.argsort(layer.member[own], kind="stable")] if len(layer.branches) > 1 else own
+                by_state = len(own) > 2 * len(layer.branches)
+                own = own[np.lexsort((layer.member[own], layer.branch[own] * by_state))]
                 parts = np.array_split(own, self._count)
             else:
                 parts = [own[layer.member[own] % self._count == worker] for worker in range(self._count)]
@@ -214,7 +215,7 @@ class TreeOracle:
             getattr(layer.found, name)[own] = getattr(reply, name)
         leaves = layer.first_leaf[own, None] + np.arange(self._leaves[layer.family[own[0]]])
         layer.found.passed[leaves.ravel()] = reply.passed
-        self.solves += len(own)
+        self.solves += int(reply.solves.sum())
 
     def ahead(self, layer: Layer) -> tuple[Branches, Ints, Floats]:
         """Return the branch after each leaf of each visit, with the visit and the leaf's

@@ -20,6 +20,10 @@ class Request:
     states: Floats
     radius: float = 1.0  # of the box, where one is needed
     detail: bool = False  # return all values and duals too
+    plans: bool = True  # or only cuts
+    on_demand: bool = False  # a weaker cut will do, if it comes much sooner
+    mode: str = "lp"  # or, with integers, "plan", "strengthened" or "lagrangian"
+    gap: float = 0.0  # that a MIP may leave, as a difference of costs
     data: Floats | None = None  # in place of the members' own
 
 
@@ -38,6 +42,7 @@ class Visits:
     fault: np.ndarray
     values: np.ndarray  # arrays, where they were asked for
     duals: np.ndarray
+    solves: Ints
 
     @classmethod
     def blank(cls, count: int, state: int, passed: tuple[int, int]) -> "Visits":
@@ -48,6 +53,7 @@ class Visits:
             np.full(count, None),
             np.full(count, None),
             np.full(count, None),
+            np.zeros(count, dtype=np.int64),
         )
 
 

@@ -144,6 +144,16 @@ def _leaves(level: Level, law: Law, scenarios: Ints, values: Floats, weights: Fl
     )
 
 
+def _main_axis(data: Floats) -> Floats:
+    """Return each row's place along the direction in which the rows differ most."""
+    centred = np.nan_to_num(data, posinf=0, neginf=0)
+    centred = centred - centred.mean(axis=0)
+    place = centred @ np.ones(data.shape[1])
+    for _ in range(5):
+        place = centred @ (centred.T @ (place / max(1e-300, np.abs(place).max())))
+    return place
+
+
 def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequence[Law]) -> Graph:
     graph, stage = Graph(levels, shared=True), problem.entry_stage
     for number, level in enumerate(levels):
@@ -157,9 +167,11 @@ def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequ
         values = np.empty((len(below), len(level.origin)))
         values[:, level.leading], values[:, stage[level.origin] > level.first] = data[0], deeper.values(below)
         futures = np.full(len(below) * (number + 1 < len(levels)), number + 1)
+        # Nodes are solved in order, each from the basis of the last, so alike outcomes become neighbours.
+        order = np.argsort(_main_axis(data), kind="stable")
         probability, family, member = own.probabilities(outcomes), outcomes.copy(), outcomes.copy()
         for weight in (1.0, 0.0):
-            if len(alike := np.flatnonzero((probability > 0) == weight)):
+            if len(alike := order[(probability[order] > 0) == weight]):
                 family[alike], member[alike] = len(graph.families), np.arange(len(alike))
                 leaves = _leaves(level, deeper, below, values, weight * deeper.probabilities(below))
                 names = [f"outcome {own.name(k)} of stage {level.first + 1}" for k in alike.tolist()]
