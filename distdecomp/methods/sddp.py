@@ -15,7 +15,7 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.solvers.cancel import Cancelled
 
 PATHS = 2000  # of a simulation, unless asked otherwise
-_GAP = 1e-3  # a simulation cannot tell smaller ones apart
+_GAP = 3e-3  # a simulation cannot tell smaller ones apart
 
 
 def interval(costs: Floats) -> tuple[float, float]:
