@@ -45,7 +45,7 @@ def solve(
         What `read` or `two_stage` returned.
     method
         "auto", "extensive", "lshaped", "trust_region", "level", "proximal", "doubly_stabilized",
-        "nested" or "sddp".
+        "nested", "sddp" or "integer_lshaped".
     oracle
         "on_demand" (the default) leaves a point once it is proven poor. "exact" solves every scenario.
     engine, workers, address

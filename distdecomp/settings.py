@@ -18,11 +18,12 @@ METHODS: dict[str, tuple[str, ...]] = {
     "level": ("oracle", "groups"),
     "proximal": ("oracle", "groups", "max_cuts"),
     "doubly_stabilized": ("oracle", "groups"),
+    "integer_lshaped": ("oracle", "groups"),
     "nested": ("oracle", "groups", "roots", "traversal"),
     "sddp": ("oracle", "groups", "roots", "paths", "seed"),
 }
 ORACLES = ("on_demand", "exact")
-TRAVERSALS = ("fastpass",)
+TRAVERSALS = ("fastpass", "feasibility", "combined")
 ENGINES = ("auto", "local", "ray")
 # The function behind each problem of the command line. It takes the keys of conf/problem/NAME.yaml.
 PROBLEMS = {

@@ -1,7 +1,7 @@
 """The data of a hydrothermal system: read from a folder of tables, or generated."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from os import PathLike
 
 import numpy as np
@@ -32,6 +32,10 @@ class System:
     exchange_cost: Floats
     years: list[str]
     inflow: Floats  # year by month by region
+    hours: Floats = field(
+        default_factory=lambda: np.ones((1, 1))
+    )  # share of a month, by kind of day and block
+    shape: Floats = field(default_factory=lambda: np.ones((1, 1)))  # the demand there, over the month's mean
 
 
 def _checked(table: Sheet, column: str | int) -> Floats:
@@ -157,3 +161,12 @@ def generate_system(seed: int, regions: int = 3, plants: int = 15, years: int = 
         [str(year + 1) for year in range(years)],
         (season * np.exp(weather - 0.065)).round(),
     )
+
+
+def paper_system(seed: int) -> System:
+    """Return a made-up system as large as that of Cerisola and Ramos, with a weekday and a weekend day."""
+    system = generate_system(seed, regions=8, plants=57, years=4)
+    hours = np.outer([5 / 7, 2 / 7], np.full(10, 0.1))
+    shape = np.outer([1, 0.8], 1 + 0.25 * np.cos(np.linspace(0, np.pi, 10)))
+    tier = {"tier_cost": np.array([1000.0]), "tier_depth": np.ones(1)}
+    return replace(system, hours=hours, shape=shape / (hours * shape).sum(), **tier)  # type: ignore[arg-type]

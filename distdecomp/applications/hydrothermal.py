@@ -3,75 +3,110 @@
 from os import PathLike
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from distdecomp.applications.assembly import Assembly
-from distdecomp.applications.hydro_system import MONTHS, System, generate_system, read_system
+from distdecomp.applications.assembly import Assembly, Axis
+from distdecomp.applications.hydro_integers import commit, limit_by_head
+from distdecomp.applications.hydro_system import MONTHS, System, generate_system, paper_system, read_system
 from distdecomp.arrays import Ints
+from distdecomp.errors import InputError
 from distdecomp.problems.sampling import sample
 from distdecomp.problems.scenarios import Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.settings import whole
+from distdecomp.settings import flag, one_of, whole
 
 DISCOUNT = 0.9906  # a month
 SPILL_COST = 0.001
 
 
-def _month(model: Assembly, system: System, before: Ints | None) -> tuple[Ints, Ints]:
+def _month(
+    model: Assembly, system: System, before: Ints | None, commitment: bool, curves: bool
+) -> tuple[Ints, Ints]:
     """Add one stage. Return its storage, and the rows that take its inflows."""
-    t, regions = model.stage, len(system.capacity)
-    worth, demand, end = DISCOUNT**t, system.demand[t % MONTHS], f",{t + 1}]"
+    t, regions, nodes, hours = model.stage, len(system.capacity), len(system.exchange), system.hours
+    worth, end = DISCOUNT**t, f",{t + 1}]"
+    demand = np.multiply.outer(system.demand[t % MONTHS], system.shape)
+    block = ",{},{}" * (hours.size > 1) + end  # with one block, names leave it out
+
+    def output(name: str, axis: Axis, cost: ArrayLike, upper: ArrayLike, lower: ArrayLike = 0) -> Ints:
+        low, high = (np.reshape(bound, (-1, 1, 1)) for bound in (lower, upper))
+        price = worth * np.multiply.outer(cost, hours)
+        return model.columns(name + "[{}" + block, axis, *hours.shape, cost=price, lower=low, upper=high)
+
     stored = model.columns("stored[{}" + end, regions, upper=system.capacity)
     spill = model.columns("spill[{}" + end, regions, cost=worth * SPILL_COST)
-    hydro = model.columns("hydro[{}" + end, regions, upper=system.turbine)
+    hydro = output("hydro", regions, 0, system.turbine)
     water = model.equations("water[{}" + end, regions, value=0 if t else system.stored + system.first_inflow)
-    model.add(water, (1, stored), (1, spill), (1, hydro), *([] if before is None else [(-1, before)]))
+    model.add(water, (1, stored), (1, spill), *([] if before is None else [(-1, before)]))
+    model.add(water[:, None, None], (hours, hydro))
 
-    thermal = model.columns(
-        "thermal[{}" + end,
-        len(system.plant_cost),
-        cost=worth * system.plant_cost,
-        lower=system.plant_lower,
-        upper=system.plant_upper,
+    thermal = output(
+        "thermal", len(system.plant_cost), system.plant_cost, system.plant_upper, system.plant_lower
     )
     deficit = model.columns(
-        "deficit[{},{}" + end,
+        "deficit[{},{}" + block,
         regions,
         len(system.tier_cost),
-        cost=worth * system.tier_cost,
-        upper=np.outer(demand, system.tier_depth),
+        *hours.shape,
+        cost=worth * np.multiply.outer(system.tier_cost, hours),
+        upper=demand[:, None] * system.tier_depth[:, None, None],
     )
-    source, sink = links = np.nonzero(system.exchange * (1 - np.eye(len(system.exchange))))
+    source, sink = links = np.nonzero(system.exchange * (1 - np.eye(nodes)))
     labels = [f"{a},{b}" for a, b in zip(source, sink, strict=True)]
-    flow = model.columns(
-        "exchange[{}" + end, labels, cost=worth * system.exchange_cost[links], upper=system.exchange[links]
-    )
+    flow = output("exchange", labels, system.exchange_cost[links], system.exchange[links])
     load = model.equations(
-        "demand[{}" + end, len(system.exchange), value=np.pad(demand, (0, len(system.exchange) - regions))
+        "demand[{}" + block, nodes, *hours.shape, value=np.pad(demand, ((0, nodes - regions), (0, 0), (0, 0)))
     )
     model.add(load[:regions], (1, hydro))
     model.add(load[:regions, None], (1, deficit))
     model.add(load[system.plant_region], (1, thermal))
     model.add(load[source], (-1, flow))
     model.add(load[sink], (1, flow))
+    if commitment:
+        commit(model, system, thermal, worth, end)
+    if curves:
+        limit_by_head(model, system, stored, hydro, end)
     return stored, water
 
 
+def _four_scenarios(system: System, stages: int) -> Table:
+    """Return a tree that branches at periods 2 and 4, in which each branch follows a year of its own."""
+    period = np.arange(1, stages + 1)
+    tree = np.arange(4)[:, None] // np.select([period < 2, period < 4], [4, 2], 1)
+    inflow = system.inflow[np.where(period < 4, 2 * tree, tree), (period - 1) % MONTHS]
+    return Table(inflow[:, 1:].reshape(4, -1), np.full(4, 0.25), tree=tree)
+
+
 def hydrothermal(
-    path: str | PathLike[str] | None = None, *, stages: int = 12, samples: int | None = None, seed: int = 0
+    path: str | PathLike[str] | None = None,
+    *,
+    stages: int = 12,
+    samples: int | None = None,
+    seed: int = 0,
+    size: str = "small",
+    commitment: bool | None = None,
+    curves: bool | None = None,
 ) -> StochasticProgram:
     """Return the problem for the tables in a folder, or for a system generated from `seed`.
 
     After the first month, each month's inflows are those of one historical year, the same in all regions,
     independently of other months. `samples` draws that many years for each month in place of all.
+    The `size` "paper" has a tree of four scenarios instead, and both integer features by default.
     """
     stages, seed = whole(1)("problem.stages", stages), whole(0)("problem.seed", seed)
-    system = generate_system(seed) if path is None else read_system(path)
+    paper = one_of(("small", "paper"))("problem.size", size) == "paper"
+    if paper and path is not None:
+        raise InputError("problem.size is for a generated system. Remove it, or problem.path.")
+    commitment = flag("problem.commitment", paper if commitment is None else commitment)
+    curves = flag("problem.curves", paper if curves is None else curves)
+    system = read_system(path) if path is not None else paper_system(seed) if paper else generate_system(seed)
     model, stored, shifted, months = Assembly(), None, [], []
     equal = np.full(len(system.years), 1 / len(system.years))
     for model.stage in range(stages):
-        stored, water = _month(model, system, stored)
+        stored, water = _month(model, system, stored, commitment, curves)
         shifted.append(water if model.stage else water[:0])
         if model.stage:
             months.append(Table(system.inflow[:, model.stage % MONTHS], equal, model.stage, system.years))
-    problem = model.program("hydrothermal", np.concatenate(shifted), Product(months))
+    law = _four_scenarios(system, stages) if paper and stages > 1 else Product(months)
+    problem = model.program("hydrothermal", np.concatenate(shifted), law)
     return problem if samples is None else sample(problem, samples, seed)

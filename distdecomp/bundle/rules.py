@@ -101,9 +101,12 @@ class TrustRegion(Rule):
 
     DESCENT = 1e-2
 
+    def __init__(self, radius: float | None = None) -> None:
+        self._first_radius = radius
+
     def start(self, master: Master, x: Floats, value: float) -> None:
         super().start(master, x, value)
-        self.radius = self.length / math.sqrt(max(1, len(x)))
+        self.radius = self._first_radius or self.length / math.sqrt(max(1, len(x)))
         self._misses = 0
 
     def propose(self) -> Step:

@@ -5,12 +5,12 @@ import time
 from contextlib import suppress
 
 from distdecomp.bundle.rules import RULES
-from distdecomp.errors import SolverError
+from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.extensive import extensive_size, solve_extensive
 from distdecomp.methods.monitor import Monitor, Overdue
 from distdecomp.methods.nested import list_nodes, solve_nested
 from distdecomp.methods.sddp import solve_sddp
-from distdecomp.methods.two_stage import solve_two_stage
+from distdecomp.methods.two_stage import integer_state, solve_two_stage
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.graph import stage_laws
 from distdecomp.problems.sampling import require_enumerable
@@ -20,6 +20,7 @@ from distdecomp.solvers.highs import Highs
 
 _SMALL = 30_000  # numbers in an extensive form that HiGHS solves before a decomposition is under way
 _LEAST_TURN = 1.0  # seconds that a decomposition always gets
+_NARROW = 30  # integers in a state, whose values a search may have to go through one by one
 _WALKABLE = 200_000  # scenarios
 _SOLVERS = {"extensive": solve_extensive, "nested": solve_nested, "sddp": solve_sddp}
 _AFFORDABLE = 3_000_000  # numbers in one that is still worth falling back on
@@ -68,6 +69,42 @@ def _auto(problem: StochasticProgram, monitor: Monitor) -> None:
     _run(problem, monitor)
 
 
+def _searchable(problem: StochasticProgram) -> bool:
+    """Say whether there are two stages, and any integer recourse depends on integers alone."""
+    if problem.stages != 2:
+        return False
+    state = integer_state(problem)
+    return state is None or bool(problem.core.integer[problem.column_stage == 0][state].all())
+
+
+def _auto_integer(problem: StochasticProgram, monitor: Monitor) -> None:
+    size, count = extensive_size(problem), problem.law.count
+    if monitor.settings.traversal:
+        _start(monitor, "nested", "a traversal is given")
+    elif _searchable(problem) and (state := integer_state(problem)) is None and size > _SMALL:
+        _start(monitor, "integer_lshaped", "only the first stage has integers")
+    elif (
+        _searchable(problem)
+        and state is not None
+        and len(state) <= min(_NARROW, 2 * count)
+        and size > _SMALL / 10
+    ):
+        _start(monitor, "integer_lshaped", f"{count:,} scenarios depend on only {len(state)} integers")
+    elif size > _AFFORDABLE:
+        _start(
+            monitor,
+            *(_decomposition(problem) if problem.stages > 2 else ("nested", "the whole model is too large")),
+        )
+    else:
+        if size > _SMALL and problem.stages > 2:
+            _start(monitor, "nested", "its feasibility traversal finds a first plan soonest")
+            solve_nested(problem, monitor, "feasibility")
+            if monitor.closed:
+                return
+        _start(monitor, "extensive", f"cuts may leave a gap, and the whole model has only {size:,} numbers")
+    _run(problem, monitor)
+
+
 def _run(problem: StochasticProgram, monitor: Monitor) -> None:
     _SOLVERS.get(monitor.method, solve_two_stage)(problem, monitor)
 
@@ -77,15 +114,17 @@ def solve(problem: StochasticProgram, monitor: Monitor) -> None:
     if not problem.law.count or problem.stages == 2:
         require_enumerable(problem)
     asked = monitor.settings.method
-    if asked != "extensive" and problem.core.integer.any():
-        if asked != "auto":
-            monitor.note(f"method={asked} cannot solve a model with integers: using extensive.", warning=True)
-        asked = "extensive"
-    elif asked in RULES and problem.stages != 2:
-        monitor.note(f"method={asked} is for two stages, not {problem.stages}: using auto.", warning=True)
+    if asked == "integer_lshaped" and not _searchable(problem):
+        raise InputError(
+            "method=integer_lshaped needs two stages, and integer recourse may depend only on integers "
+            "of the first. Use method=nested."
+        )
+    if asked in RULES and not _searchable(problem):
+        cause = "integer recourse" if problem.stages == 2 else f"{problem.stages} stages"
+        monitor.note(f"method={asked} cannot solve this model with {cause}: using auto.", warning=True)
         asked = "auto"
     if asked == "auto":
-        _auto(problem, monitor)
+        (_auto_integer if problem.core.integer.any() else _auto)(problem, monitor)
     else:
         _start(monitor, asked)
         _run(problem, monitor)

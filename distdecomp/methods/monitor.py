@@ -32,6 +32,7 @@ class Monitor:
         self.values: Floats = np.empty(0)
         self.iterations = self.solves = 0
         self.muted = False  # while a side problem is solved, whose costs are not the user's
+        self.relaxed = False  # while integers are relaxed, so that bounds count and plans do not
         self.estimate: tuple[float, float, float] | None = None  # a simulated cost, and its interval
         self.reason = ""
         self.tables: dict[str, Columns] = {}
@@ -70,6 +71,14 @@ class Monitor:
         finally:
             self._grace = 0.0
 
+    @contextmanager
+    def relaxation(self) -> Iterator[None]:
+        self.relaxed = True
+        try:
+            yield
+        finally:
+            self.relaxed = False
+
     def check(self) -> None:
         """Raise `Stopped` on an interruption or a limit, and `Overdue` if the method's turn is over."""
         limit = self.settings.iterations
@@ -94,7 +103,7 @@ class Monitor:
         """Keep a feasible solution if it is the best so far, and a proven bound if it is the highest."""
         if self.muted:
             return
-        if objective < self.objective and values is not None:
+        if objective < self.objective and values is not None and not self.relaxed:
             self.objective, self.values = objective, values
         self.bound = min(max(self.bound, bound), self.objective)
 

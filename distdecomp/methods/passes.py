@@ -12,9 +12,17 @@ from distdecomp.methods.diagnosis import NoOptimum, explain
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.unboundedness import FAR, Diverging
 from distdecomp.oracles.tree import Branches, Layer, TreeOracle
-from distdecomp.oracles.visits import BOXED, INFEASIBLE, SOLVED, UNBOUNDED
+from distdecomp.oracles.visits import BOXED, INFEASIBLE, INSIDE, SOLVED, UNBOUNDED
 
 ROOT = Branches(np.zeros(1, dtype=np.int64), np.empty((1, 0)))
+
+
+class Entangled(Exception):
+    """A node of this `level` is infeasible at a state that no cut can remove."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self.level = level
 
 
 @dataclass
@@ -40,6 +48,8 @@ class Passes:
         self.plan = np.empty(0)  # the first stage at the latest visit to the root
         self._first_radius = self._radius = 0.0
         self._solves = monitor.solves
+        self._following = False
+        self.options: dict[str, Any] = {}  # of every request
 
     @property
     def noise(self) -> float:
@@ -47,10 +57,24 @@ class Passes:
         size = abs(self.bound) if self.bound > -math.inf else 0.0
         return 0.02 * max(self.monitor.gap, 1e-9) * max(1.0, size) / len(self.oracle.graph.levels)
 
+    @property
+    def closed(self) -> bool:
+        monitor = self.monitor
+        if not (monitor.muted or monitor.relaxed):
+            return monitor.closed
+        gap = monitor.gap / 10 if monitor.relaxed else monitor.gap
+        return self.objective - self.bound <= gap * max(1.0, abs(self.objective)) < math.inf
+
+    def plan_with_integers(self) -> None:
+        """From now on, solve MIPs where nodes have them, to follow a policy and not to improve it."""
+        size = max(1.0, abs(self.bound)) if self.bound > -math.inf else 1.0
+        self.options = {"mode": "plan", "gap": self.monitor.gap * size / len(self.oracle.graph.levels)}
+        self._following = True
+
     def visit(self, layer: Layer, visits: np.ndarray | None = None, **options: Any) -> bool:
         """Make visits, and say whether all of the layer's have a plan."""
         oracle, found = self.oracle, layer.found
-        root = layer.branches.future[0] == 0
+        root, options = layer.branches.future[0] == 0, self.options | options
         try:
             oracle.visit(layer, visits, **(options | {"detail": True} if root else options))
         finally:
@@ -63,6 +87,8 @@ class Passes:
             self._radius = min(max(self._radius, 2 * size), FAR**2 * self._first_radius)
             if size > FAR * self._first_radius and not self._bounded:
                 raise Diverging
+        if (found.status == INSIDE).any() and not (self._following or (found.status == INFEASIBLE).any()):
+            raise Entangled(oracle.graph.futures[layer.branches.future[0]].level)
         if root and found.status[0] == INFEASIBLE:
             raise NoOptimum("infeasible", explain(found.fault[0].split("; ")))
         if root:

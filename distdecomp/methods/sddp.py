@@ -1,15 +1,17 @@
 """Stochastic dual dynamic programming (Pereira and Pinto, 1991), for trees too large to walk."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.engines.base import Stopped
 from distdecomp.methods.monitor import Monitor
-from distdecomp.methods.nested import closed, prepare, walk_forward
+from distdecomp.methods.nested import prepare, solve_nested
 from distdecomp.methods.passes import Passes
 from distdecomp.methods.sampling_passes import sample_iteration, simulate
+from distdecomp.methods.traversals import walk_forward
 from distdecomp.methods.unboundedness import settle
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.solvers.cancel import Cancelled
@@ -33,6 +35,7 @@ class _Training:
         self._rng = np.random.default_rng([settings.seed or 0, self._monitor.iterations])
         self._paths = settings.paths or PATHS
         self._walkable = problem.law.count <= 5 * self._paths  # then pricing is exact, and costs no more
+        self._integer = bool(problem.core.integer.any())
         self._small = problem.law.count <= 100
         self._gap = _GAP if settings.gap is None else settings.gap
         self._path_seconds = 0.0
@@ -51,7 +54,7 @@ class _Training:
             return False
         if self._walkable:
             walk = walk_forward(passes)
-            return closed(passes) or not (passes.backward(walk.layers) or passes.bound == -math.inf)
+            return passes.closed or not (passes.backward(walk.layers) or passes.bound == -math.inf)
         costs = self._simulate(max(2, self._paths // 4))
         return bool(np.isfinite(costs).all()) and interval(costs)[0] - passes.bound <= room
 
@@ -78,6 +81,7 @@ class _Training:
     def _estimate(self, seconds: float) -> None:
         """Simulate fresh paths, which had no say in when training stopped, for up to `seconds`."""
         monitor, costs = self._monitor, np.empty(0)
+        self._passes.plan_with_integers()
         end, batch = monitor.seconds + seconds, 10
         while batch > 0:
             costs = np.append(costs, self._simulate(batch))
@@ -97,7 +101,8 @@ class _Training:
     def run(self) -> None:
         monitor, limit = self._monitor, self._monitor.settings.seconds
         try:
-            self._train()
+            with monitor.relaxation() if self._integer else nullcontext():
+                self._train()
         except (Stopped, Cancelled):
             left = (
                 3.0
@@ -124,6 +129,11 @@ class _Training:
 
 
 def solve_sddp(problem: StochasticProgram, monitor: Monitor) -> None:
+    if problem.core.integer.any() and problem.law.count <= 5 * (monitor.settings.paths or PATHS):
+        monitor.note("The tree can be walked, so nested finds its integer plan.")
+        monitor.method = "nested"
+        return solve_nested(problem, monitor, "feasibility")
+
     def minimise(problem: StochasticProgram, bounded: bool) -> float:
         passes = prepare(problem, monitor, 1, bounded=bounded)
         _Training(problem, passes).run()

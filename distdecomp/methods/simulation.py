@@ -45,6 +45,8 @@ def simulate_policy(
     """Follow `count` fresh paths, or those whose values, as minimised, are the rows of `given`."""
     monitor.method, monitor.objective, monitor.iterations, monitor.solves = "evaluate", np.inf, 0, 0
     passes = prepare(problem, monitor, 1, bounded=True)
+    passes.bound = monitor.bound
+    passes.plan_with_integers()
     graph, data = passes.oracle.graph, None
     if given is not None:
         later = [len(level.origin) > len(level.leading) for level in graph.levels]

@@ -1,11 +1,11 @@
-"""Two-stage linear programs: the bundle loop on the expected recourse cost."""
+"""Two-stage programs: the bundle loop on the expected recourse cost, then a search if there are integers."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
 
-from distdecomp.arrays import Floats
+from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts
 from distdecomp.bundle.loop import iterate
 from distdecomp.bundle.master import Infeasible, Master
@@ -13,16 +13,20 @@ from distdecomp.bundle.rules import RULES, Proximal, Rule
 from distdecomp.engines.base import Stopped
 from distdecomp.errors import SolverError
 from distdecomp.methods.diagnosis import NoOptimum, infeasible
+from distdecomp.methods.integer_search import Search
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.unboundedness import FAR, Diverging, settle
+from distdecomp.oracles.integer_recourse import IntegerWorker
 from distdecomp.oracles.recourse import RecourseOracle
+from distdecomp.oracles.worker import RecourseWorker
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transform import mean_value
-from distdecomp.problems.two_stage import TwoStage, two_stage
+from distdecomp.problems.two_stage import TwoStage, pattern, two_stage
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 
+_ROOT_GAP = 1e-2  # to which the linear relaxation is solved before a search
 _UNPRICED_SECONDS = 10.0  # a run longer than this keeps a plan of known cost at hand
 
 
@@ -49,7 +53,8 @@ def _mean_value_plan(problem: StochasticProgram, master: Master) -> Floats:
 
 
 def _rule(monitor: Monitor) -> Rule:
-    return Proximal(monitor.settings.max_cuts) if monitor.method == "proximal" else RULES[monitor.method]()
+    rule = RULES.get(monitor.method, Proximal)
+    return Proximal(monitor.settings.max_cuts) if rule is Proximal else rule()
 
 
 def _why_infeasible(master: Master) -> NoOptimum:
@@ -94,8 +99,9 @@ def _descend(
             if size > reach and master.bound == -np.inf and not bounded:
                 raise Diverging
     except (Stopped, Cancelled):
-        with monitor.grace():
-            price_centre()
+        if not monitor.relaxed:
+            with monitor.grace():
+                price_centre()
         if rule.started:
             with monitor.grace():
                 rule.prove()
@@ -104,16 +110,31 @@ def _descend(
         publish()
 
 
-def _minimise(problem: StochasticProgram, monitor: Monitor, *, bounded: bool) -> Master:
+def integer_state(problem: StochasticProgram) -> Ints | None:
+    """Return the first-stage columns that the recourse depends on, if the recourse has integers."""
+    first = problem.column_stage == 0
+    if not problem.core.integer[~first].any():
+        return None
+    return np.flatnonzero(pattern(problem)[problem.row_stage > 0].sum(axis=0)[first])
+
+
+def _minimise(problem: StochasticProgram, monitor: Monitor, bounded: bool) -> float:
     settings, techniques = monitor.settings, monitor.settings.techniques
     split = two_stage(problem, split=techniques.pieces)
     saved = {} if monitor.muted or "centre" not in monitor.saved else monitor.saved
     wanted = sum(piece.law.count for piece in split.pieces) if settings.groups == "all" else settings.groups
     groups = int(wanted or (saved["groups"] if saved else default_groups(monitor.method, split)))
     on_demand = settings.oracle == "on_demand"
-    oracle = RecourseOracle(split, monitor.host.workers, groups, on_demand, monitor.progress, techniques)
-    master, rule = Master(split.first, oracle.groups, monitor.gap), _rule(monitor)
-    start = saved["centre"] if saved else _mean_value_plan(problem, master)
+    integer, state = bool(problem.core.integer.any()), integer_state(problem)
+    worker = RecourseWorker if state is None else IntegerWorker
+    oracle = RecourseOracle(
+        split, monitor.host.workers, groups, on_demand, monitor.progress, techniques, worker
+    )
+    master, rule = Master(split.first, oracle.groups, max(monitor.gap, _ROOT_GAP * integer)), _rule(monitor)
+    try:
+        start = saved["centre"] if saved else _mean_value_plan(problem, master)
+    except Infeasible:
+        raise _why_infeasible(master) from None
     if not monitor.muted:
         monitor.note(
             f"Recourse: {len(split.pieces)} piece(s), {oracle.blocks} blocks, {oracle.groups} cut group(s)."
@@ -121,9 +142,9 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, *, bounded: bool) ->
         if saved:
             cuts = Cuts.from_arrays(saved, "cut_", len(start))
             master.store.extend(cuts if saved["groups"] == groups else cuts[cuts.group == FEASIBILITY])
-        if monitor.objective < np.inf:
-            master.best, master.point = monitor.objective, monitor.values
-        master.bound = monitor.bound
+        if not integer:
+            master.best, master.bound = monitor.objective, monitor.bound
+            master.point = monitor.values if monitor.objective < np.inf else None
         monitor.state = lambda: (
             master.store.cuts.arrays("cut_")
             | {
@@ -132,7 +153,8 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, *, bounded: bool) ->
             }
         )
     try:
-        _descend(master, oracle, rule, start, monitor, bounded)
+        with monitor.relaxation() if integer else nullcontext():
+            _descend(master, oracle, rule, start, monitor, bounded)
     except Infeasible:
         raise _why_infeasible(master) from None
     if oracle.moved:
@@ -141,8 +163,8 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, *, bounded: bool) ->
         raise SolverError(
             "Rounding keeps the feasibility cuts from reaching a feasible plan. Rescale the model."
         )
-    return master
+    return Search(master, oracle, state, monitor).run() if integer else master.best
 
 
 def solve_two_stage(problem: StochasticProgram, monitor: Monitor) -> None:
-    settle(problem, monitor, lambda problem, bounded: _minimise(problem, monitor, bounded=bounded).best)
+    settle(problem, monitor, lambda problem, bounded: _minimise(problem, monitor, bounded))

@@ -35,6 +35,7 @@ class RecourseOracle:
         on_demand: bool,
         watch: Callable[[int, int], None],
         techniques: Techniques,
+        worker: type[RecourseWorker] = RecourseWorker,
     ) -> None:
         self._workers, self._on_demand, self._watch = workers, on_demand, watch
         self._size = len(problem.first.cost)
@@ -43,7 +44,8 @@ class RecourseOracle:
         touched = sum(len(s.piece.state) * (s.group[-1] - s.group[0] + 1) for s in shares)
         self._sparse = self._size > 200 and touched < 0.2 * self._size * self.groups
         hands = deal(shares, workers.count)
-        workers.load([partial(RecourseWorker, hand, techniques) for hand in hands])
+        workers.load([partial(worker, hand, techniques) for hand in hands])
+        self.hands, self.pieces = len(hands), len(problem.pieces)
         self._balancer, self._guesses = Balancer(hands, workers), on_demand and techniques.guesses
         self._stamp = self.solves = self.moved = 0
         self._pace = 0.0  # the seconds that a worker would take for all its scenarios, at the latest rate

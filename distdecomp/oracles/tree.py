@@ -1,7 +1,7 @@
 """The nodes of a graph as an oracle: it keeps each future's cuts, and has workers visit the nodes."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,14 @@ import numpy as np
 from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
 from distdecomp.engines.base import Workers
+from distdecomp.oracles.integer_node import IntegerNode
 from distdecomp.oracles.node import NodeSolver, expand
 from distdecomp.oracles.visits import INFEASIBLE, SOLVED, Ahead, Request, Visits
 from distdecomp.problems.extensive import Extensive
 from distdecomp.problems.graph import Family, Graph, Level
 
 _ROUND = 2000  # visits in one message, between which the run can show progress and stop
+_MIP_ROUND = 50
 _STATES = 600  # kept for each future to select its cuts by
 
 Update = tuple[int, Cuts, Ints]  # a future, its new cuts, and the serial numbers of all that it now has
@@ -37,7 +39,8 @@ class TreeWorker:
             if level.first == level.last:  # then nodes differ only in what the solver loads for them
                 self._forms[key] = form
             ahead = [self._ahead[future] for future in family.futures.tolist()]
-            self._solvers[number] = NodeSolver(level, family, form, ahead)
+            solver = IntegerNode if form.model.integer.any() else NodeSolver
+            self._solvers[number] = solver(level, family, form, ahead)
         self._solvers[number].follow(self._ahead)
         return self._solvers[number]
 
@@ -182,7 +185,7 @@ class TreeOracle:
     ) -> None:
         """Make the listed visits of a layer, or all of them. `options` are fields of `Request`."""
         visits = np.arange(len(layer.branch)) if visits is None else visits
-        step = _ROUND * self._count
+        step = (_ROUND if options.get("mode", "lp") == "lp" else _MIP_ROUND) * self._count
         for first in range(0, len(visits), step):
             hands: list[list[Ints]] = [[] for _ in range(self._count)]
             for worker, own in self._requests(layer, visits[first : first + step]):
@@ -211,10 +214,8 @@ class TreeOracle:
             self._watch(min(first + step, len(visits)), len(visits))
 
     def _keep(self, layer: Layer, own: Ints, reply: Visits) -> None:
-        for name in (field.name for field in fields(Visits) if field.name != "passed"):
-            getattr(layer.found, name)[own] = getattr(reply, name)
         leaves = layer.first_leaf[own, None] + np.arange(self._leaves[layer.family[own[0]]])
-        layer.found.passed[leaves.ravel()] = reply.passed
+        layer.found.put(own, reply, leaves.ravel())
         self.solves += int(reply.solves.sum())
 
     def ahead(self, layer: Layer) -> tuple[Branches, Ints, Floats]:

@@ -1,6 +1,6 @@
 """The messages between a tree's coordinator and the workers that hold its nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import Cuts
 
 # How a visit ended. BOXED has a plan but no bound: it was found with the outgoing state held in a box.
-SOLVED, BOXED, INFEASIBLE, UNBOUNDED, SKIPPED = range(5)
+# INSIDE is infeasible at a state that no cut can remove, since it lies between feasible ones.
+SOLVED, BOXED, INFEASIBLE, UNBOUNDED, SKIPPED, INSIDE = range(6)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Visits:
             np.full(count, None),
             np.zeros(count, dtype=np.int64),
         )
+
+    def put(self, at: Ints, other: "Visits", leaves: Ints) -> None:
+        """Take the visits of `other` as those numbered `at`, whose leaves are numbered `leaves`."""
+        for entry in fields(self):
+            getattr(self, entry.name)[leaves if entry.name == "passed" else at] = getattr(other, entry.name)
 
 
 @dataclass(frozen=True)

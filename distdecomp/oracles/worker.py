@@ -60,7 +60,9 @@ def _shards(share: Share, techniques: Techniques) -> Iterator[tuple[Ints, Shard]
         def name(position: int, numbers: Ints = numbers) -> str:
             return piece.scenario_name(int(numbers[position]))
 
-        subproblem = Subproblem(replace(model, offset=0.0), piece.width, entries[varied], own[0], name(0))
+        subproblem = Subproblem(
+            replace(model.relaxed(), offset=0.0), piece.width, entries[varied], own[0], name(0)
+        )
         yield (
             members,
             Shard(subproblem, piece.state, own, weight[members], share.group[members], name, techniques),

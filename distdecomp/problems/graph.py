@@ -13,6 +13,7 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.entries import Kind
+from distdecomp.problems.implied import implied_bounds, sure_bounds
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.scenarios import Law, Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
@@ -41,6 +42,12 @@ class Level:
     def state(self) -> int:
         """The size of the incoming state, which makes the first columns."""
         return int(np.count_nonzero(self.program.column_stage == 0))
+
+    @property
+    def binary(self) -> bool:
+        """Whether the whole incoming state is binary, so that Lagrangian cuts are exact."""
+        core = self.program.core
+        return bool((core.integer & (core.lower >= 0) & (core.upper <= 1))[: self.state].all())
 
     @property
     def leading(self) -> Ints:
@@ -84,6 +91,10 @@ class Graph:
     futures: list[Future] = field(default_factory=list)
 
     @property
+    def binary(self) -> bool:
+        return all(level.binary for level in self.levels)
+
+    @property
     def roots(self) -> list[int]:
         return [level.first for level in self.levels]
 
@@ -104,9 +115,8 @@ def _levels(problem: StochasticProgram, roots: Sequence[int]) -> list[Level]:
     core, used = problem.core, pattern(problem).tocoo()
     needed_until = np.zeros(len(core.cost), dtype=np.int64)
     np.maximum.at(needed_until, used.col, problem.row_stage[used.row])
-    lower, upper = core.lower.copy(), core.upper.copy()  # what holds of a state in every scenario
-    lower[problem.entries.column[problem.entries.of(Kind.LOWER)]] = -np.inf
-    upper[problem.entries.column[problem.entries.of(Kind.UPPER)]] = np.inf
+    # Lagrangian cuts are the stronger, the smaller the box in which the copy of the state may move.
+    lower, upper = implied_bounds(problem) if core.integer.any() else sure_bounds(problem)
     levels = []
     for first, end in zip(roots, [*roots[1:], problem.stages], strict=True):
         state = np.flatnonzero((problem.column_stage < first) & (needed_until >= first))

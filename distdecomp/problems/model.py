@@ -72,6 +72,20 @@ class Model:
             np.zeros(width + count, dtype=bool),
         )
 
+    def cone(self) -> "Model":
+        """Return the LP over the directions, within the unit box, along which a point stays feasible."""
+        lower, upper, row_lower, row_upper = (
+            np.where(np.isfinite(bound), 0.0, bound)
+            for bound in (self.lower, self.upper, self.row_lower, self.row_upper)
+        )
+        box = {"lower": np.maximum(lower, -1), "upper": np.minimum(upper, 1)}
+        return replace(self.relaxed(), row_lower=row_lower, row_upper=row_upper, offset=0.0, **box)  # type: ignore[arg-type]
+
+    def fractional(self, x: Floats) -> Floats:
+        """Return each integer column's distance from a whole number, or zero where that is only rounding."""
+        distance = np.abs(x - x.round())
+        return np.where(self.integer[: len(x)] & (distance > 1e-6), distance, 0)
+
     def violation(self, x: Floats) -> float:
         """Return how far x lies outside its rows and bounds, beyond what rounding explains."""
         activity, rounding = self.matrix @ x, 1e-13 * (abs(self.matrix) @ np.abs(x))

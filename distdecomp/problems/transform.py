@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from distdecomp.arrays import Floats
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
@@ -37,21 +36,8 @@ def recession(problem: StochasticProgram) -> StochasticProgram:
     The direction lies in the unit box. A feasible problem is unbounded exactly
     when this one has a negative optimum.
     """
-
-    def cone(bound: Floats) -> Floats:
-        return np.where(np.isfinite(bound), 0.0, bound)
-
-    core = problem.core
-    core = replace(
-        core.relaxed(),
-        row_lower=cone(core.row_lower),
-        row_upper=cone(core.row_upper),
-        lower=np.maximum(cone(core.lower), -1),
-        upper=np.minimum(cone(core.upper), 1),
-        offset=0.0,
-    )
     constants = [kind for kind in Kind if kind not in (Kind.COST, Kind.MATRIX)]
-    return replace(_without(problem, *constants), core=core)
+    return replace(_without(problem, *constants), core=problem.core.cone())
 
 
 def mean_value(problem: StochasticProgram) -> StochasticProgram:

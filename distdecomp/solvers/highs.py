@@ -25,6 +25,11 @@ _COLD = {
     "simplex_dual_edge_weight_strategy": -1,
     "simplex_iteration_limit": 2**31 - 1,
 }
+_SMALL_MIP = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+}
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"presolve": "on"},
@@ -111,7 +116,14 @@ class Highs:
     def tune_for_repeats(self) -> None:
         """Favour a few pivots from a good basis. A solve that stalls on that account is retried without."""
         size = self._raw.getNumRow() + self._raw.getNumCol()
+        if self.integer:
+            self.configure(**_SMALL_MIP)
+            return
         self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
+
+    def allow_gap(self, gap: float) -> None:
+        """Let a MIP stop within this difference of costs from its bound."""
+        self.configure(mip_rel_gap=0.0, mip_abs_gap=gap * self.scale)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))

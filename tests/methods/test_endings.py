@@ -116,3 +116,9 @@ def test_maximising_is_negated_minimising():
     )
     results = [dd.solve(p, method="lshaped") for p in (problem, mirrored)]
     assert results[0].objective == pytest.approx(-results[1].objective)
+
+
+def test_an_infeasible_first_stage_is_named():
+    core = dd.model([1, 1], [[1, 0], [1, 1]], row_lower=2, upper=1, row_names=["floor", "demand"])
+    result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="level")
+    assert result.status == "infeasible" and "floor" in result.reason

@@ -1,0 +1,2 @@
+name: integer_lshaped
+groups: null
