@@ -43,6 +43,7 @@ class Techniques:
     shared_bases: bool = True
     pieces: bool = True
     guesses: bool = True  # steps taken on the cost of a batch
+    jumps: bool = False  # set by a search, whose points lie far apart: old duals last, and own bases do not
 
 
 @dataclass(frozen=True)

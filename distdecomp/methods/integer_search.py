@@ -23,7 +23,8 @@ from distdecomp.oracles.integer_recourse import excess
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.solvers.highs import Status
 
-_PATIENCE = 10.0  # seconds without a plan, after which the next candidate is priced out of turn
+_NEIGHBOURLY = 40  # integers, up to which all swaps of two are looked at
+_PATIENCE = 10.0  # seconds without a plan, after which the best candidate is priced out of turn
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Search:
         self._relaxed_best = math.inf  # the least cost of a whole-numbered point with relaxed recourse
         self._floor = math.inf  # the least bound of a box that was closed
         self._boxes: list[tuple[float, int, Box]] = []
+        self._on_demand = monitor.settings.oracle == "on_demand"
         self._order, self._fault = count(), ""
         self._gains = np.full((2, 2, len(self._domain.cost)), 1e-9)  # sum and count, by side and column
         self._priced: dict[bytes, float] = {}
@@ -81,10 +83,14 @@ class Search:
         self._push(
             Box(self._master.bound, lower, np.where(whole, np.floor(domain.upper + 1e-9), domain.upper))
         )
-        box, shown = None, -math.inf
+        box, shown, patience = None, -math.inf, min(_PATIENCE, (monitor.settings.seconds or math.inf) / 3)
         while box or self._lowest < self._cutoff:
             best = self.best
             box = self._process(box or heapq.heappop(self._boxes)[2])
+            if self.best == math.inf and self._priced and monitor.seconds > patience:
+                key = min(self._priced, key=self._priced.__getitem__)
+                self._price(np.frombuffer(key).copy(), self._priced[key])
+                patience = 2 * monitor.seconds
             self._store.age(50, 500 + 10 * self._store.groups)
             monitor.improve(bound=min(self._floor, self._lowest, box.bound if box else math.inf, self.best))
             if self.best < best or monitor.seconds > shown + 0.2:
@@ -133,32 +139,64 @@ class Search:
             box = replace(box, bound=max(box.bound, value), branch=None)
             if box.bound >= self._cutoff:
                 return self._close(box)
+            if box.bound > max(self._lowest, self._relaxed_best) + self._tolerance:
+                self._push(box)  # its turn may never come
+                return None
             if (distance := self._domain.fractional(x)).any():
                 # Old duals give cuts without a solve, which are worth a look when a box is opened.
-                if first and self._monitor.settings.oracle == "on_demand" and self._cut(x, value)[0]:
+                if first and self._on_demand and self._cut(x, value)[0]:
                     first = False
                     continue
                 return self._branch(box, x, distance)
             first, x = False, np.where(self._domain.integer, x.round(), x) + 0.0
             if (cost := self._priced.get(x.tobytes())) is None:
                 behind = self._relaxed_best > value + self._tolerance
-                new, cost = self._cut(x, min(self._cutoff, self._relaxed_best if behind else math.inf))
+                new, cost = self._evaluate(x, min(self._cutoff, self._relaxed_best if behind else math.inf))
                 if cost == math.inf and not new:
-                    new, cost = self._cut(x, math.inf)
-                if cost < math.inf:
-                    self._priced[x.tobytes()], self._relaxed_best = cost, min(self._relaxed_best, cost)
-                    if self._state is None:
-                        self._improve(cost, x)
+                    new, cost = self._evaluate(x, math.inf)
+                if cost == self._relaxed_best < math.inf:
+                    self._descend(x)
                 if new:
-                    if self._state is not None and self._lowest < box.bound and self._relaxed_best < math.inf:
-                        return self._push(box)  # type: ignore[func-returns-value]
                     self._monitor.check()
                     continue
             elif cost > value + 0.1 * self._tolerance and self._cut(x, math.inf)[0]:  # its cuts were dropped
                 continue
             if self._state is None or cost == math.inf:
                 return self._close(box)
-            return self._price(box, x, cost)
+            if self._lowest < box.bound - self._tolerance:
+                self._push(box)
+                return None
+            *others, box = self._around(box, x)
+            self._push(*others)
+            return self._close(replace(box, bound=box.bound + self._price(x, cost)))
+
+    def _descend(self, x: Floats) -> None:
+        """Move to better neighbours while there are any. A good point early on ends other evaluations sooner."""
+        domain, whole = self._domain, np.flatnonzero(self._domain.integer)
+        if not self._on_demand or len(whole) > _NEIGHBOURLY:
+            return
+        steps = np.vstack([np.zeros(len(x)), np.eye(len(x))[whole]])
+        steps = (steps[:, None] - steps[None]).reshape(-1, len(x))
+        while True:
+            near = [y for y in x + steps if domain.violation(y) <= 1e-9 and y.tobytes() not in self._priced]
+            for y in sorted(near, key=self._master.value)[: 2 * len(whole)]:
+                if (
+                    self._master.value(y) < self._relaxed_best
+                    and self._evaluate(y, self._relaxed_best)[1] == self._relaxed_best
+                ):
+                    x = y
+                    break
+            else:
+                return
+
+    def _evaluate(self, x: Floats, target: float) -> tuple[bool, float]:
+        """Cut at a whole-numbered point, and note its cost if that becomes known."""
+        new, cost = self._cut(x, target)
+        if cost < math.inf:
+            self._priced[x.tobytes()], self._relaxed_best = cost, min(self._relaxed_best, cost)
+            if self._state is None:
+                self._improve(cost, x)
+        return new, cost
 
     def _close(self, box: Box) -> Box | None:
         self._floor = min(self._floor, box.bound)
@@ -192,16 +230,10 @@ class Search:
             box = box.within(j, x[j], x[j])
         yield box
 
-    def _price(self, box: Box, x: Floats, cost: float) -> Box | None:
-        """Add the integer recourse to the relaxed `cost` of x, if its turn has come."""
-        monitor, oracle, limit = self._monitor, self._oracle, self._monitor.settings.seconds
-        eager = self.best == math.inf and monitor.seconds > min(_PATIENCE, (limit or math.inf) / 3)
-        if self._lowest < box.bound - self._tolerance and not eager:
-            self._push(box)
-            return None
-        *others, box = self._around(box, x)
-        self._push(*others)
-        target = self._cutoff - cost if monitor.settings.oracle == "on_demand" else math.inf
+    def _price(self, x: Floats, cost: float) -> float:
+        """Return a lower bound on what integer recourse adds to the relaxed `cost` of x."""
+        monitor, oracle = self._monitor, self._oracle
+        target = self._cutoff - cost if self._on_demand else math.inf
         gap = 0.5 * max(monitor.gap, 1e-9) * max(1.0, abs(cost)) / oracle.pieces
         for allowed in (gap, 0.0):
             found = excess(
@@ -217,4 +249,4 @@ class Search:
                 self._improve(cost + found.upper, x)
             if cost + found.lower >= self._cutoff:
                 break
-        return self._close(replace(box, bound=box.bound + found.lower))
+        return found.lower

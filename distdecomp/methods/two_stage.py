@@ -37,6 +37,8 @@ def default_groups(method: str, split: TwoStage) -> int:
     most, entries = (250, 50_000) if method in ("proximal", "doubly_stabilized") else (100, 10_000)
     if method == "level":
         most = 30
+    if split.first.integer.any():  # a search solves the master far more often than the recourse
+        most = min(most, max(1, int(state) // 2))
     return max(min(len(split.pieces), 10 * most), min(most, int(entries / max(1.0, state))), 1)
 
 
@@ -128,7 +130,13 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, bounded: bool) -> fl
     integer, state = bool(problem.core.integer.any()), integer_state(problem)
     worker = RecourseWorker if state is None else IntegerWorker
     oracle = RecourseOracle(
-        split, monitor.host.workers, groups, on_demand, monitor.progress, techniques, worker
+        split,
+        monitor.host.workers,
+        groups,
+        on_demand,
+        monitor.progress,
+        replace(techniques, jumps=integer),
+        worker,
     )
     master, rule = Master(split.first, oracle.groups, max(monitor.gap, _ROOT_GAP * integer)), _rule(monitor)
     try:

@@ -165,12 +165,12 @@ class IntegerNode(NodeSolver):
             if status is Status.OPTIMAL:
                 values, bound = highs.values(), highs.bound + weight * self.model.offset
                 self._remember(memory, data, values)
-                return Found(bound, values[self._state], weight * (own @ values + self.model.offset))
+                return Found(bound, values[self._state], weight * float(own @ values + self.model.offset))
         finally:
             highs.set_costs(columns, own)
         cone = Highs(replace(self._with_cuts(data).cone(), cost=cost), f"the rays of {highs.name}")
         cone.solve()
-        return Found(-math.inf, cone.values()[self._state], weight * own @ cone.values())
+        return Found(-math.inf, cone.values()[self._state], weight * float(own @ cone.values()))
 
     def _cut(
         self, request: Request, data: Floats, memory: _Memory, value: float, slope: Floats

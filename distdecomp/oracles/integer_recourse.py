@@ -67,7 +67,9 @@ class _Mips:
                 return Excess(math.inf, math.inf, 0, solves, name)
             lower[s], upper[s] = found
             allowed[s], self._promise[s] = min(gap, upper[s] - lower[s]), lower[s]
-        return Excess(self._weight @ lower, self._weight @ upper, int((allowed > 2 * gap).sum()), solves)
+        return Excess(
+            float(self._weight @ lower), float(self._weight @ upper), int((allowed > 2 * gap).sum()), solves
+        )
 
     def _solve(self, x: Floats, s: int, gap: float) -> tuple[float, float] | None:
         data, lp, mip = self._data[s : s + 1], self._lp.highs, self._mip.highs

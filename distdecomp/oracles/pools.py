@@ -18,13 +18,13 @@ class SharedDuals:
     `choice` is each scenario's best dual at the point last estimated, or -1.
     """
 
-    def __init__(self, subproblem: Subproblem, data: Floats) -> None:
+    def __init__(self, subproblem: Subproblem, data: Floats, jumps: bool = False) -> None:
         self._subproblem, self._data = subproblem, data
         at, model = subproblem.linear, subproblem.model
         # Scoring one scenario against the whole pool should take a twentieth of solving it (nanoseconds).
         solve = 30_000 + 60 * (model.matrix.nnz + sum(model.matrix.shape))
         affordable = min(solve / 20 / (0.4 + 0.02 * len(at)), _MEMORY_FLOATS / (1 + subproblem.dual_size))
-        capacity = int(max(16, min(affordable, 8 * len(data))))
+        capacity = int(max(16, min(affordable, (100 if jumps else 8) * len(data))))
         self._mean = data[:, at].mean(axis=0)
         self._features = np.ones((len(data), len(at) + 1), dtype=np.float32)
         self._features[:, :-1] = data[:, at] - self._mean

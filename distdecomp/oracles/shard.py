@@ -56,7 +56,7 @@ class Shard:
         techniques: Techniques,
     ) -> None:
         self._subproblem, self._state, self._data, self._weight = subproblem, state, data, weight
-        self._name = name
+        self._name, self._jumps = name, techniques.jumps
         self.size = size = len(data)
         self._groups, local = np.unique(group, return_inverse=True)
         self._sums = csc_array((weight, local, np.arange(size + 1)), shape=(len(self._groups), size)).tocsr()
@@ -64,7 +64,7 @@ class Shard:
         self._fixed = not len(subproblem.costs) + len(subproblem.in_recourse) and np.isfinite(data).all()
         shared = self._fixed and techniques.shared_duals
         self._pool: SharedDuals | OwnDuals = (
-            SharedDuals(subproblem, data) if shared else OwnDuals(subproblem, data)
+            SharedDuals(subproblem, data, self._jumps) if shared else OwnDuals(subproblem, data)
         )
         self._bases = SharedBases(subproblem, data, self._settle)
         if not techniques.shared_bases:
@@ -173,7 +173,8 @@ class Shard:
     def _solve(self, run: Ints, each: Callable[[int], None] | None = None) -> None:
         starts = [self._basis[s] for s in run.tolist()]
         if isinstance(self._pool, SharedDuals):  # a newcomer starts from the scenario that bounds it best
-            starts = [own or self._pool.start(s) for s, own in zip(run.tolist(), starts, strict=True)]
+            pairs = zip(map(self._pool.start, run.tolist()), starts, strict=True)
+            starts = [(best or own) if self._jumps else (own or best) for best, own in pairs]
         solved = self._subproblem.solve(self._x, self._data[run], starts, self._deadline, each)
         run = run[: len(solved.status)]
         self._bases.record_solves(len(run), solved.seconds)

@@ -49,7 +49,7 @@ class _Negated:
             )
         cuts, upper = (
             point_cuts(found.z[None], np.array([found.f]), self._state),
-            -found.bound - x @ self._state,
+            -found.bound - float(x @ self._state),
         )
         return Answer(float(cuts.at(x)[0]), upper, upper, cuts)
 

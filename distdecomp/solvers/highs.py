@@ -25,10 +25,22 @@ _COLD = {
     "simplex_dual_edge_weight_strategy": -1,
     "simplex_iteration_limit": 2**31 - 1,
 }
-_SMALL_MIP = {
+_REPEATED_MIP = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
+}
+# In a MIP this small, branching costs less than the heuristics and cuts that would save it.
+_SMALL_MIP_SIZE = 1500
+_SMALL_MIP = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 10,
+    "mip_lp_age_limit": 2,
 }
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
@@ -117,7 +129,7 @@ class Highs:
         """Favour a few pivots from a good basis. A solve that stalls on that account is retried without."""
         size = self._raw.getNumRow() + self._raw.getNumCol()
         if self.integer:
-            self.configure(**_SMALL_MIP)
+            self.configure(**_REPEATED_MIP, **(_SMALL_MIP if size <= _SMALL_MIP_SIZE else {}))
             return
         self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
 
