@@ -6,9 +6,9 @@ from distdecomp.applications.assembly import Assembly
 from distdecomp.applications.hydro_system import System
 from distdecomp.arrays import Ints
 
-LEAST_OUTPUT = 0.4  # of a running unit, as a share of its capacity
-IDLING, START = 0.05, 0.01  # costs, as shares of a month's fuel at full output
-GRID = np.linspace(0, 1, 5)  # levels, as shares of a reservoir's capacity
+LEAST_OUTPUT = 0.3  # of a running unit in the day's lowest block, as a share of its capacity
+IDLING, START = 0.02, 0.005  # costs, as shares of a month's fuel at full output
+GRID = np.linspace(0, 1, 6)  # levels, as shares of a reservoir's capacity
 
 
 def commit(model: Assembly, system: System, thermal: Ints, worth: float, end: str) -> None:
@@ -19,8 +19,8 @@ def commit(model: Assembly, system: System, thermal: Ints, worth: float, end: st
     on = model.columns("on[{},{}" + end, plants, days, cost=cost, upper=1, integer=True)
     most = model.rows("most[{},{},{}" + end, plants, days, blocks, upper=0)
     model.add(most, (1, thermal), (-size, on[:, :, None]))
-    least = model.rows("least[{},{},{}" + end, plants, days, blocks, lower=0)
-    model.add(least, (1, thermal), (-LEAST_OUTPUT * size, on[:, :, None]))
+    least = model.rows("least[{},{}" + end, plants, days, lower=0)
+    model.add(least, (1, thermal[:, :, -1]), (-LEAST_OUTPUT * size[:, 0], on))
     if days > 1:
         start = model.columns("start[{}" + end, plants, cost=START * fuel)
         model.add(model.rows("starting[{}" + end, plants, lower=0), (1, start), (-1, on[:, 0]), (1, on[:, 1]))
@@ -29,24 +29,27 @@ def commit(model: Assembly, system: System, thermal: Ints, worth: float, end: st
 def limit_by_head(model: Assembly, system: System, stored: Ints, hydro: Ints, end: str) -> None:
     """Let region 2k's output depend on its own level and on that of region 2k + 1 below it.
 
-    The limit is a mix of the points of a grid. Binaries choose one interval on each axis, and only the
-    four corners of that cell may have weight.
+    The limit is a mix of the points of a grid. Binaries tell which grid lines each level is above, so that
+    only the four corners of one cell have weight.
     """
     pairs, points = len(stored) // 2, len(GRID)
     reservoirs = np.arange(2 * pairs).reshape(pairs, 2)
     weight = model.columns("corner[{},{},{}" + end, pairs, points, points, upper=1)
-    cell = model.columns("cell[{},{},{}" + end, pairs, 2, points - 1, upper=1, integer=True)
+    above = model.columns("above[{},{},{}" + end, pairs, 2, points - 2, upper=1, integer=True)
     model.add(model.equations("mix[{}" + end, pairs, value=1)[:, None, None], (1, weight))
-    model.add(model.equations("one_cell[{},{}" + end, pairs, 2, value=1)[:, :, None], (1, cell))
     level = model.equations("level[{},{}" + end, pairs, 2)
-    near = model.rows("near[{},{},{}" + end, pairs, 2, points, upper=0)
     model.add(level, (-1, stored[reservoirs]))
-    model.add(near[:, :, 1:], (-1, cell))
-    model.add(near[:, :, :-1], (-1, cell))
+    # Weight beyond an inner point needs its binary, which in turn allows none before that point.
+    beyond = model.rows("beyond[{},{},{}" + end, pairs, 2, points - 2, upper=0)
+    from_here = model.rows("from[{},{},{}" + end, pairs, 2, points - 2, lower=0)
+    model.add(beyond, (-1, above))
+    model.add(from_here, (-1, above))
+    inner, point = np.arange(1, points - 1)[:, None, None], np.arange(points)[:, None]
     for axis, along in enumerate((weight, weight.transpose(0, 2, 1))):
         capacity = system.capacity[reservoirs[:, axis], None, None]
         model.add(level[:, axis, None, None], (capacity * GRID[:, None], along))
-        model.add(near[:, axis, :, None], (1, along))
+        model.add(beyond[:, axis, :, None, None], (point > inner, along[:, None]))
+        model.add(from_here[:, axis, :, None, None], (point >= inner, along[:, None]))
     share = 0.85 + 0.15 * np.outer(
         np.sqrt(GRID), 1 - 0.4 * GRID
     )  # more head with a full upper, empty lower lake

@@ -168,5 +168,7 @@ def paper_system(seed: int) -> System:
     system = generate_system(seed, regions=8, plants=57, years=4)
     hours = np.outer([5 / 7, 2 / 7], np.full(10, 0.1))
     shape = np.outer([1, 0.8], 1 + 0.25 * np.cos(np.linspace(0, np.pi, 10)))
-    tier = {"tier_cost": np.array([1000.0]), "tier_depth": np.ones(1)}
-    return replace(system, hours=hours, shape=shape / (hours * shape).sum(), **tier)  # type: ignore[arg-type]
+    system = replace(
+        system, turbine=(1.2 * system.turbine).round(), tier_cost=np.array([1000.0]), tier_depth=np.ones(1)
+    )
+    return replace(system, hours=hours, shape=shape / (hours * shape).sum())

@@ -171,7 +171,7 @@ class Search:
             return self._close(replace(box, bound=box.bound + self._price(x, cost)))
 
     def _descend(self, x: Floats) -> None:
-        """Move to better neighbours while there are any. A good point early on ends other evaluations sooner."""
+        """Move to better neighbours while there are any. A good point ends other evaluations sooner."""
         domain, whole = self._domain, np.flatnonzero(self._domain.integer)
         if not self._on_demand or len(whole) > _NEIGHBOURLY:
             return

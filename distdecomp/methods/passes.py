@@ -62,8 +62,7 @@ class Passes:
         monitor = self.monitor
         if not (monitor.muted or monitor.relaxed):
             return monitor.closed
-        gap = monitor.gap / 10 if monitor.relaxed else monitor.gap
-        return self.objective - self.bound <= gap * max(1.0, abs(self.objective)) < math.inf
+        return self.objective - self.bound <= monitor.gap * max(1.0, abs(self.objective)) < math.inf
 
     def plan_with_integers(self) -> None:
         """From now on, solve MIPs where nodes have them, to follow a policy and not to improve it."""

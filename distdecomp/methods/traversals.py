@@ -15,7 +15,7 @@ _WARM_UP_FROM = 500  # scenarios of independent stages, at which sampled passes 
 _CUTS = ("lp", "strengthened", "lagrangian")
 _STALL = 0.03  # the share of the gap that an iteration must close, or the next kind of cut is used
 _STALLED = 10  # such iterations in a row with Lagrangian cuts, before the gap is given up
-_FIRST_GAP = 2e-3  # that the MIPs of the first plan may leave together, on demand
+_FIRST_GAP = 4e-3  # that the MIPs of the first plan may leave together, on demand
 
 
 def walk_forward(passes: Passes, **options: Any) -> Walk:
@@ -61,7 +61,7 @@ class IntegerTraversal:
     def __init__(self, passes: Passes) -> None:
         self._passes, self._monitor = passes, passes.monitor
         self._on_demand = self._monitor.settings.oracle == "on_demand"
-        self._looseness = 0.1 * self._on_demand
+        self._looseness = 0.3 * self._on_demand
         passes.objective = math.inf if self._monitor.muted else self._monitor.objective
 
     @property

@@ -19,7 +19,7 @@ from distdecomp.oracles.subproblem import TOLERATED, Subproblem
 from distdecomp.oracles.visits import BOXED, INFEASIBLE, INSIDE, SOLVED, Ahead, Request, Visits
 from distdecomp.problems.extensive import Extensive
 from distdecomp.problems.graph import Family, Level
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.highs import SMALL_MIP_SIZE, Highs, Status
 
 _POOL = 200  # points, plans and cuts kept for each node
 _GOOD_ENOUGH = 0.7  # on demand, the share of the possible rise that a cut must deliver
@@ -45,7 +45,7 @@ class IntegerNode(NodeSolver):
         self._memory: dict[int, _Memory] = {}
         self._box = self.model.lower[self._state], self.model.upper[self._state]
         self._binary = level.binary
-        self._mips = 0
+        self._mips, self._small = 0, sum(self.model.matrix.shape) <= SMALL_MIP_SIZE
 
     @cached_property
     def _mip(self) -> Subproblem:
@@ -115,25 +115,45 @@ class IntegerNode(NodeSolver):
         state, highs = request.states[0], self._mip.highs
         gap, bound, values = memory.plans.get(state.tobytes(), (math.inf, found.value[0], found.values[0]))
         if gap > 2 * request.gap and self.model.fractional(found.values[0]).any():
-            self._mips += 1
+            bound, cost = -math.inf, math.inf
             highs.set_bounds(self._state, state, state)
-            highs.allow_gap(request.gap)
-            if (status := highs.solve()) is Status.INFEASIBLE:
-                return False
-            if status is Status.UNBOUNDED:
-                self._in_box(highs, replace(request, detail=True), data[None], found, 0)
-                return bool(found.status[0] == BOXED)
-            bound, values = highs.bound + self.model.offset, highs.values()[: self._width]
+            if found.status[0] == SOLVED and not self._small:
+                bound = self._subproblem.highs.objective
+                cost, values = self._near(found.values[0], data, request.gap / 2)
+            if not cost - bound <= request.gap:
+                self._mips += 1
+                highs.allow_gap(request.gap)
+                if cost < math.inf:
+                    highs.start_from(values)
+                if (status := highs.solve()) is Status.INFEASIBLE:
+                    return False
+                if status is Status.UNBOUNDED:
+                    self._in_box(highs, replace(request, detail=True), data[None], found, 0)
+                    return bool(found.status[0] == BOXED)
+                bound, cost, values = highs.bound, highs.objective, highs.values()
+            gap, bound, values = (
+                min(request.gap, cost - bound),
+                bound + self.model.offset,
+                values[: self._width],
+            )
             if len(memory.plans) < _POOL:
-                memory.plans[state.tobytes()] = (
-                    min(request.gap, highs.objective - highs.bound),
-                    bound,
-                    values,
-                )
+                memory.plans[state.tobytes()] = (gap, bound, values)
         values = np.where(self.model.integer[: self._width], values.round(), values) + 0.0
         found.cost[0], found.values[0] = self._remember(memory, data, values), values
         found.passed[:], found.value[0] = values[self._passed], bound if self.complete else -math.inf
         return True
+
+    def _near(self, x: Floats, data: Floats, gap: float) -> tuple[float, Floats]:
+        """Return a plan that keeps the whole values of the LP's optimum x (Berthold, 2014), and its cost."""
+        model, highs = self.entries.apply(self.model, data), self._mip.highs
+        whole = np.setdiff1d(np.flatnonzero(model.integer), self._state).astype(np.int32)
+        highs.set_bounds(whole, np.floor(x[whole] + 1e-6), np.ceil(x[whole] - 1e-6))
+        highs.allow_gap(gap)
+        self._mips += 1
+        try:
+            return (highs.objective, highs.values()) if highs.solve() is Status.OPTIMAL else (math.inf, x)
+        finally:
+            highs.set_bounds(whole, model.lower[whole], model.upper[whole])
 
     def _pool(self, memory: _Memory) -> tuple[Floats, Floats]:
         """Return the states and costs of the points. New cuts drop a point, or raise its future cost."""

@@ -31,7 +31,7 @@ _REPEATED_MIP = {
     "mip_allow_restart": False,
 }
 # In a MIP this small, branching costs less than the heuristics and cuts that would save it.
-_SMALL_MIP_SIZE = 1500
+SMALL_MIP_SIZE = 1500
 _SMALL_MIP = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -129,13 +129,17 @@ class Highs:
         """Favour a few pivots from a good basis. A solve that stalls on that account is retried without."""
         size = self._raw.getNumRow() + self._raw.getNumCol()
         if self.integer:
-            self.configure(**_REPEATED_MIP, **(_SMALL_MIP if size <= _SMALL_MIP_SIZE else {}))
+            self.configure(**_REPEATED_MIP, **(_SMALL_MIP if size <= SMALL_MIP_SIZE else {}))
             return
         self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
 
     def allow_gap(self, gap: float) -> None:
         """Let a MIP stop within this difference of costs from its bound."""
         self.configure(mip_rel_gap=0.0, mip_abs_gap=gap * self.scale)
+
+    def start_from(self, x: Floats) -> None:
+        """Give a MIP a feasible point."""
+        self._raw.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))

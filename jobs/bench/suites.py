@@ -32,6 +32,13 @@ SUITES = {
         Case(name, _PARTS, factor=4) for name in ("sampled/20term-1000", "felt/phone", "classic/gbd")
     ],
     "multistage": [Case(f"posts/{name}", _LP_PEERS[:2]) for name in ("pltexpA5_6", "pltexpA6_6", "fxm4_16")],
+    "integer": [
+        *(Case(f"siplib/sslp_10_50_{count}", ("HiGHS", "SCIP Benders"), 1e-4) for count in (100, 500)),
+        *(
+            Case(f"siplib/sslp_{size}", ("HiGHS",), 1e-4, factor=2)
+            for size in ("5_25_50", "5_25_100", "15_45_10")
+        ),
+    ],
     "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
     "workers": [Case("sampled/ssn-1000", _WORKERS)],
     "scenarios": [
