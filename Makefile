@@ -4,13 +4,20 @@ READY := .venv/.ready
 
 DATA ?= ../shared/data
 
-.PHONY: run test lint bench
+.PHONY: run test test-cluster test-kills lint bench
 
 run: $(READY)
 	$(BIN)/distdecomp problem=farmer
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2
+
+test-kills: $(READY)
+	KILLS=20 $(BIN)/python -m pytest -q tests/engines/test_recovery.py -k killed
+
+test-cluster: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[cluster]'
+	unshare --net --mount $(BIN)/python -m pytest -q tests/cluster/three_hosts.py
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'

@@ -14,5 +14,6 @@ stop:
   seconds: null
   iterations: null
 out: null
+resume: null
 overwrite: false
 verbose: true

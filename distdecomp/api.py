@@ -31,6 +31,7 @@ def solve(
     seed: int | None = None,
     nodes: bool = False,
     out: str | PathLike[str] | None = None,
+    resume: str | PathLike[str] | None = None,
     overwrite: bool = False,
     verbose: bool = False,
 ) -> Result:
@@ -65,6 +66,8 @@ def solve(
         Put every node's decisions and marginal prices in ``result.tables["nodes"]``.
     out, overwrite
         A folder for the run's files, and whether to replace an earlier run's. By default none are written.
+    resume
+        The folder of an earlier run of the same problem, to go on from its checkpoint.
     verbose
         Print the log.
 

@@ -10,55 +10,107 @@ from functools import partial
 from typing import Any
 
 from distdecomp import engines, methods
-from distdecomp.engines.base import Engine, Outgrown
-from distdecomp.errors import InputError
+from distdecomp.engines.base import Engine, Lost, Outgrown
+from distdecomp.errors import InputError, SolverError
 from distdecomp.methods import Work
 from distdecomp.methods.choice import solve
-from distdecomp.output.folder import RunFolder
+from distdecomp.output.checkpoints import Checkpoints, read_checkpoint, same_folder
+from distdecomp.output.folder import CHECKPOINT, POLICY, RunFolder
 from distdecomp.output.log import Log
 from distdecomp.output.result import Result, make_result
-from distdecomp.output.state import fingerprint, pack
+from distdecomp.output.state import Saved, fingerprint
 from distdecomp.output.summary import describe
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
 from distdecomp.settings import Options, Settings, configuration
 from distdecomp.tasks import Task
 
+_LOSSES = 4  # in a row without an iteration between them, before the run gives up
+
 
 class _Course:
     """What the driver has heard of a run, over all its attempts."""
 
-    def __init__(self, log: Log, started: float, work: Work, snapshot: Snapshot | None) -> None:
-        self._work = work
-        self._log, self._started, self._before = log, started, 0.0
+    def __init__(self, log: Log, started: float, work: Work, checkpoints: Checkpoints) -> None:
+        self._work, self._checkpoints = work, checkpoints
+        self._log, self._started, self._before, self._earlier = log, started, 0.0, 0.0
         self.history: list[Iteration] = []
         self.warnings: list[str] = []
-        self.snapshot = snapshot
+        self.snapshot: Snapshot | None = None
+
+    def resume(self, saved: Saved) -> None:
+        self.snapshot, self.history = saved.of(self._checkpoints.digest), saved.history
+        self._earlier = self.history[-1].seconds if self.history else 0.0
+        self._log.say(f"Going on from iteration {self.snapshot.iterations:,} of {saved.place}.")
 
     def listen(self, event: Event) -> None:
         if isinstance(event, Iteration):
-            event = replace(event, seconds=event.seconds + self._before)
+            while self.history and self.history[-1].iteration >= event.iteration:  # a loss has undone these
+                self.history.pop()
+            event = replace(event, seconds=event.seconds + self._before + self._earlier)
             self.history.append(event)
         elif isinstance(event, Snapshot):
             self.snapshot = event
+            if not event.last:
+                self._save()
         elif isinstance(event, Note) and event.warning:
             if event.text in self.warnings:
                 return
             self.warnings.append(event.text)
         self._log.show(event)
 
-    def attempt(
+    def _save(self, *, urgent: bool = False) -> None:
+        try:
+            if self.snapshot and self._work is solve:
+                self._checkpoints.offer(self.snapshot, self.history, urgent=urgent)
+        except OSError as error:
+            text = (
+                f"A checkpoint could not be written ({error.strerror or error}). The one before it is kept."
+            )
+            self.listen(Note(text, warning=True))
+
+    def _attempt(
         self, engine: Engine, problem: StochasticProgram, settings: Settings, interrupted: Callable[[], bool]
     ) -> Outcome:
-        """Run the method from the last snapshot, in the time that is left."""
+        """Run the method from the last snapshot, within what is left of the limits."""
         self._before = time.monotonic() - self._started
         if settings.seconds is not None:
             settings = replace(settings, seconds=max(0.0, settings.seconds - self._before))
-        return engine.run(
-            partial(methods.run, problem, settings, resume=self.snapshot, work=self._work),
-            self.listen,
-            interrupted,
-        )
+        job = partial(methods.run, problem, settings, resume=self.snapshot, work=self._work)
+        return engine.run(job, self.listen, interrupted)
+
+    def complete(
+        self, engine: Engine, problem: StochasticProgram, settings: Settings, interrupted: Callable[[], bool]
+    ) -> tuple[Outcome, Engine]:
+        """Make attempts until one ends. Return its outcome and engine."""
+        losses, reached, start = 0, self._iterations, self.snapshot
+        while True:
+            try:
+                return self._attempt(engine, problem, settings, interrupted), engine
+            except Outgrown as cause:
+                self._log.say(f"engine=auto: going on with ray, since {cause}.")
+                engine = engines.choose("ray", engine.workers)
+            except Lost as cause:
+                losses = 1 if self._iterations > reached else losses + 1
+                self._save(urgent=True)
+                if losses >= _LOSSES:
+                    raise SolverError(
+                        f"{losses} attempts in a row made no progress. In the last, {cause}."
+                    ) from None
+                self.listen(
+                    Note(f"Going on from iteration {self._iterations:,}, since {cause}.", warning=True)
+                )
+            if self._work is not solve:  # other tasks start again
+                self.snapshot = start
+            elif settings.iterations is not None:
+                settings = replace(
+                    settings, iterations=max(0, settings.iterations - self._iterations + reached)
+                )
+            reached = self._iterations
+
+    @property
+    def _iterations(self) -> int:
+        return self.snapshot.iterations if self.snapshot else 0
 
 
 def drive(
@@ -66,29 +118,41 @@ def drive(
     options: Options,
     origin: Mapping[str, Any] | None = None,
     task: Task | None = None,
+    *,
+    engine: Engine | None = None,
+    interrupted: Callable[[], bool] | None = None,
 ) -> Result:
-    """Solve what `load` returns. `origin` is the part of the configuration that says where it came from."""
-    started = time.monotonic()
-    engine = engines.choose(options.engine, options.workers, options.address)
+    """Solve what `load` returns. `origin` is the part of the configuration that says where it came from.
+
+    A sweep gives the `engine`, and watches for interruptions itself.
+    """
+    started, chosen = time.monotonic(), engine is None
+    engine = engine or engines.choose(options.engine, options.workers, options.address)
+    if task and options.resume:
+        raise InputError("resume is for task=solve. Remove it.")
+    saved = read_checkpoint(options.resume, options.out) if options.resume else None
+    overwrite = options.overwrite or same_folder(options.resume, options.out)
     with ExitStack() as stack:
-        folder = stack.enter_context(RunFolder(options.out, options.overwrite)) if options.out else None
+        folder = stack.enter_context(RunFolder(options.out, overwrite)) if options.out else None
         log = stack.enter_context(Log(folder.log if folder else None, options.verbose))
         problem = load()
-        interrupted = stack.enter_context(interruptions())
+        interrupted = interrupted or stack.enter_context(interruptions())
         log.say(*describe(problem))
-        course = _Course(log, started, *(task(problem) if task else (solve, None)))
+        checkpoints = Checkpoints(folder, partial(fingerprint, problem), origin and origin["problem"])
+        work, start = task(problem) if task else (solve, None)
+        course = _Course(log, started, work, checkpoints)
+        course.snapshot = start
+        if saved:
+            course.resume(saved)
+        elif options.resume:
+            log.say("There is no checkpoint yet, so the run starts from the beginning.")
         for warning in problem.warnings:
             course.listen(Note(warning, warning=True))
-        if options.engine == "auto":
+        if options.engine == "auto" and chosen:
             why = "an address is given" if options.address else "threads start at once and share the model"
             log.say(f"engine=auto: {engine.name}, since {why}.")
         try:
-            try:
-                outcome = course.attempt(engine, problem, options.settings, interrupted)
-            except Outgrown as cause:
-                log.say(f"engine=auto: going on with ray, since {cause}.")
-                engine = engines.choose("ray", options.workers)
-                outcome = course.attempt(engine, problem, options.settings, interrupted)
+            outcome, engine = course.complete(engine, problem, options.settings, interrupted)
         except InputError:
             raise
         except Exception as error:
@@ -105,9 +169,13 @@ def drive(
         )
         log.conclude(result)
         if folder:
-            policy = pack(outcome.policy, fingerprint(problem)) if outcome.policy and not task else None
-            folder.save(result, {**(origin or {}), **configuration(options)}, policy)
-            log.display(f"Saved in {folder.path}")
+            files = {}
+            if course.snapshot and course.snapshot.last and not task:
+                files[CHECKPOINT] = checkpoints.packed(course.snapshot, course.history)
+            if outcome.policy and not task:
+                files[POLICY] = checkpoints.packed(outcome.policy)
+            folder.save(result, {**(origin or {}), **configuration(options)}, files)
+            log.display(f"Saved in {folder.store.place}")
         return result
 
 

@@ -56,6 +56,7 @@ class Snapshot:
     iterations: int
     solves: int
     arrays: Mapping[str, np.ndarray]
+    last: bool = False  # the method has ended
 
 
 Columns = dict[str, np.ndarray]

@@ -74,6 +74,7 @@ class Options:
     workers: int | None = None
     address: str | None = None
     out: str | None = None
+    resume: str | None = None
     overwrite: bool = False
     verbose: bool = False
 
@@ -154,6 +155,7 @@ OPTIONS: dict[str, tuple[str, Check]] = {
     "workers": ("engine.workers", whole(1)),
     "address": ("engine.address", _text("HOST:PORT or auto")),
     "out": ("out", _text("the path of a folder")),
+    "resume": ("resume", _text("the path of a folder")),
     "overwrite": ("overwrite", flag),
     "verbose": ("verbose", flag),
 }

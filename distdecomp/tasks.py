@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable
 from functools import partial
 from os import PathLike
-from pathlib import Path
 
 from distdecomp.errors import InputError
 from distdecomp.methods import Work
 from distdecomp.methods.simulation import simulate_policy
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
+from distdecomp.output.store import open_store
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Snapshot
 from distdecomp.settings import whole
@@ -34,15 +34,14 @@ def evaluation(
             "task.scenarios gives the paths, so task.paths and task.seed are not used. Remove them."
         )
     count, seed = whole(2)("task.paths", 200 if paths is None else paths), whole(0)("task.seed", seed or 0)
-    file = Path(os.path.expanduser(policy))
-    file = file / POLICY if file.is_dir() else file
 
     def prepare(problem: StochasticProgram) -> tuple[Work, Snapshot]:
-        try:
-            snapshot = unpack(file.read_bytes(), fingerprint(problem), str(file))
-        except OSError as error:
-            remedy = "Give the folder of a run of sddp or nested."
-            raise InputError.at(file, None, f"cannot be read: {error.strerror}. {remedy}") from None
+        store = open_store(os.fspath(policy))
+        if (data := store.read(POLICY)) is None:
+            raise InputError.at(
+                store.place, None, f"has no {POLICY}. Give the folder of a run of sddp or nested."
+            )
+        snapshot = unpack(data, f"{store.place}/{POLICY}").of(fingerprint(problem))
         given = None
         if scenarios is not None:
             from distdecomp.formats.scenario_table import read_paths

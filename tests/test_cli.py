@@ -80,7 +80,7 @@ def test_a_tilde_is_home_and_hydra_quotes_are_removed(write_shop, monkeypatch):
         ("problem=farmer method=level,proximal", "Add -m"),
         ("problem=farmer hydra.run.dir=x", "set by out"),
         ("problem=farmer out=", "out must be"),
-        ("problem=farmer out=s3://bucket/run", "URL"),
+        ("problem=farmer out=nonsense://run", "URI"),
         ("problem=farmer ~method", "Choose from"),
         ("problem=farmer --config-dir nowhere", "no such folder"),
         ("--vesion", "Did you mean --version?"),
@@ -126,7 +126,7 @@ def test_an_interruption_saves_the_result_and_ends_a_sweep(monkeypatch):
 
     monkeypatch.setattr(methods, "run", interrupted)
     assert execute(["-m", "problem=farmer", "method=level,lshaped", "out=run"]) == 130
-    assert (os.listdir("run"), result("run/0")["bound"]) == (["0"], 1)
+    assert result("run/0")["bound"] == 1 and not os.path.exists("run/1")
 
 
 def test_a_sweep_goes_on_after_a_failed_run(write_shop, capsys):
@@ -136,6 +136,7 @@ def test_a_sweep_goes_on_after_a_failed_run(write_shop, capsys):
     assert "2 of 4 runs" in capsys.readouterr().err
     configs = [yaml.safe_load(Path(f"a,b/{n}/config.yaml").read_text()) for n in (2, 3)]
     assert [config["problem"]["samples"] for config in configs] == [3, 4]
+    os.remove("a,b/sweep.json")
     assert execute(words) == 2
     assert "already holds" in capsys.readouterr().err
 

@@ -150,7 +150,7 @@ class CutStore:
         gain = (
             offered
             - 1e-13 * np.abs(offered)
-            - np.where(fence, np.maximum(held, 0) * (1 + 1e-9) + 1e-9, held + noise)
+            - np.where(fence, np.maximum(held, 0) * (1 + 1e-9) + 1e-9, held + min(noise, 1e300))
         )
         useful = np.flatnonzero(gain > 0)
         if len(points) > 1 and len(useful):

@@ -9,8 +9,8 @@ from itertools import product
 from distdecomp.errors import InputError, suggestion
 
 # Hydra's grammar rejects ordinary paths, so it never parses the values of these keys.
-VERBATIM = ("problem.path", "task.policy", "task.scenarios", "out", "engine.address")
-_FLAGS = ("--help", "--version", "--multirun", "--cfg", "--config-dir")
+VERBATIM = ("problem.path", "task.policy", "task.scenarios", "out", "resume", "engine.address")
+_FLAGS = ("--help", "--version", "--multirun", "--cfg", "--config-dir", "--campaign")
 _SHORT = {"-h": "--help", "-m": "--multirun", "-c": "--cfg", "-cd": "--config-dir"}
 
 
@@ -45,9 +45,9 @@ def parse(words: Sequence[str]) -> Arguments:
         if flag not in _FLAGS:
             hint = suggestion(flag, _FLAGS)
             raise InputError(f"There is no flag {flag}.{hint} Options are written key=value: see --help.")
-        if flag == "--config-dir" and not value:
+        if flag in ("--config-dir", "--campaign") and not value:
             if not rest:
-                raise InputError("--config-dir needs a folder after it.")
+                raise InputError(f"{flag} needs a path after it.")
             value = rest.pop(0)
         if flag == "--cfg" and rest[:1] == ["job"]:
             rest.pop(0)
@@ -81,6 +81,6 @@ def _values(override: Override) -> list[str]:
         from distdecomp.command.hydra_edge import sweep_values
 
         return sweep_values(override)
-    if override.key == "out" or os.path.lexists(os.path.expanduser(text)):
+    if override.key in ("out", "resume") or os.path.lexists(os.path.expanduser(text)):
         return [text]
     return re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]+""", text) or [text]

@@ -73,9 +73,14 @@ def prepare(overrides: Sequence[Override], folder: str | None = None) -> Run:
         from distdecomp.command.hydra_edge import composed
 
         config = composed(overrides, GROUPS, folder)
-    flat = _flat(config)
+    flat = flattened(config)
     _check_keys(flat)
     options = checked({name: flat.get(key) for name, (key, _) in OPTIONS.items()}, as_keys=True)
+    if options.resume and flat["problem.name"] == "file" and flat.get("problem.path") is None:
+        from distdecomp.output.checkpoints import read_checkpoint
+
+        if (saved := read_checkpoint(options.resume, options.out)) and saved.origin:
+            return Run({"problem": saved.origin, "task": config["task"]}, options)
     if flat["problem.name"] == "file" and not (
         flat.get("problem.path") and isinstance(flat["problem.path"], str)
     ):
@@ -120,11 +125,11 @@ def _value(override: Override) -> Any:
     return _WORDS.get(text, text)
 
 
-def _flat(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flattened(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in config.items():
         nested = isinstance(value, dict) and value
-        flat |= _flat(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+        flat |= flattened(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
     return flat
 
 

@@ -36,12 +36,14 @@ Keys
   stop.gap          relative gap to prove (default 1e-6, or 1e-4 with integers)
   stop.seconds      time limit, reading included
   stop.iterations   iteration limit
-  out               the run's folder (default: a new one under runs/)
+  out               the run's folder or URI (default: a new one under runs/)
+  resume            the folder of an earlier run, to go on from its checkpoint
   overwrite=true    replace an earlier run in out
   verbose=false     print errors only
 
 Flags
   -m, --multirun    run every combination of the listed values, each in a subfolder of out
+  --campaign FILE   the same for each line of a campaign (default out: runs/NAME)
   --cfg job         print the configuration and do not solve
   --config-dir DIR  also take Hydra configuration groups from DIR
   -h, --help        print this text

@@ -14,6 +14,10 @@ class Outgrown(Exception):
     """Threads have proved too slow. The job has stopped, to go on under Ray from its last snapshot."""
 
 
+class Lost(Exception):
+    """A process of the run has died or fallen silent. The run can go on from its last snapshot."""
+
+
 class Workers(Protocol):
     """Numbered workers. Each holds one object, which can be rebuilt from its factory."""
 

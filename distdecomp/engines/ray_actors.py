@@ -11,10 +11,10 @@ import ray
 from ray.exceptions import GetTimeoutError, RayError
 from threadpoolctl import threadpool_limits
 
-from distdecomp.engines.base import Stopped
+from distdecomp.engines.base import Job, Lost, Stopped
+from distdecomp.engines.local import LocalEngine
 from distdecomp.engines.messages import attempt, pack, unpack
-from distdecomp.errors import SolverError
-from distdecomp.records import Event
+from distdecomp.records import Event, Outcome
 from distdecomp.solvers.cancel import Cancelled, cancelled
 
 POLL_SECONDS = 0.05
@@ -39,6 +39,10 @@ class Worker:
     def call(self, method: str, arguments: bytes) -> bytes:
         return attempt(lambda: getattr(self._held, method)(*unpack(arguments)))
 
+    @ray.method(concurrency_group="pulse")
+    def pulse(self) -> None:
+        """Answer at once, on a thread of its own, however long a solve takes."""
+
     def clear(self) -> None:
         self._held = None
 
@@ -46,7 +50,8 @@ class Worker:
 class ActorWorkers:
     """Worker actors, as the job sees them."""
 
-    def __init__(self, actors: Sequence[Any], interrupted: Callable[[], bool]) -> None:
+    def __init__(self, actors: Sequence[Any], interrupted: Callable[[], bool], patience: float) -> None:
+        self._patience = patience
         self.count = len(actors)
         self._used = 0
         self._actors = actors
@@ -80,8 +85,14 @@ class ActorWorkers:
     def _gather(self, pending: dict[int, Any]) -> dict[int, Any]:
         """Wait for all the answers, but for no others once one is an error or the run must stop."""
         answers: dict[int, Any] = {}
-        deadline = math.inf
+        deadline, asked = math.inf, time.monotonic()
+        pulses: dict[int, Any] = {}
         while pending:
+            if time.monotonic() > asked + self._patience / (1 if pulses else 10):
+                for number in pending.keys() & pulses.keys():
+                    if not ray.wait([pulses[number]], timeout=0)[0]:
+                        raise Lost(f"Ray worker {number} has been silent for {self._patience:.0f} s")
+                pulses, asked = {i: self._actors[i].pulse.remote() for i in pending}, time.monotonic()
             for number, message in self._arrivals(pending).items():
                 del pending[number]
                 try:
@@ -106,16 +117,16 @@ class ActorWorkers:
         try:
             return ray.get(reference)
         except RayError as error:
-            raise SolverError(f"Ray worker {number} was lost: {error}") from None
+            raise Lost(f"Ray worker {number} was lost ({type(error).__name__})") from None
 
 
 class ActorHost:
     """What the job sees of the coordinator."""
 
-    def __init__(self, actors: Sequence[Any]) -> None:
+    def __init__(self, actors: Sequence[Any], patience: float) -> None:
         self.stop = False
         self.events: deque[Event] = deque()
-        self.workers = ActorWorkers(actors, self.interrupted)
+        self.workers = ActorWorkers(actors, self.interrupted, patience)
 
     def emit(self, event: Event) -> None:
         self.events.append(event)
@@ -124,11 +135,19 @@ class ActorHost:
         return self.stop
 
 
+def on_threads(job: Job, count: int, host: ActorHost) -> Outcome:
+    """Run a job with its workers on threads of the coordinator."""
+    return LocalEngine(count).run(job, host.emit, host.interrupted)
+
+
 class Coordinator:
     """Runs a job on a thread of its own, and meanwhile answers the driver."""
 
-    def start(self, job: bytes, actors: Sequence[Any], interrupted: bool) -> None:
-        self._host = ActorHost(actors)
+    def pulse(self) -> None:
+        """Answer, to show that the process is up."""
+
+    def start(self, job: bytes, actors: Sequence[Any], interrupted: bool, patience: float) -> None:
+        self._host = ActorHost(actors, patience)
         self._host.stop = interrupted
         self._idle = False
         self._ending: bytes | None = None
@@ -139,7 +158,7 @@ class Coordinator:
         """Return the new events, the job's last message if it has ended, and whether the workers are idle."""
         host = self._host
         host.stop = host.stop or interrupted
-        self._thread.join(POLL_SECONDS)
+        self._thread.join(2 * POLL_SECONDS)
         ending = self._ending  # Read before the events, so that none can come after it.
         events = [host.events.popleft() for _ in range(len(host.events))]
         return pack(events), ending, self._idle

@@ -3,48 +3,111 @@
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import TYPE_CHECKING
 
-from distdecomp.engines.base import Job
+from distdecomp.engines.base import Job, Lost
 from distdecomp.engines.cores import usable_cores
 from distdecomp.engines.ray_session import joined_ray, private_ray, quiet_ray
 from distdecomp.records import Event, Note, Outcome
 
+if TYPE_CHECKING:
+    from distdecomp.engines.ray_crew import Crew
+
+SILENT_SECONDS = 20.0  # doubled after each silence, in case the machines are only slow
+
+
+def session(address: str | None, cpus: int | None = None) -> AbstractContextManager[object]:
+    """Use the Ray that this process already has, or else the one at `address`, or else start one."""
+    ray = sys.modules.get("ray")
+    if ray is not None and ray.is_initialized():
+        return nullcontext()
+    return joined_ray(address) if address else quiet_ray(cpus)
+
 
 class RayEngine:
-    """Runs a job on the Ray this process already has, or on the one at `address`, or on its own."""
+    """Runs a job on Ray. After a loss, the next job makes do with the workers that can be had."""
 
     name = "ray"
 
     def __init__(self, workers: int | None = None, address: str | None = None) -> None:
         self.workers = workers or usable_cores()
-        self._wanted = workers
-        self._address = address
+        self._wanted, self._address = workers, address
+        self._patience, self._bereaved = SILENT_SECONDS, False
 
     def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
-        with self._session(listen):
-            # Imported late, so that a private Ray starts while this process imports Ray.
-            from distdecomp.engines.ray_crew import Crew, affordable, cluster_cpus
-
-            private = private_ray()
-            if private:  # Nobody competes for its CPUs, so workers reserve none and may outnumber them.
-                self.workers = self._wanted or cluster_cpus()
-                crew = private.idle.pop() if private.idle else Crew(cpus_per_worker=0)
-            else:
-                self.workers = affordable(self._wanted)
-                crew = Crew(cpus_per_worker=1)
-            try:
-                return crew.run(job, self.workers, listen, interrupted)
-            finally:
-                if private and crew.reusable:
-                    private.idle.append(crew)
-                else:
-                    crew.dismiss()
-
-    def _session(self, listen: Callable[[Event], None]) -> AbstractContextManager[object]:
         ray = sys.modules.get("ray")
-        if ray is None or not ray.is_initialized():
-            return joined_ray(self._address) if self._address else quiet_ray(self.workers)
-        if self._address not in (None, "auto") and self._address != ray.get_runtime_context().gcs_address:
+        if (
+            ray
+            and ray.is_initialized()
+            and self._address not in (None, "auto", ray.get_runtime_context().gcs_address)
+        ):
             text = f"This process is already connected to Ray, so the address {self._address} is not used."
             listen(Note(text, warning=True))
-        return nullcontext()
+        with session(self._address, self.workers):
+            crew, count = self._crew()
+            try:
+                up = crew.muster(count, self._patience, interrupted)
+                if up < count and not interrupted():
+                    listen(Note(f"Only {up} of {count} Ray workers came up.", warning=True))
+                self.workers = up or self.workers
+                return crew.run(job, up, self._patience, listen, interrupted)
+            except Lost as loss:
+                crew.reusable, self._bereaved = False, True
+                self._patience *= 2 if "silent" in str(loss) else 1
+                raise
+            finally:
+                self._release(crew)
+
+    def _crew(self) -> tuple["Crew", int]:
+        # Imported late, so that a private Ray starts while this process imports Ray.
+        from distdecomp.engines.ray_crew import Crew, affordable, cluster_cpus
+
+        if (
+            private := private_ray()
+        ):  # Nobody competes for its CPUs, so workers reserve none and may outnumber them.
+            return private.idle.pop() if private.idle else Crew(0), self._wanted or cluster_cpus()
+        count = affordable(self._wanted, or_fewer=self._bereaved)
+        return Crew(1), count
+
+    def _release(self, crew: "Crew") -> None:
+        if crew.reusable and (private := private_ray()):
+            private.idle.append(crew)
+        else:
+            crew.dismiss()
+
+
+class Slot(RayEngine):
+    """A fixed share of a Ray that is already up, for one run after another.
+
+    With `threads`, the share is one process, in which the workers are threads.
+    """
+
+    def __init__(self, workers: int, *, threads: bool) -> None:
+        super().__init__(workers)
+        self._threads, self._size = threads, workers
+        self._kept: Crew | None = None
+
+    def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
+        from distdecomp.engines.ray_actors import on_threads
+
+        return super().run(
+            partial(on_threads, job, self._size) if self._threads else job, listen, interrupted
+        )  # type: ignore[arg-type]
+
+    def _crew(self) -> tuple["Crew", int]:
+        from distdecomp.engines.ray_crew import Crew
+
+        cpus = 0 if private_ray() else 1
+        crew, self._kept = self._kept or Crew(cpus, cpus * self._size * self._threads), None
+        return crew, 0 if self._threads else self._size
+
+    def _release(self, crew: "Crew") -> None:
+        self._kept = crew
+        if not crew.reusable:
+            self.close()
+
+    def close(self) -> None:
+        if self._kept:
+            self._kept.dismiss()
+        self._kept = None

@@ -99,3 +99,13 @@ def _missing(folder: Path, role: str) -> InputError:
 
 def _names(files: list[Path]) -> str:
     return ", ".join(file.name for file in files[:8]) + (", ..." if len(files) > 8 else "")
+
+
+def model_files(path: Path) -> list[Path]:
+    """Return the files that a path other than a folder stands for: three for SMPS, or else itself."""
+    try:
+        return locate(path)
+    except InputError:
+        if path.is_file():
+            return [path]
+        raise

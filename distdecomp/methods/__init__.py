@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from distdecomp.engines.base import Host, Stopped
+from distdecomp.engines.base import Host, Lost, Stopped
 from distdecomp.methods.choice import solve
 from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
@@ -30,8 +30,12 @@ def run(
         with cancel_when(monitor.must_stop):
             work(minimising(problem), monitor)
     except (Stopped, Cancelled):
-        host.emit(monitor.snapshot())
+        host.emit(monitor.snapshot(last=True))
         return monitor.outcome(stopped=True)
     except NoOptimum as verdict:
         return monitor.verdict(verdict.status, verdict.reason)
+    except Lost:
+        host.emit(monitor.snapshot())
+        raise
+    host.emit(monitor.snapshot(last=True))
     return monitor.outcome()

@@ -123,7 +123,9 @@ def solve(problem: StochasticProgram, monitor: Monitor) -> None:
         cause = "integer recourse" if problem.stages == 2 else f"{problem.stages} stages"
         monitor.note(f"method={asked} cannot solve this model with {cause}: using auto.", warning=True)
         asked = "auto"
-    if asked == "auto":
+    if monitor.closed and "roots" not in monitor.saved:  # resumed at its end, and there is no policy to keep
+        monitor.note("The gap is already closed.")
+    elif asked == "auto":
         (_auto_integer if problem.core.integer.any() else _auto)(problem, monitor)
     else:
         _start(monitor, asked)

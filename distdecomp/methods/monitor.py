@@ -13,6 +13,9 @@ from distdecomp.records import Columns, Iteration, Note, Outcome, Progress, Snap
 from distdecomp.settings import Settings
 from distdecomp.solvers.cancel import Cancelled
 
+SNAPSHOT_SECONDS = 2.0
+_SNAPSHOT_SPACING = 50  # times what the last one took
+
 
 class Overdue(Exception):
     """A method that `auto` chose has taken longer than another is expected to."""
@@ -39,13 +42,14 @@ class Monitor:
         self.turn_ends = math.inf
         self._sign = -1.0 if maximize else 1.0
         self._start = self._last_record = time.monotonic()
+        self._next_snapshot = self._start + SNAPSHOT_SECONDS
         self._master_seconds = self._grace = 0.0
         self.state: Callable[[], Mapping[str, np.ndarray]] = dict  # set by a method that has cuts to keep
         self.saved: Mapping[str, np.ndarray] = {}  # what `state` returned before a restart
         if resume:
             self.objective, self.bound, self.values = resume.objective, resume.bound, resume.values
             self.iterations, self.solves, self.saved = resume.iterations, resume.solves, resume.arrays
-            self.state = lambda: resume.arrays
+            self.method, self.state = resume.method, lambda: resume.arrays
         self._first_iteration = self.iterations
 
     @property
@@ -118,10 +122,14 @@ class Monitor:
                 self.iterations, bound, objective, self.solves, self.seconds, self._master_seconds, serious
             )
         )
+        if time.monotonic() > self._next_snapshot and not self.muted:
+            self.host.emit(self.snapshot())
+            now = time.monotonic()
+            self._next_snapshot = now + max(SNAPSHOT_SECONDS, _SNAPSHOT_SPACING * (now - self._last_record))
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self, *, last: bool = False) -> Snapshot:
         counts = (self.iterations, self.solves)
-        return Snapshot(self.method, self.objective, self.bound, self.values, *counts, self.state())
+        return Snapshot(self.method, self.objective, self.bound, self.values, *counts, self.state(), last)
 
     def _shown(self, cost: float) -> float | None:
         return float(self._sign * cost) + 0.0 if math.isfinite(cost) else None

@@ -71,6 +71,7 @@ class IntegerNode(NodeSolver):
             found, before = super().solve(replace(one, plans=True, detail=True)), self._mips
             if found.status[0] in (SOLVED, BOXED):
                 memory = self._memory.setdefault(member, _Memory()) if given is None else _Memory()
+                self._mip.highs.name = self.family.names[member]
                 self._mip.loader(np.empty(0), data[i : i + 1])(self._mip.highs, 0)
                 self._visit(one, data[i], memory, found)
                 del memory.points[:-_POOL], memory.cuts[:-_POOL]

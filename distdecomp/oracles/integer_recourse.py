@@ -61,9 +61,11 @@ class _Mips:
         for s in waiting[np.argsort(-(self._promise * self._weight)[waiting], kind="stable")].tolist():
             if time.monotonic() > deadline:
                 break
+            name = self._lp.highs.name = self._mip.highs.name = self._share.piece.scenario_name(
+                int(self._share.scenarios[s])
+            )
             found, solves = self._solve(x, s, gap), solves + 1
             if found is None:
-                name = self._share.piece.scenario_name(int(self._share.scenarios[s]))
                 return Excess(math.inf, math.inf, 0, solves, name)
             lower[s], upper[s] = found
             allowed[s], self._promise[s] = min(gap, upper[s] - lower[s]), lower[s]

@@ -151,6 +151,7 @@ class NodeSolver:
         self._turn += 1
         for i in range(self._turn % stride, len(data), stride) if thin else range(len(data)):
             highs, member, state = sub.highs, int(request.members[i]), request.states[i]
+            highs.name = self.family.names[member]
             load(highs, i)
             highs.set_bounds(self._state, state, state)
             if member in self._basis:

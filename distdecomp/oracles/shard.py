@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from distdecomp.arrays import Floats, Ints
+from distdecomp.errors import SolverError
 from distdecomp.oracles.bases import Basis, SharedBases, by_label
 from distdecomp.oracles.pools import OwnDuals, SharedDuals
 from distdecomp.oracles.subproblem import Solved, Subproblem
@@ -175,7 +176,13 @@ class Shard:
         if isinstance(self._pool, SharedDuals):  # a newcomer starts from the scenario that bounds it best
             pairs = zip(map(self._pool.start, run.tolist()), starts, strict=True)
             starts = [(best or own) if self._jumps else (own or best) for best, own in pairs]
-        solved = self._subproblem.solve(self._x, self._data[run], starts, self._deadline, each)
+        subproblem = self._subproblem
+        try:
+            solved = subproblem.solve(self._x, self._data[run], starts, self._deadline, each)
+        except SolverError as error:
+            raise SolverError(
+                str(error).replace(subproblem.name, self._name(int(run[subproblem.current])))
+            ) from None
         run = run[: len(solved.status)]
         self._bases.record_solves(len(run), solved.seconds)
         self.solves += len(run)

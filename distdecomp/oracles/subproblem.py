@@ -69,7 +69,7 @@ class Subproblem:
         self._of = {kind: entries.of(kind) for kind in BOUNDS}
         self._columns = np.unique(entries.column[entries.of(Kind.LOWER, Kind.UPPER)]).astype(np.int32)
         self.highs = Highs(self.model, name)
-        self._wary = 0
+        self._wary = self.current = 0  # the position in the run that is being solved
         self.highs.tune_for_repeats()
 
     @cached_property
@@ -152,7 +152,7 @@ class Subproblem:
         load, highs, count = self.loader(x, data), self.highs, len(data)
         solved = Solved([], np.zeros(count), np.zeros((count, self.dual_size)), [None] * count, {})
         for i, start in enumerate(starts):
-            began = time.perf_counter()
+            began, self.current = time.perf_counter(), i
             load(highs, i)
             if start is not None:
                 highs.basis = start

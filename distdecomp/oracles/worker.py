@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.oracles.shard import Report, Shard
 from distdecomp.oracles.subproblem import Subproblem
 from distdecomp.problems.entries import Kind
+from distdecomp.problems.scenarios import Table
 from distdecomp.problems.two_stage import Piece
 from distdecomp.settings import Techniques
 
@@ -25,6 +27,15 @@ class Share:
     piece: Piece
     scenarios: Ints
     group: Ints
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send a worker only its own rows of a table. A recipe goes as it is, and the worker expands it."""
+        piece, law, own = self.piece, self.piece.law, self.scenarios
+        if isinstance(law, Table) and len(own) < law.count:
+            names = [piece.names(scenario) for scenario in own.tolist()]
+            piece = replace(piece, law=Table(law.rows[own], law.weights[own]), names=names.__getitem__)
+            own = np.arange(len(own))
+        return Share, (piece, own, self.group)
 
 
 @dataclass(frozen=True)

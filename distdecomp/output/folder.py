@@ -1,45 +1,53 @@
 """The folder of a run. Its files appear whole, and result.json appears last."""
 
 import errno
+import io
 import json
 import os
 import sys
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import takewhile
-from pathlib import Path
-from typing import Any, BinaryIO, Self, TextIO
+from typing import Any, Self, TextIO
 
 import yaml
 
 from distdecomp.errors import InputError
 from distdecomp.output.result import FORMAT_VERSION, HISTORY_COLUMNS, Result, scalars
+from distdecomp.output.store import PARTIAL, LocalStore, Store, open_store
 
-RESULT, LOG = "result.json", "run.log"
-TABLES: dict[str, Callable[[Result], dict[str, tuple[type, list[Any]]]]] = {
-    "solution.parquet": lambda result: {
-        "variable": (str, list(result.solution)),
-        "value": (float, list(result.solution.values())),
-    },
-    "iterations.parquet": lambda result: {
-        name: (kind, [row[name] for row in result.history]) for name, kind in HISTORY_COLUMNS.items()
-    },
-}
-POLICY = "policy.npz"
-OPTIONAL = ("nodes.parquet", "simulation.parquet", POLICY)
-FILES = (*TABLES, *OPTIONAL, "config.yaml", LOG, RESULT)  # in the order they appear
+RESULT, LOG, POLICY, CHECKPOINT = "result.json", "run.log", "policy.npz", "checkpoint.npz"
+OPTIONAL = ("nodes.parquet", "simulation.parquet", POLICY, CHECKPOINT)
+# in the order they appear
+FILES = ("solution.parquet", "iterations.parquet", *OPTIONAL, "config.yaml", LOG, RESULT)
 
 
-def require_free(out: str, overwrite: bool) -> None:
+def require_free(store: Store, overwrite: bool) -> None:
     """Refuse a folder in which a run would replace something unasked."""
-    path = Path(os.path.expanduser(out))
     for name in reversed(FILES):
-        if os.path.isdir(path / name):
-            raise InputError.at(path / name, None, "is a folder, where a file must go. Choose another out.")
-        if not overwrite and os.path.lexists(path / name):
+        if (kind := store.kind(name)) == "folder":
             raise InputError.at(
-                path, None, f"already holds {name}. Choose another out, or set overwrite=true."
+                f"{store.place}/{name}", None, "is a folder, where a file must go. Choose another out."
             )
+        if kind and not overwrite:
+            remedy = "Choose another out, set overwrite=true, or go on with resume set to the same folder."
+            raise InputError.at(store.place, None, f"already holds {name}. {remedy}")
+
+
+def _tables(result: Result) -> dict[str, bytes]:
+    import pyarrow.parquet  # slow to import
+
+    from distdecomp.output.parquet import write_table
+
+    files = {f"{name}.parquet": io.BytesIO() for name in ("solution", "iterations", *result.tables)}
+    solution = {"variable": (str, list(result.solution)), "value": (float, list(result.solution.values()))}
+    write_table(files["solution.parquet"], solution)  # type: ignore[arg-type]
+    history = {name: (kind, [row[name] for row in result.history]) for name, kind in HISTORY_COLUMNS.items()}
+    write_table(files["iterations.parquet"], history)
+    for name, table in result.tables.items():
+        pyarrow.parquet.write_table(table, files[f"{name}.parquet"])
+    return {name: file.getvalue() for name, file in files.items()}
 
 
 class RunFolder:
@@ -48,26 +56,28 @@ class RunFolder:
     log: TextIO
 
     def __init__(self, out: str, overwrite: bool) -> None:
-        if "://" in out:
-            raise InputError.at(out, None, "is a URL. Give a folder on this machine as out.")
-        self.path = Path(os.path.expanduser(out))
-        self._overwrite = overwrite
-        self._home = self.path.absolute()
-        self._made = list(takewhile(lambda p: not os.path.lexists(p), [self._home, *self._home.parents]))
+        self.store, self._overwrite = open_store(out), overwrite
+        home = [self.store.home, *self.store.home.parents] if isinstance(self.store, LocalStore) else []
+        self._made = list(takewhile(lambda folder: not os.path.lexists(folder), home))
 
     def __enter__(self) -> Self:
-        require_free(str(self.path), self._overwrite)
+        store, text = self.store, {"encoding": "utf-8", "errors": "backslashreplace"}
         try:
-            self._home.mkdir(parents=True, exist_ok=True)
-            self.log = self._partial(LOG).open("a", buffering=1, encoding="utf-8", errors="backslashreplace")
+            require_free(store, self._overwrite)
+            if isinstance(store, LocalStore):
+                store.home.mkdir(parents=True, exist_ok=True)
+                self.log = (store.home / (LOG + PARTIAL)).open("a", buffering=1, **text)  # type: ignore[call-overload]
+            else:
+                store.stage(LOG, b"")
+                self.log = tempfile.TemporaryFile("w+", **text)  # type: ignore[call-overload]
         except OSError as error:
-            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
             raise InputError.at(
-                self.path, None, f"cannot hold the run ({cause}). Choose another out."
+                store.place, None, f"cannot hold the run ({cause}). Choose another out."
             ) from None
         if not _lock(self.log):
             self.log.close()
-            raise InputError.at(self.path, None, "is in use by another run. Choose another out.")
+            raise InputError.at(store.place, None, "is in use by another run. Choose another out.")
         self.log.truncate(0)
         return self
 
@@ -75,55 +85,42 @@ class RunFolder:
         """Leave nothing behind after a user's mistake, and the partial log after a failure."""
         worthless = isinstance(error, InputError) or not os.fstat(self.log.fileno()).st_size
         with suppress(OSError):
+            if error is not None:
+                self._send_log()
+        with suppress(OSError):
             self.log.close()
         if error is None:
             return
         with suppress(OSError):
             for name in FILES:
                 if name != LOG or worthless:
-                    self._partial(name).unlink(missing_ok=True)
+                    self.store.remove(name + PARTIAL)
             for folder in self._made:
                 folder.rmdir()
 
-    def save(self, result: Result, configuration: Mapping[str, Any], policy: bytes | None = None) -> None:
-        import pyarrow.parquet  # slow to import
+    def _send_log(self) -> None:
+        if not isinstance(self.store, LocalStore):
+            self.log.seek(0)
+            self.store.stage(LOG, self.log.read().encode())
 
-        from distdecomp.output.parquet import write_table
+    def checkpoint(self, data: bytes) -> None:
+        self.store.write(CHECKPOINT, data)
+        self._send_log()
 
-        for name, columns in TABLES.items():
-            with self._partial(name).open("wb") as file:
-                write_table(file, columns(result))
-                _sync(file)
-        for name, table in result.tables.items():
-            with self._partial(f"{name}.parquet").open("wb") as file:
-                pyarrow.parquet.write_table(table, file)
-                _sync(file)
-        written = {f"{name}.parquet" for name in result.tables} | ({POLICY} if policy else set())
-        texts = {
-            "config.yaml": f"# format_version: {FORMAT_VERSION}\n"
-            + yaml.safe_dump(dict(configuration), sort_keys=False, allow_unicode=True),
-            RESULT: json.dumps(scalars(result), indent=2, allow_nan=False) + "\n",
-        }
-        for name, data in (
-            {name: text.encode() for name, text in texts.items()} | ({POLICY: policy} if policy else {})
-        ).items():
-            with self._partial(name).open("wb") as file:
-                file.write(data)
-                _sync(file)
-        (self._home / RESULT).unlink(missing_ok=True)  # never an old result beside new tables
+    def save(
+        self, result: Result, configuration: Mapping[str, Any], further: Mapping[str, bytes] = {}
+    ) -> None:
+        """Write the result, and the `further` files by name."""
+        config = yaml.safe_dump(dict(configuration), sort_keys=False, allow_unicode=True)
+        files = _tables(result) | dict(further)
+        files["config.yaml"] = f"# format_version: {FORMAT_VERSION}\n{config}".encode()
+        files[RESULT] = (json.dumps(scalars(result), indent=2, allow_nan=False) + "\n").encode()
+        for name, data in files.items():
+            self.store.stage(name, data)
+        self._send_log()
+        self.store.remove(RESULT)  # never an old result beside new tables
         for name in FILES:
-            if name in OPTIONAL and name not in written:
-                (self._home / name).unlink(missing_ok=True)
-            else:
-                self._partial(name).replace(self._home / name)
-
-    def _partial(self, name: str) -> Path:
-        return self._home / f"{name}.partial"
-
-
-def _sync(file: BinaryIO) -> None:
-    file.flush()
-    os.fsync(file.fileno())
+            (self.store.publish if name in files or name == LOG else self.store.remove)(name)
 
 
 def _lock(file: TextIO) -> bool:

@@ -4,16 +4,19 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from distdecomp.errors import InputError
 from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.records import Snapshot
+from distdecomp.records import Iteration, Snapshot
 
 STATE_VERSION = 1
+_HISTORY = ("iteration", "bound", "objective", "solves", "seconds", "master_seconds", "serious")
 _PROBED = 4096  # scenarios whose values are compared, where there are more
 
 
@@ -40,10 +43,16 @@ def fingerprint(problem: StochasticProgram) -> str:
     return digest.hexdigest()
 
 
-def pack(snapshot: Snapshot, digest: str) -> bytes:
+def pack(
+    snapshot: Snapshot,
+    digest: str,
+    history: Sequence[Iteration] = (),
+    origin: Mapping[str, Any] | None = None,
+) -> bytes:
     header = {"format_version": STATE_VERSION, "problem": digest, "method": snapshot.method}
-    header |= {"iterations": int(snapshot.iterations), "solves": int(snapshot.solves)}
+    header |= {"iterations": int(snapshot.iterations), "solves": int(snapshot.solves), "origin": origin}
     arrays = {f"state_{name}": array for name, array in snapshot.arrays.items()}
+    arrays["history"] = np.array([[getattr(row, name) for name in _HISTORY] for row in history], dtype=float)
     file, costs = io.BytesIO(), np.array([snapshot.objective, snapshot.bound])
     np.savez(
         file, allow_pickle=False, header=json.dumps(header), costs=costs, values=snapshot.values, **arrays
@@ -51,8 +60,33 @@ def pack(snapshot: Snapshot, digest: str) -> bytes:
     return file.getvalue()
 
 
-def unpack(data: bytes, digest: str, place: str) -> Snapshot:
-    """Return the snapshot in a file's bytes. `place` names the file, and `digest` the problem at hand."""
+@dataclass(frozen=True)
+class Saved:
+    """A file's content. `origin` is the configuration of its problem, if that came from the command line."""
+
+    place: str
+    digest: str
+    snapshot: Snapshot
+    history: list[Iteration]
+    origin: dict[str, Any] | None
+
+    def of(self, digest: str) -> Snapshot:
+        """Return the snapshot, if it belongs to the problem with this digest."""
+        if digest != self.digest:
+            raise InputError.at(
+                self.place, None, "belongs to a different problem. Give the same model, samples and seed."
+            )
+        return self.snapshot
+
+
+def _iteration(row: list[float]) -> Iteration:
+    number, bound, objective, solves, seconds, master_seconds, serious = row
+    known = [None if np.isnan(cost) else cost for cost in (bound, objective)]
+    return Iteration(int(number), known[0], known[1], int(solves), seconds, master_seconds, bool(serious))
+
+
+def unpack(data: bytes, place: str) -> Saved:
+    """Return what a file's bytes hold. `place` names the file."""
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
             arrays = dict(archive)
@@ -64,14 +98,16 @@ def unpack(data: bytes, digest: str, place: str) -> Snapshot:
         ) from None
     if version > STATE_VERSION:
         raise InputError.at(place, None, f"has format version {version}. Upgrade distdecomp to read it.")
-    if header["problem"] != digest:
-        raise InputError.at(
-            place, None, "belongs to a different problem. Give the same model, samples and seed."
-        )
     state = {
         name.removeprefix("state_"): array for name, array in arrays.items() if name.startswith("state_")
     }
     objective, bound = arrays["costs"].tolist()
-    return Snapshot(
-        header["method"], objective, bound, arrays["values"], header["iterations"], header["solves"], state
+    counts = (header["iterations"], header["solves"])
+    snapshot = Snapshot(header["method"], objective, bound, arrays["values"], counts[0], counts[1], state)
+    return Saved(
+        place,
+        header["problem"],
+        snapshot,
+        list(map(_iteration, arrays["history"].tolist())),
+        header["origin"],
     )

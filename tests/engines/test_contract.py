@@ -12,6 +12,7 @@ import pytest
 from engines import toys
 
 from distdecomp.engines import choose, quiet_ray
+from distdecomp.engines.base import Lost
 from distdecomp.errors import InputError, SolverError
 from distdecomp.records import Progress
 
@@ -93,7 +94,7 @@ def test_runs_share_actors_which_may_outnumber_the_cpus(shared_ray):
 
 
 def test_a_lost_worker_is_named(shared_ray):
-    with pytest.raises(SolverError, match="worker 0 was lost"):
+    with pytest.raises(Lost, match="worker 0 was lost"):
         toys.run(choose("ray", 1), toys.call_all("die"))
 
 

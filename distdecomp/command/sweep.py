@@ -1,0 +1,158 @@
+"""The runs of a sweep: each in its own subfolder, side by side where that pays, and none done twice."""
+
+import hashlib
+import json
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from distdecomp.command.config import Run, flattened
+from distdecomp.command.endings import CODES, INTERRUPTED, complain, explained, say
+from distdecomp.driver import drive, interruptions
+from distdecomp.engines.base import Engine
+from distdecomp.engines.cores import usable_cores
+from distdecomp.engines.ray_engine import Slot, session
+from distdecomp.errors import InputError
+from distdecomp.output.folder import RESULT, require_free
+from distdecomp.output.result import FORMAT_VERSION, scalars
+from distdecomp.output.store import Store, inside, open_store
+from distdecomp.output.sweep_summary import summarise
+from distdecomp.settings import configuration
+
+MANIFEST = "sweep.json"
+_WORTH_RAY = 12.0  # seconds of runs still to come, at which Ray's start pays
+_INCIDENTAL = ("out", "resume", "overwrite", "verbose")
+
+
+@dataclass
+class Case:
+    run: Run
+    varied: dict[str, Any]  # the keys in which the sweep's runs differ
+    number: int
+    folder: str
+    result: dict[str, Any] = field(default_factory=dict)
+    code: int = 0
+
+
+def _manifest(store: Store) -> dict[str, int]:
+    """Return the subfolder of each configuration that was run here before, by its digest."""
+    try:
+        return dict(json.loads(store.read(MANIFEST) or '{"runs": {}}')["runs"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError.at(f"{store.place}/{MANIFEST}", None, "is damaged. Choose another out.") from None
+
+
+def _cases(runs: Sequence[Run], out: str, store: Store) -> list[Case]:
+    configs = [flattened(run.origin | configuration(run.options)) for run in runs]
+    keys = [
+        key for key in dict.fromkeys(key for config in configs for key in config) if key not in _INCIDENTAL
+    ]
+    varied = [key for key in keys if len({repr(config[key]) for config in configs if key in config}) > 1]
+    numbers, cases = _manifest(store), {}
+    for run, config in zip(runs, configs, strict=True):
+        own = {key: config[key] for key in keys if config.get(key) is not None}
+        decisive = {
+            key: value for key, value in own.items() if key in varied or not key.startswith("engine.")
+        }
+        digest = hashlib.sha256(json.dumps(decisive, sort_keys=True, default=str).encode()).hexdigest()
+        new, number = digest not in numbers, numbers.setdefault(digest, len(numbers))
+        shown = {key.removesuffix(".name"): config.get(key) for key in varied}
+        case = cases[digest] = Case(run, shown, number, inside(run.options.out or out, str(number)))
+        if new:
+            require_free(open_store(case.folder), run.options.overwrite)
+        elif not run.options.overwrite and (data := open_store(case.folder).read(RESULT)):
+            earlier = json.loads(data)
+            if earlier["status"] != "interrupted":
+                case.result, case.code = earlier, CODES.get(earlier["status"], 0)
+    store.write(MANIFEST, json.dumps({"format_version": FORMAT_VERSION, "runs": numbers}, indent=1).encode())
+    return list(cases.values())
+
+
+def _perform(case: Case, interrupted: Callable[[], bool], engine: Engine | None = None) -> None:
+    run, began = case.run, time.monotonic()
+    options = replace(run.options, out=case.folder, verbose=False)
+    try:
+        task = run.task()
+        if not (options.overwrite or options.resume):  # what is there is this run's own unfinished work
+            options = replace(options, overwrite=True) if task else replace(options, resume=case.folder)
+        case.result = scalars(
+            drive(run.load, options, run.origin, task, engine=engine, interrupted=interrupted)
+        )
+        case.code = CODES.get(case.result["status"], 0)
+    except Exception as error:
+        case.code, message = explained(error)
+        case.result = {"status": "failed", "reason": message}
+        complain(f"run {case.number}: {message}")
+    if run.options.verbose:
+        keys = " ".join(f"{key}={value}" for key, value in case.varied.items() if value is not None)
+        say(f"run {case.number}: {case.result['status']} after {time.monotonic() - began:.1f} s  {keys}")
+
+
+def _side_by_side(cases: Sequence[Case], interrupted: Callable[[], bool]) -> None:
+    """Share out one Ray's CPUs. Runs that ask for the same share go together."""
+    with session(cases[0].run.options.address) as private:
+        from distdecomp.engines.ray_crew import affordable, cluster_cpus
+
+        cpus = cluster_cpus() if private else affordable(None)
+        queues: dict[tuple[int, bool], deque[Case]] = {}
+        for case in cases:
+            options = case.run.options
+            workers = options.workers or max(1, cpus // len(cases))
+            threads = workers == 1 or (options.engine != "ray" and not options.address)
+            queues.setdefault((workers, threads), deque()).append(case)
+        for (workers, threads), queue in queues.items():
+            if not private:
+                affordable(workers)
+            slots = [Slot(workers, threads=threads) for _ in range(max(1, min(len(queue), cpus // workers)))]
+            with ThreadPoolExecutor(len(slots)) as pool:
+                for served in [pool.submit(_serve, slot, queue, interrupted) for slot in slots]:
+                    served.result()
+
+
+def _serve(slot: Slot, queue: deque[Case], interrupted: Callable[[], bool]) -> None:
+    try:
+        while not interrupted():
+            try:
+                case = queue.popleft()
+            except IndexError:
+                return
+            _perform(case, interrupted, slot)
+    finally:
+        slot.close()
+
+
+def run_sweep(runs: Sequence[Run], out: str) -> int:
+    """Do the missing runs. Only an interruption stops the rest, and the first failure gives the code."""
+    store = open_store(out)
+    cases, verbose = _cases(runs, out, store), runs[0].options.verbose
+    waiting = deque(case for case in cases if not case.result)
+    if verbose and len(waiting) < len(cases):
+        say(f"{len(cases) - len(waiting)} of {len(cases)} runs are already done.")
+    with interruptions() as interrupted:
+        times: list[float] = []
+        while waiting and not interrupted():
+            options = [case.run.options for case in waiting]
+            wanted = all(own.engine == "ray" or own.address for own in options)
+            pays = (
+                sum(times) * len(waiting) > _WORTH_RAY * len(times) and min(len(waiting), usable_cores()) > 1
+            )
+            if (
+                (wanted or pays)
+                and len({own.address for own in options}) == 1
+                and "local" not in {o.engine for o in options}
+            ):
+                _side_by_side(waiting, interrupted)
+                break
+            began = time.monotonic()
+            _perform(waiting.popleft(), interrupted)
+            times.append(time.monotonic() - began)
+        stopped = interrupted()
+    table = summarise(store, [(case.number, case.varied, case.result) for case in cases])
+    if verbose:
+        say(f"\n{table}\n\nSaved in {store.place}")
+    if failed := [str(case.number) for case in cases if case.code and not stopped]:
+        complain(f"{len(failed)} of {len(cases)} runs did not succeed: {', '.join(failed)}")
+    return INTERRUPTED if stopped else next((case.code for case in cases if case.code), 0)

@@ -1,0 +1,75 @@
+"""Small line charts as SVG text. A plotting library would take longer to import than most runs take."""
+
+import math
+from collections.abc import Mapping
+from html import escape
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distdecomp.arrays import Floats
+
+_WIDTH, _HEIGHT, _LEFT, _BOTTOM = 640, 260, 84, 44
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255")
+_MOST_POINTS = 600
+
+Series = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
+
+def _ticks(low: float, high: float) -> Floats:
+    rough = (high - low) / 5
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next((k * power for k in (1, 2, 5) if k * power >= rough), 10 * power)
+    return np.arange(math.ceil(low / step), math.floor(high / step) + 1, dtype=float) * step
+
+
+def _span(values: Floats) -> tuple[float, float]:
+    low, high = float(values.min()), float(values.max())
+    room = max(0.03 * (high - low), 1e-6 * abs(high), 1e-9) if high > low else max(0.05 * abs(high), 0.5)
+    return low - room, high + room
+
+
+def chart(
+    series: Series, x_label: str, y_label: str, *, log: bool = False, dots: tuple[str, ...] = ()
+) -> str:
+    """Return step lines, or `dots`, for the finite points of each series. `log` is for the y axis."""
+    points = {}
+    for name, pair in series.items():
+        x, y = (np.array(axis, dtype=float) for axis in pair)
+        y = np.log10(np.where(y > 0, y, np.nan)) if log else y
+        if len(known := np.flatnonzero(np.isfinite(x) & np.isfinite(y))):
+            known = known[np.unique(np.linspace(0, len(known) - 1, _MOST_POINTS).round().astype(int))]
+            points[name] = np.array([x[known], y[known]])
+    if not points:
+        return ""
+    x_span, y_span = map(_span, np.hstack(list(points.values())))
+    across, up = (_LEFT, _WIDTH - 12), (_HEIGHT - _BOTTOM, 8)
+    parts = []
+    for tick in _ticks(*y_span):
+        at, label = np.interp(tick, y_span, up), f"{10**tick:.2g}" if log else f"{tick + 0.0:.7g}"
+        parts.append(f'<path d="M{_LEFT} {at:.1f}H{across[1]}" stroke="#ddd"/>')
+        parts.append(f'<text x="{_LEFT - 6}" y="{at + 4:.1f}" text-anchor="end">{label}</text>')
+    for tick in _ticks(*x_span):
+        at = np.interp(tick, x_span, across)
+        parts.append(f'<text x="{at:.1f}" y="{up[0] + 16}" text-anchor="middle">{tick + 0.0:.6g}</text>')
+    parts.append(
+        f'<text x="{sum(across) / 2}" y="{up[0] + 34}" text-anchor="middle">{escape(x_label)}</text>'
+    )
+    upright = f'transform="translate(12 {sum(up) / 2}) rotate(-90)"'
+    parts.append(f'<text {upright} text-anchor="middle">{escape(y_label)}</text>')
+    left, top = _LEFT, _HEIGHT + 8
+    for number, (name, own) in enumerate(points.items()):
+        colour = _COLOURS[number % len(_COLOURS)]
+        x, y = np.atleast_1d(np.interp(own[0], x_span, across), np.interp(own[1], y_span, up))
+        dotted = name in dots or len(x) == 1
+        steps = "".join(
+            f"M{a:.1f} {b:.1f}h0" if dotted else f"H{a:.1f}V{b:.1f}" for a, b in zip(x, y, strict=True)
+        )
+        style = f'fill="none" stroke="{colour}" stroke-width="{6 if dotted else 2}" stroke-linecap="round"'
+        parts.append(f'<path d="M{x[0]:.1f} {y[0]:.1f}{steps}" {style}/>')
+        if left > _LEFT and left + 7 * len(name) > _WIDTH:
+            left, top = _LEFT, top + 16
+        parts.append(f'<text x="{left}" y="{top}" fill="{colour}">&#9632; {escape(name)}</text>')
+        left += 7 * len(name) + 28
+    size = f'viewBox="0 0 {_WIDTH} {top + 8}" width="{_WIDTH}" font-family="sans-serif" font-size="12"'
+    return f'<svg {size} role="img" aria-label="{escape(y_label)}">{"".join(parts)}</svg>'

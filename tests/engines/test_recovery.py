@@ -1,0 +1,98 @@
+"""Runs reach their optimum although processes die or fall silent. KILLS sets how many seeds are tried."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from depots import write_depots
+from engines.test_private_ray import descendants
+
+import distdecomp as dd
+from distdecomp import methods
+from distdecomp.engines import quiet_ray, ray_engine
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+SLOW = {"method": "lshaped", "groups": 1, "oracle": "exact"}
+SAMPLES = 150
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    path = write_depots(tmp_path_factory.mktemp("model") / "depots")
+    return path, dd.solve(dd.read(path, samples=SAMPLES), method="extensive").objective
+
+
+def await_iteration(out, number, alive):
+    while alive():
+        with suppress(OSError):
+            if f"\n{number:>9} " in (out / "run.log.partial").read_text():
+                return
+        time.sleep(0.01)
+
+
+def solve_while_striking(path, out, victim, number, iteration):
+    """Send a signal to one of this process's own actors, once the run has reached an iteration."""
+    done = threading.Event()
+
+    def strike():
+        await_iteration(out, iteration, lambda: not done.is_set())
+        for pid in sorted(descendants(os.getpid())):
+            with suppress(OSError):
+                if Path(f"/proc/{pid}/cmdline").read_text().startswith(f"ray::{victim}"):
+                    os.kill(pid, number)
+                    return
+
+    striker = threading.Thread(target=strike)
+    striker.start()
+    try:
+        return dd.solve(dd.read(path, samples=SAMPLES), engine="ray", workers=2, out=out, **SLOW)
+    finally:
+        done.set()
+        striker.join()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("KILLS", 3))))
+def test_a_run_with_a_killed_process_ends_at_the_optimum(seed, model, tmp_path):
+    (path, optimum), iteration = model, random.Random(seed).randint(1, 100)
+    victim = ("Worker", "Coordinator", "driver")[seed % 3]
+    if victim != "driver":
+        result = vars(solve_while_striking(path, tmp_path, victim, signal.SIGKILL, iteration))
+        assert "was lost" in result["warnings"][0]
+    else:
+        keys = [
+            f"problem.path={path}",
+            f"problem.samples={SAMPLES}",
+            "method=lshaped",
+            "method.groups=1",
+            "oracle=exact",
+        ]
+        command = [sys.executable, "-m", "distdecomp", *keys, f"out={tmp_path}", "verbose=false"]
+        with subprocess.Popen([*command, f"engine={'ray' if seed % 2 else 'local'}"]) as driver:
+            await_iteration(tmp_path, iteration, lambda: driver.poll() is None)
+            driver.kill()
+        assert not (tmp_path / "result.json").exists()
+        subprocess.run([*command, f"resume={tmp_path}"], check=True)
+        result = json.loads((tmp_path / "result.json").read_text())
+    assert (result["status"], result["objective"]) == ("optimal", pytest.approx(optimum, rel=2e-6))
+    assert result["bound"] <= optimum * (1 + 1e-9)
+
+
+def test_a_silent_worker_is_noticed_and_endless_losses_end_the_run(model, tmp_path, monkeypatch):
+    monkeypatch.setattr(ray_engine, "SILENT_SECONDS", 3.0)
+    with quiet_ray(2):
+        result = solve_while_striking(model[0], tmp_path, "Worker", signal.SIGSTOP, 5)
+        assert any("silent" in warning for warning in result.warnings)
+        assert result.objective == pytest.approx(model[1], rel=2e-6)
+        assert [row["iteration"] for row in result.history] == list(range(1, result.iterations + 1))
+
+        monkeypatch.setattr(methods, "run", lambda *_, **__: os._exit(1))
+        with pytest.raises(dd.SolverError, match="no progress"):
+            dd.solve(dd.read(model[0], samples=2), engine="ray", workers=1)

@@ -1,0 +1,63 @@
+import json
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+from distdecomp.cli import execute
+from distdecomp.output.sweep_summary import profiles
+
+pytestmark = pytest.mark.usefixtures("write_shop")
+CAMPAIGNS = sorted((Path(__file__).parents[1] / "jobs/campaigns").glob("*.yaml"))
+
+
+def stamps():
+    return {path.parent.name: path.stat().st_mtime_ns for path in Path("runs/shops").glob("*/result.json")}
+
+
+@pytest.mark.parametrize("engine", ["auto", "ray"])
+def test_a_campaign_survives_a_broken_case_and_does_only_what_is_missing(engine, write_shop, capsys):
+    write_shop()
+    lines = "  - problem.path=shop method=level,lshaped stop.gap=1e-3,1e-6\n  - problem.path=later\n"
+    Path("shops.yaml").write_text(f"common: engine={engine}\nruns:\n{lines}")
+    assert execute(["--campaign", "shops.yaml"]) == 2
+    summary = pq.read_table("runs/shops/summary.parquet").to_pydict()
+    assert summary["status"] == ["optimal"] * 4 + ["failed"]
+    assert summary["objective"][:4] == pytest.approx([6.5] * 4, rel=1e-3)
+    assert summary["stop.gap"] == [1e-3, 1e-6, 1e-3, 1e-6, None] and "no such file" in summary["reason"][4]
+    assert "lshaped" in capsys.readouterr().out and "<svg" in Path("runs/shops/profiles.html").read_text()
+    used = json.loads(Path("runs/shops/0/result.json").read_text())["engine"]
+    assert used == ("ray" if engine == "ray" else "local")
+
+    write_shop("later")
+    Path("runs/shops/1/result.json").unlink()
+    before = stamps()
+    Path("shops.yaml").write_text(f"runs:\n  - problem=farmer\n{lines}")
+    assert execute(["--campaign", "shops.yaml"]) == 0
+    assert stamps().items() > before.items() and stamps().keys() - before.keys() == {"1", "4", "5"}
+
+
+@pytest.mark.parametrize(
+    "text", ["runs: [", "runs: []", "- method=level", "runs: [a b]", "runs: [1]", "run: [x=1]"]
+)
+def test_a_bad_campaign_is_named(text, capsys):
+    Path("bad.yaml").write_text(text)
+    assert execute(["--campaign", "bad.yaml"]) == 2
+    assert "bad.yaml" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("path", CAMPAIGNS, ids=lambda path: path.stem)
+def test_the_named_campaigns_are_valid(path):
+    assert execute(["--campaign", str(path), "--cfg", "job"]) == 0
+
+
+def test_a_profile_counts_problems_within_each_ratio_of_the_best():
+    times = {("p", "a"): 1, ("p", "b"): 3, ("q", "a"): 4, ("q", "b"): 2, ("r", "a"): 5, ("r", "b"): None}
+    rows = [
+        (0, {"problem": p, "method": m}, {"status": "optimal" if t else "time_limit", "seconds": t})
+        for (p, m), t in times.items()
+    ]
+    assert list(profiles(rows, "seconds")) == [
+        ("method=a", [1, 1, 2], [1 / 3, 2 / 3, 1]),
+        ("method=b", [1, 3], [1 / 3, 2 / 3]),
+    ]
