@@ -28,6 +28,7 @@ echo '{}' >"$scratch/ray_bootstrap_config.yaml" # or the head asks cloud metadat
 
 steps=()
 finish() {
+    trap '' TERM USR1
     kill "${steps[@]}" 2>/dev/null || true
     wait
     rm -rf "$scratch"
@@ -68,7 +69,7 @@ distdecomp "$@" "engine.address=$head:$port" "out=$out" "${resume[@]}" &
 run=$!
 again=false
 trap 'again=true; kill -TERM $run' USR1
-trap 'kill -TERM $run' TERM
+trap 'kill -TERM $run 2>/dev/null || true' TERM
 code=0
 wait $run || code=$?
 while kill -0 $run 2>/dev/null; do # a signal ends the wait, not yet the run

@@ -6,7 +6,6 @@ All other arguments go to distdecomp. Ctrl-C stops the job, which still returns 
 """
 
 import argparse
-import asyncio
 import base64
 import io
 import json
@@ -17,6 +16,7 @@ import signal
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module, metadata
@@ -84,14 +84,21 @@ class Parcel:
         return [*(f"{flag}={value}" for flag, value in flags.items()), *self.words(arguments.overrides, many)]
 
 
-async def follow(client: JobSubmissionClient, job: str) -> None:
-    asyncio.get_running_loop().add_signal_handler(signal.SIGINT, client.stop_job, job)
-    rest = ""
-    async for text in client.tail_job_logs(job):
-        *lines, rest = (rest + text).split("\n")
-        for line in lines:
+def follow(client: JobSubmissionClient, job: str) -> str:
+    """Print the log until the job ends, and return it. Ray's own tail can wait for ever on a finished job."""
+    signal.signal(signal.SIGINT, lambda *_: client.stop_job(job))
+    shown = 0
+    while True:
+        began, ended = time.monotonic(), client.get_job_status(job).is_terminal()
+        log = client.get_job_logs(job)
+        lines = log.splitlines() if ended else log.split("\n")[:-1]
+        for line in lines[shown:]:
             if not line.startswith(MARK):
                 print(line, flush=True)
+        if ended:
+            return log
+        shown = max(shown, len(lines))
+        time.sleep(max(0.5, 10 * (time.monotonic() - began)))
 
 
 def collect(log: str, out: Path) -> int:
@@ -137,8 +144,7 @@ def main() -> int:
             entrypoint=shlex.join(["exec", "python", "entry.py", *command]), runtime_env=environment
         )
     print(f"Submitted {job}", flush=True)
-    asyncio.run(follow(client, job))
-    return collect(client.get_job_logs(job), args.out)
+    return collect(follow(client, job), args.out)
 
 
 if __name__ == "__main__":
