@@ -7,9 +7,10 @@ DATA ?= ../shared/data
 .PHONY: run test test-cluster test-kills lint bench
 
 run: $(READY)
-	$(BIN)/distdecomp problem=farmer
+	$(BIN)/distdecomp problem=gas
 
 test: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[pyomo,pypsa]'
 	$(BIN)/python -m pytest -q -n 2
 
 test-kills: $(READY)

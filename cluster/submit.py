@@ -25,7 +25,7 @@ from pathlib import Path
 from entry import MARK
 from ray.job_submission import JobSubmissionClient
 
-from distdecomp.command.arguments import VERBATIM, Override, parse, sweep, unquoted
+from distdecomp.command.arguments import INPUTS, Override, parse, sweep, unquoted
 from distdecomp.command.campaign import read_campaign
 from distdecomp.errors import InputError
 from distdecomp.formats.locate import model_files
@@ -65,7 +65,7 @@ class Parcel:
     def words(self, overrides: Sequence[Override], many: bool) -> list[str]:
         words = []
         for override in overrides:
-            if override.key in VERBATIM and override.key not in ("out", "engine.address"):
+            if override.key in INPUTS:
                 paths = [run[0].text for run in sweep([override])] if many else [override.text]
                 override = replace(override, text=",".join(map(self.add, paths)))
             words.append(str(override))

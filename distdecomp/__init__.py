@@ -13,11 +13,18 @@ __all__ = [
     "Scenario",
     "SolverError",
     "evaluate",
+    "from_function",
+    "mean_cvar",
+    "measures",
     "model",
     "multistage",
     "read",
+    "reduce",
     "solve",
+    "solve_pyomo",
+    "solve_pypsa",
     "two_stage",
+    "validate",
 ]
 
 # Names load on first use, so that the command line can limit BLAS's threads before NumPy starts them.
@@ -27,20 +34,30 @@ _HOMES = {
     "Scenario": "problems.build",
     "SolverError": "errors",
     "evaluate": "api",
-    "multistage": "problems.build_tree",
+    "from_function": "formats.functions",
+    "mean_cvar": "api",
+    "measures": "api",
     "model": "problems.build",
+    "multistage": "problems.build_tree",
     "read": "formats",
+    "reduce": "api",
     "solve": "api",
+    "solve_pyomo": "recipes.pyomo_model",
+    "solve_pypsa": "recipes.pypsa_network",
     "two_stage": "problems.build",
+    "validate": "api",
 }
 
 if TYPE_CHECKING:
-    from distdecomp.api import evaluate, solve
+    from distdecomp.api import evaluate, mean_cvar, measures, reduce, solve, validate
     from distdecomp.errors import InputError, SolverError
     from distdecomp.formats import read
+    from distdecomp.formats.functions import from_function
     from distdecomp.output.result import Result
     from distdecomp.problems.build import Scenario, model, two_stage
     from distdecomp.problems.build_tree import multistage
+    from distdecomp.recipes.pyomo_model import solve_pyomo
+    from distdecomp.recipes.pypsa_network import solve_pypsa
 else:
 
     def __getattr__(name: str) -> object:

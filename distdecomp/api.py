@@ -3,17 +3,23 @@
 from collections.abc import Sequence
 from functools import partial
 from os import PathLike
+from typing import Any
 
+from distdecomp import tasks
 from distdecomp.driver import drive
-from distdecomp.errors import InputError
+from distdecomp.errors import InputError, suggestion
+from distdecomp.formats.functions import Deferred
+from distdecomp.formats.plans import Plan
 from distdecomp.output.result import Result
+from distdecomp.problems.risk import risk_averse
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.settings import OPTIONS, checked
-from distdecomp.tasks import evaluation
+
+Problem = StochasticProgram | Deferred
 
 
 def solve(
-    problem: StochasticProgram,
+    problem: Problem,
     *,
     method: str = "auto",
     oracle: str | None = None,
@@ -43,7 +49,7 @@ def solve(
     Parameters
     ----------
     problem
-        What `read` or `two_stage` returned.
+        What `read`, `two_stage` or another builder returned.
     method
         "auto", "extensive", "lshaped", "trust_region", "level", "proximal", "doubly_stabilized",
         "nested", "sddp" or "integer_lshaped".
@@ -83,33 +89,70 @@ def solve(
 
 
 def evaluate(
-    problem: StochasticProgram,
+    problem: Problem,
     *,
-    policy: str | PathLike[str],
+    plan: Plan | None = None,
+    policy: str | PathLike[str] | None = None,
     paths: int | None = None,
     seed: int | None = None,
     scenarios: str | PathLike[str] | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    address: str | None = None,
-    out: str | PathLike[str] | None = None,
-    overwrite: bool = False,
-    verbose: bool = False,
+    **options: Any,
 ) -> Result:
-    """Simulate the `policy` in the folder of an "sddp" or "nested" run, into ``result.tables["simulation"]``.
+    """Price a first-stage `plan` on all scenarios, or simulate a `policy`. `options` are those of `solve`.
 
-    It follows `paths` fresh paths drawn with `seed`, or those in the table `scenarios`. The other
-    arguments are those of `solve`.
+    A plan is a mapping from names to values, a table, or the folder of a run. A policy is the folder of an
+    "sddp" or "nested" run. It follows `paths` fresh paths drawn with `seed`, or those in the table
+    `scenarios`, into ``result.tables["simulation"]``.
     """
-    given = {
-        name: value for name, value in locals().items() if name in OPTIONS and name not in ("paths", "seed")
-    }
-    task = evaluation(policy=policy, paths=paths, seed=seed, scenarios=scenarios)
-    return drive(partial(_problem, problem), checked(given), task=task)
+    task = tasks.evaluation(plan=plan, policy=policy, paths=paths, seed=seed, scenarios=scenarios)
+    return _perform(task, problem, options)
 
 
-def _problem(given: object) -> StochasticProgram:
-    if not isinstance(given, StochasticProgram):
+def measures(problem: Problem, **options: Any) -> Result:
+    """Solve, and put EV, EEV, WS, RP, VSS and EVPI in ``result.measures``. `options` are those of `solve`."""
+    return _perform(tasks.measurement(), problem, options)
+
+
+def reduce(problem: Problem, keep: int, **options: Any) -> Result:
+    """Select `keep` scenarios, solve on those, and price that plan on all. See ``result.reduction``."""
+    return _perform(tasks.reduction(keep=keep), problem, options)
+
+
+def validate(
+    problem: Problem,
+    *,
+    plan: Plan | None = None,
+    samples: int | None = None,
+    replications: int = 10,
+    seed: int = 0,
+    **options: Any,
+) -> Result:
+    """Put 95% intervals for the optimum and for a plan's gap in ``result.validation``.
+
+    They come from `replications` samples of the problem's law, each of its own sample's size by default.
+    """
+    task = tasks.validation(plan=plan, samples=samples, replications=replications, seed=seed)
+    return _perform(task, problem, options)
+
+
+def mean_cvar(problem: Problem, weight: float = 0.5, level: float = 0.95) -> Problem:
+    """Return the two-stage problem whose objective is ``(1 - weight) * mean + weight * CVaR``.
+
+    CVaR is the mean of the worst ``1 - level`` of the outcomes.
+    """
+    if isinstance(given := _problem(problem), Deferred):
+        return Deferred(lambda host: risk_averse(given.build(host), weight, level))
+    return risk_averse(given, weight, level)
+
+
+def _perform(task: tasks.Task, problem: Problem, options: dict[str, Any]) -> Result:
+    for name in options.keys() - OPTIONS.keys():
+        raise InputError(f"There is no option {name}.{suggestion(name, OPTIONS)}")
+    return drive(partial(_problem, problem), checked(options), task=task)
+
+
+def _problem(given: object) -> Problem:
+    if not isinstance(given, StochasticProgram | Deferred):
         found = type(given).__name__
         raise InputError(f"The problem must be what read(path) or two_stage(...) returns, not a {found}.")
     return given

@@ -7,16 +7,19 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from distdecomp import engines, methods
-from distdecomp.engines.base import Engine, Lost, Outgrown
+from distdecomp.engines.base import Engine, Job, Lost, Outgrown
+from distdecomp.engines.ray_engine import session
 from distdecomp.errors import InputError, SolverError
+from distdecomp.formats.functions import Deferred
 from distdecomp.methods import Work
 from distdecomp.methods.choice import solve
 from distdecomp.output.checkpoints import Checkpoints, read_checkpoint, same_folder
-from distdecomp.output.folder import CHECKPOINT, POLICY, RunFolder
+from distdecomp.output.folder import CHECKPOINT, POLICY, REPORT, RunFolder
 from distdecomp.output.log import Log
+from distdecomp.output.report import report
 from distdecomp.output.result import Result, make_result
 from distdecomp.output.state import Saved, fingerprint
 from distdecomp.output.summary import describe
@@ -34,6 +37,7 @@ class _Course:
     def __init__(self, log: Log, started: float, work: Work, checkpoints: Checkpoints) -> None:
         self._work, self._checkpoints = work, checkpoints
         self._log, self._started, self._before, self._earlier = log, started, 0.0, 0.0
+        self.began = time.monotonic() - started  # seconds spent before the method
         self.history: list[Iteration] = []
         self.warnings: list[str] = []
         self.snapshot: Snapshot | None = None
@@ -114,7 +118,7 @@ class _Course:
 
 
 def drive(
-    load: Callable[[], StochasticProgram],
+    load: Callable[[], StochasticProgram | Deferred],
     options: Options,
     origin: Mapping[str, Any] | None = None,
     task: Task | None = None,
@@ -136,6 +140,10 @@ def drive(
         folder = stack.enter_context(RunFolder(options.out, overwrite)) if options.out else None
         log = stack.enter_context(Log(folder.log if folder else None, options.verbose))
         problem = load()
+        if isinstance(problem, Deferred):
+            if engine.name == "ray":  # one Ray serves both jobs
+                stack.enter_context(session(options.address, engine.workers))
+            problem = cast(StochasticProgram, engine.run(cast(Job, problem.build), log.show, lambda: False))
         interrupted = interrupted or stack.enter_context(interruptions())
         log.say(*describe(problem))
         checkpoints = Checkpoints(folder, partial(fingerprint, problem), origin and origin["problem"])
@@ -169,7 +177,7 @@ def drive(
         )
         log.conclude(result)
         if folder:
-            files = {}
+            files = {**outcome.files, REPORT: report(problem, result, course.began).encode()}
             if course.snapshot and course.snapshot.last and not task:
                 files[CHECKPOINT] = checkpoints.packed(course.snapshot, course.history)
             if outcome.policy and not task:

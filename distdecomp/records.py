@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -82,3 +83,5 @@ class Outcome:
     interval: tuple[float, float] | None = None  # 95% confidence, where the objective is an estimate
     tables: Mapping[str, Columns] = field(default_factory=dict)
     policy: Snapshot | None = None
+    sections: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # of result.json
+    files: Mapping[str, bytes] = field(default_factory=dict)

@@ -29,10 +29,16 @@ ENGINES = ("auto", "local", "ray")
 PROBLEMS = {
     "file": "distdecomp.formats:read",
     "farmer": "distdecomp.applications.farmer:farmer",
+    "gas": "distdecomp.applications.gas:gas",
     "hydrothermal": "distdecomp.applications.hydrothermal:hydrothermal",
 }
 # The same for each task but "solve", with conf/task/NAME.yaml.
-TASKS = {"evaluate": "distdecomp.tasks:evaluation"}
+TASKS = {
+    "evaluate": "distdecomp.tasks:evaluation",
+    "measures": "distdecomp.tasks:measurement",
+    "reduce": "distdecomp.tasks:reduction",
+    "validate": "distdecomp.tasks:validation",
+}
 
 
 @dataclass(frozen=True)

@@ -5,30 +5,96 @@ from collections.abc import Callable
 from functools import partial
 from os import PathLike
 
+from distdecomp.analysis.measures import measure
+from distdecomp.analysis.pricing import evaluate_plan
+from distdecomp.analysis.reduction import reduce_scenarios
 from distdecomp.errors import InputError
+from distdecomp.formats.plans import Plan, read_plan
 from distdecomp.methods import Work
 from distdecomp.methods.simulation import simulate_policy
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
 from distdecomp.output.store import open_store
+from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Snapshot
-from distdecomp.settings import whole
+from distdecomp.settings import one_of, whole
 
+_MOST_TO_REDUCE = 200_000  # the work grows with the square of this
 Place = str | PathLike[str]
 # A task gives the work for the coordinator, and the snapshot that it starts from.
 Task = Callable[[StochasticProgram], tuple[Work, Snapshot | None]]
 
 
+def _require(problem: StochasticProgram, task: str, *, two_stages: bool) -> None:
+    if problem.whole or problem.stages < 2 or (two_stages and problem.stages > 2):
+        raise InputError(f"task={task} needs a {'two-stage ' * two_stages}model with scenarios.")
+
+
+def measurement() -> Task:
+    def prepare(problem: StochasticProgram) -> tuple[Work, None]:
+        _require(problem, "measures", two_stages=False)
+        require_enumerable(problem)
+        if problem.risk:
+            raise InputError("task=measures is for the expected cost. Remove the CVaR weight.")
+        return measure, None
+
+    return prepare
+
+
+def reduction(*, keep: int | None = None, selection: str = "forward", seed: int | None = None) -> Task:
+    if keep is None:
+        raise InputError("task=reduce needs task.keep, the number of scenarios to keep.")
+    drawn = one_of(("forward", "random"))("task.selection", selection) == "random"
+    if seed is not None and not drawn:
+        raise InputError("task.seed is used only with task.selection=random. Remove it.")
+    keep, seed = whole(1)("task.keep", keep), whole(0)("task.seed", seed or 0) if drawn else None
+
+    def prepare(problem: StochasticProgram) -> tuple[Work, None]:
+        _require(problem, "reduce", two_stages=True)
+        require_enumerable(problem, _MOST_TO_REDUCE)
+        return partial(reduce_scenarios, keep=keep, seed=seed), None
+
+    return prepare
+
+
+def validation(
+    *, plan: Plan | None = None, samples: int | None = None, replications: int = 10, seed: int = 0
+) -> Task:
+    options = {
+        "samples": None if samples is None else whole(1)("task.samples", samples),
+        "replications": whole(2)("task.replications", replications),
+        "seed": whole(0)("task.seed", seed),
+    }
+
+    def prepare(problem: StochasticProgram) -> tuple[Work, None]:
+        from distdecomp.analysis.validation import validate_plan  # scipy.special is slow to import
+
+        _require(problem, "validate", two_stages=True)
+        return partial(
+            validate_plan, plan=None if plan is None else read_plan(plan, problem), **options
+        ), None
+
+    return prepare
+
+
 def evaluation(
     *,
+    plan: Plan | None = None,
     policy: Place | None = None,
     paths: int | None = None,
     seed: int | None = None,
     scenarios: Place | None = None,
 ) -> Task:
+    if plan is not None:
+        if (policy, paths, seed, scenarios) != (None,) * 4:
+            raise InputError("task.plan is priced on all scenarios. Remove the task's other keys.")
+        return lambda problem: (partial(evaluate_plan, plan=read_plan(plan, problem)), None)
     if policy is None:
-        raise InputError("task=evaluate needs task.policy, the folder of a run of sddp or nested.")
+        raise InputError(
+            "task=evaluate needs task.plan, a table or the folder of a run, "
+            "or task.policy, the folder of a run of sddp or nested."
+        )
     if scenarios is not None and (paths, seed) != (None, None):
         raise InputError(
             "task.scenarios gives the paths, so task.paths and task.seed are not used. Remove them."

@@ -1,1 +1,3 @@
 name: farmer
+cvar_weight: null
+cvar_level: null

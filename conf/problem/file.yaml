@@ -3,3 +3,7 @@ path: null
 samples: null
 seed: 0
 sense: null
+first_stage: null
+scenarios: null
+cvar_weight: null
+cvar_level: null

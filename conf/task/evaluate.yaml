@@ -1,4 +1,5 @@
 name: evaluate
+plan: null
 policy: null
 paths: null
 seed: null

@@ -26,10 +26,7 @@ class Answer:
 
 
 class Oracle(Protocol):
-    """A convex function that is a sum over `groups` parts, each with cuts of its own."""
-
-    @property
-    def groups(self) -> int: ...
+    """A convex function that is a sum of parts. Each part is a group, with cuts of its own."""
 
     def __call__(self, x: Floats, target: float, slack: float) -> Answer:
         """Evaluate at x.

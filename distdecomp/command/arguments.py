@@ -8,8 +8,10 @@ from itertools import product
 
 from distdecomp.errors import InputError, suggestion
 
-# Hydra's grammar rejects ordinary paths, so it never parses the values of these keys.
-VERBATIM = ("problem.path", "task.policy", "task.scenarios", "out", "resume", "engine.address")
+INPUTS = ("problem.path", "problem.scenarios", "task.plan", "task.policy", "task.scenarios", "resume")
+_PATTERNS = ("problem.first_stage", "problem.coupling")
+# Hydra's grammar rejects ordinary paths and names, so it never parses the values of these keys.
+VERBATIM = (*INPUTS, *_PATTERNS, "out", "engine.address")
 _FLAGS = ("--help", "--version", "--multirun", "--cfg", "--config-dir", "--campaign")
 _SHORT = {"-h": "--help", "-m": "--multirun", "-c": "--cfg", "-cd": "--config-dir"}
 
@@ -81,6 +83,6 @@ def _values(override: Override) -> list[str]:
         from distdecomp.command.hydra_edge import sweep_values
 
         return sweep_values(override)
-    if override.key in ("out", "resume") or os.path.lexists(os.path.expanduser(text)):
+    if override.key in ("out", "resume", *_PATTERNS) or os.path.lexists(os.path.expanduser(text)):
         return [text]
     return re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]+""", text) or [text]

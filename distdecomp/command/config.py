@@ -35,13 +35,19 @@ class Run:
     options: Options
 
     def _call(self, group: str, functions: Mapping[str, str]) -> Any:
-        keys = dict(self.origin[group])
+        keys = {key: value for key, value in self.origin[group].items() if not key.startswith("cvar_")}
         module, _, function = functions[keys.pop("name")].partition(":")
         given = {key: value for key, value in keys.items() if value is not None}
         return getattr(import_module(module), function)(**given)
 
     def load(self) -> Any:
-        return self._call("problem", PROBLEMS)
+        from distdecomp.api import mean_cvar
+
+        keys, problem = self.origin["problem"], self._call("problem", PROBLEMS)
+        risk = {
+            name: keys[key] for name in ("weight", "level") if keys.get(key := f"cvar_{name}") is not None
+        }
+        return mean_cvar(problem, **risk) if risk else problem
 
     def task(self) -> Any:
         return None if self.origin["task"]["name"] == "solve" else self._call("task", TASKS)
@@ -85,7 +91,7 @@ def prepare(overrides: Sequence[Override], folder: str | None = None) -> Run:
         flat.get("problem.path") and isinstance(flat["problem.path"], str)
     ):
         raise InputError("Give a model with problem.path=FOLDER, or try problem=farmer. See --help.")
-    if flat.get("problem.seed") and flat.get("problem.samples", 1) is None:
+    if flat["problem.name"] == "file" and flat.get("problem.seed") and flat.get("problem.samples") is None:
         raise InputError("problem.seed is used only for a sample. Add problem.samples=N, or remove it.")
     return Run({group: config[group] for group in ("problem", "task")}, options)
 

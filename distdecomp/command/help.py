@@ -9,7 +9,8 @@ Solve a stochastic program by decomposition.
 Usage: distdecomp [-m] key=value ...
 
 Examples
-  distdecomp problem=farmer
+  distdecomp problem=gas task=measures
+  distdecomp problem.path=network.lp 'problem.first_stage=*_p_nom*'
   distdecomp problem.path=models/storm problem.samples=1000 out=runs/storm
   distdecomp problem.path=models/ssn method=level engine=ray stop.seconds=60
   distdecomp problem=hydrothermal problem.stages=24 method=sddp
@@ -21,13 +22,18 @@ Choices (the default is first), and the keys that each takes
   traversal={traversals}
 
 Keys
-  problem.path      an SMPS model: its folder, or one of its files
+  problem.path      an SMPS model, an LP or MPS file, or a folder with one of those for each scenario
+  problem.first_stage  their first-stage variables: a pattern such as '*_p_nom*', or a list
+  problem.scenarios    a table of scenario values for one file, or of probabilities for a folder
+  problem.cvar_weight  the share of the objective that is CVaR (0.5), at problem.cvar_level (0.95)
   problem.samples   solve a sample of this size, drawn with problem.seed (default 0)
   problem.sense     minimize or maximize, in place of what the file says
   method.groups     cuts per iteration: a number, or all for one per scenario
   method.max_cuts   cuts kept for each group, from 2
   method.roots      the periods at which subproblems start, like [1,2,4]
   method.paths      paths that sddp simulates, drawn with method.seed
+  task.plan         a table of variable and value, or the folder of a run
+  task.keep         how many scenarios task=reduce keeps
   task.policy       the folder of an sddp or nested run, to simulate on task.paths fresh paths
                     or on those in the table task.scenarios
   nodes=true        write every node's decisions and marginal prices

@@ -1,5 +1,5 @@
 """Readers that turn files into problems."""
 
-from distdecomp.formats.smps import read
+from distdecomp.formats.reading import read
 
 __all__ = ["read"]

@@ -54,7 +54,9 @@ def _beside(path: Path) -> list[Path]:
     elif own_role == "list":
         return _listed(path)
     elif own_role is None:
-        raise InputError.at(path, None, f"is not an SMPS file, whose ending is one of {', '.join(ROLES)}.")
+        raise InputError.at(
+            path, None, f"is not an SMPS file or an LP file: the endings are .lp, {', '.join(ROLES)}."
+        )
     return [path if role == own_role else _partner(path, stem, role) for role in ENDINGS]
 
 

@@ -5,10 +5,18 @@ from os import PathLike
 import numpy as np
 
 from distdecomp.arrays import Floats
-from distdecomp.formats.table import read_table
+from distdecomp.errors import InputError, suggestion
+from distdecomp.formats.table import Sheet, read_table
+from distdecomp.problems.build import Place, Places, entries_at, scaled_probabilities, staged
 from distdecomp.problems.entries import VECTORS, Entries, Kind
 from distdecomp.problems.model import Model
+from distdecomp.problems.patterns import Patterns
+from distdecomp.problems.scenarios import Table
+from distdecomp.problems.splitting import column_stages
 from distdecomp.problems.stochastic import StochasticProgram
+
+_PROBABILITY = ("probability", "probabilities", "prob", "weight")
+_BOUNDS = (Kind.LOWER, Kind.UPPER, Kind.ROW_LOWER, Kind.ROW_UPPER)
 
 
 def headings(core: Model, entries: Entries) -> list[str]:
@@ -37,3 +45,64 @@ def read_paths(path: str | PathLike[str], problem: StochasticProgram) -> Floats:
     values = np.column_stack([np.empty((len(table), 0)), *map(table.numbers, headings(core, entries))])
     sign = np.where(np.isin(entries.kind, (Kind.COST, Kind.OFFSET)) & core.maximize, -1, 1)
     return sign * (values - right_hand_sides(core, entries))
+
+
+def read_probabilities(sheet: Sheet, *, required: bool = False) -> tuple[int, Floats, list[str]]:
+    """Return the position of a table's probabilities, their scaled values and any warning.
+
+    Without such a column the position is -1, and the rows are equally likely.
+    """
+    found = [at for at, name in enumerate(sheet.columns) if name.strip().lower() in _PROBABILITY]
+    if not len(sheet) or (required and not found):
+        raise sheet.error(
+            None, "a row for each scenario is needed" + ", and a column named probability" * required + "."
+        )
+    if not found:
+        return -1, np.full(len(sheet), 1 / len(sheet)), []
+    given = sheet.numbers(found[0]).tolist()
+    try:
+        weights, warning = scaled_probabilities(given, "the scenarios")
+    except InputError as error:
+        raise sheet.error(None, str(error)) from None
+    return found[0], weights, [f"{sheet.path}: {warning}"] if warning else []
+
+
+def _place(places: Places, heading: str) -> tuple[Place, float]:
+    """Return the place that a heading names, and what must be added to the column's values."""
+    rows, columns = places.numbers["row"], places.numbers["column"]
+    what, _, name = heading.partition(":")
+    if heading in rows:
+        return places.change("rhs", heading, 0.0)
+    for at in (at for at, letter in enumerate(heading) if letter == ":"):
+        if heading[:at] in rows and heading[at + 1 :] in columns:
+            return places.change("matrix", (heading[:at], heading[at + 1 :]), 0.0)
+    if name and what.lower() in ("rhs", *VECTORS.values()):
+        return places.change(what.lower(), name.strip(), 0.0)
+    if heading.lower() == "offset":
+        return (Kind.OFFSET, -1, -1), 0.0
+    raise InputError(
+        f"it is not a row of the model.{suggestion(heading, rows)} "
+        "A heading is ROW, ROW:COLUMN, cost:COLUMN, lower:COLUMN or upper:COLUMN."
+    )
+
+
+def read_scenarios(path: str | PathLike[str], core: Model, first_stage: Patterns) -> StochasticProgram:
+    """Return the two-stage program whose scenarios are a table's rows."""
+    sheet, places, names = read_table(path), Places(core), list[str]()
+    skipped, weights, warnings = read_probabilities(sheet)
+    cased = {name.lower(): name for name in (*core.names, *core.row_names)}
+    exact, found = {*core.names, *core.row_names}, dict[Place, Floats]()
+    for at, heading in enumerate(map(str.strip, sheet.columns)):
+        if heading not in exact and heading.lower() in ("scenario", "name", ""):
+            names = sheet.texts(at)
+        elif at != skipped:
+            parts = [part if part in exact else cased.get(part.lower(), part) for part in heading.split(":")]
+            try:
+                place, shift = _place(places, ":".join(parts))
+            except InputError as error:
+                raise sheet.error(None, f"column {heading}: {error}") from None
+            if place in found:
+                raise sheet.error(None, f"column {heading} sets a number that another column sets.")
+            found[place] = sheet.numbers(at, infinite=place[0] in _BOUNDS) + shift
+    law = Table(np.column_stack([np.empty((len(sheet), 0)), *found.values()]), weights, names=names)
+    return staged(core, column_stages(core.names, first_stage), entries_at(list(found)), law, warnings)

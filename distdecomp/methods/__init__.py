@@ -25,7 +25,7 @@ def run(
     """Solve a problem with the method that `settings` names, and return how it ended in the user's sense."""
     core = problem.core
     monitor = Monitor(host, settings, maximize=core.maximize, integer=bool(core.integer.any()), resume=resume)
-    monitor.names = [name for name, stage in zip(core.names, problem.column_stage, strict=True) if stage == 0]
+    monitor.names = problem.plan_names
     try:
         with cancel_when(monitor.must_stop):
             work(minimising(problem), monitor)

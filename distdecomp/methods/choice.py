@@ -4,8 +4,12 @@ import math
 import time
 from contextlib import suppress
 
+import numpy as np
+
 from distdecomp.bundle.rules import RULES
+from distdecomp.engines.base import Stopped
 from distdecomp.errors import InputError, SolverError
+from distdecomp.methods.completion import complete
 from distdecomp.methods.extensive import extensive_size, solve_extensive
 from distdecomp.methods.monitor import Monitor, Overdue
 from distdecomp.methods.nested import list_nodes, solve_nested
@@ -16,6 +20,8 @@ from distdecomp.problems.graph import stage_laws
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transform import mean_value
+from distdecomp.problems.two_stage import components
+from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs
 
 _SMALL = 30_000  # numbers in an extensive form that HiGHS solves before a decomposition is under way
@@ -44,6 +50,8 @@ def _extensive_seconds(problem: StochasticProgram) -> float:
 
 def _decomposition(problem: StochasticProgram) -> tuple[str, str]:
     count = problem.law.count
+    if problem.stages == 2 and count == 1:
+        return "proximal", "a first stage ties the blocks of a large model"
     if problem.stages == 2:
         return "proximal", f"{count:,} scenarios would make {extensive_size(problem):,} numbers in one model"
     if count > _WALKABLE and stage_laws(problem) is not None:
@@ -51,12 +59,19 @@ def _decomposition(problem: StochasticProgram) -> tuple[str, str]:
     return "nested", f"the tree has {problem.stages} stages and {count:,} scenarios"
 
 
+def _one_block(problem: StochasticProgram) -> bool:
+    label = components(problem.core.matrix[problem.row_stage > 0][:, problem.column_stage > 0])[1]
+    return bool(np.bincount(label).max() > 0.9 * len(label))
+
+
 def _auto(problem: StochasticProgram, monitor: Monitor) -> None:
     size = extensive_size(problem)
     why = f"the whole model has only {size:,} numbers" if problem.stages > 1 else "there is one stage"
-    if size > _SMALL and problem.stages > 1:
+    if problem.whole and problem.stages > 1 and size > _SMALL and _one_block(problem):
+        why = "the model is nearly all one block"
+    elif size > _SMALL and problem.stages > 1:
         _start(monitor, *_decomposition(problem))
-        if size <= _AFFORDABLE:
+        if size <= _AFFORDABLE and problem.law.count > 1:
             monitor.turn_ends = monitor.seconds + max(_LEAST_TURN, 2 * _extensive_seconds(problem))
         try:
             _run(problem, monitor)
@@ -90,7 +105,7 @@ def _auto_integer(problem: StochasticProgram, monitor: Monitor) -> None:
         and size > _SMALL / 10
     ):
         _start(monitor, "integer_lshaped", f"{count:,} scenarios depend on only {len(state)} integers")
-    elif size > _AFFORDABLE:
+    elif size > _AFFORDABLE and problem.stages > 1:
         _start(
             monitor,
             *(_decomposition(problem) if problem.stages > 2 else ("nested", "the whole model is too large")),
@@ -111,6 +126,24 @@ def _run(problem: StochasticProgram, monitor: Monitor) -> None:
 
 def solve(problem: StochasticProgram, monitor: Monitor) -> None:
     """Minimise, leaving the answer in `monitor`."""
+
+    def incomplete() -> bool:
+        return problem.whole and problem.stages > 1 and monitor.objective < math.inf and not monitor.whole
+
+    try:
+        _solve(problem, monitor)
+        if incomplete():
+            complete(problem, monitor, priced=True)
+    except (Stopped, Cancelled):
+        if incomplete():
+            with monitor.grace(5 + monitor.seconds / 4):
+                complete(problem, monitor, priced=False)
+        if incomplete():
+            monitor.note("The run was stopped, so the solution has only the first stage.", warning=True)
+        raise
+
+
+def _solve(problem: StochasticProgram, monitor: Monitor) -> None:
     if not problem.law.count or problem.stages == 2:
         require_enumerable(problem)
     asked = monitor.settings.method

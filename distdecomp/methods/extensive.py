@@ -3,9 +3,11 @@
 import numpy as np
 
 from distdecomp.errors import InputError
+from distdecomp.methods.completion import publish_whole
 from distdecomp.methods.diagnosis import infeasible, unbounded
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.node_table import extensive_table
+from distdecomp.methods.spread import Spread
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
@@ -31,7 +33,7 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
             f"The extensive form would hold about {extensive_size(problem):.1e} numbers. "
             "Use a decomposition method, or fewer scenarios with problem.samples=N."
         )
-    form = extensive_form(problem)
+    form, spread = extensive_form(problem), Spread(problem)
     model, first = form.model, np.count_nonzero(problem.column_stage == 0)
     highs = Highs(
         model, "the extensive form", presolve="on", mip_rel_gap=monitor.gap, mip_abs_gap=monitor.gap
@@ -44,8 +46,15 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
             x = highs.values()
             x = np.where(model.integer, x.round(), x)
             monitor.improve(highs.objective, x[:first])
+            spread.from_extensive(form, x)
+            spread.publish(monitor)
+            duals = (
+                highs.row_duals() if (problem.whole or monitor.settings.nodes) and not highs.integer else None
+            )
+            if problem.whole and highs.objective <= monitor.objective + 1e-9 * abs(monitor.objective):
+                prices = None if duals is None else duals[np.argsort(form.core_row)]
+                publish_whole(problem, monitor, x[np.argsort(form.core_column)], prices)
             if monitor.settings.nodes:
-                duals = None if highs.integer else highs.row_duals()
                 monitor.tables["nodes"] = extensive_table(problem, form, x, duals)
         if finished or highs.integer:
             monitor.improve(bound=highs.bound)
@@ -56,6 +65,7 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
         core_row = form.core_row[row]
         later = problem.row_stage[core_row] > 0
         place = f"scenario {problem.law.name(form.scenario_of(row))}" if later else "the first stage"
+        place = "the model" if problem.whole else place
         return f"{place}: {problem.core.row_names[core_row]}"
 
     try:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import numpy as np
 
@@ -39,8 +40,13 @@ class Monitor:
         self.estimate: tuple[float, float, float] | None = None  # a simulated cost, and its interval
         self.reason = ""
         self.tables: dict[str, Columns] = {}
+        self.sections: dict[str, dict[str, Any]] = {}  # of result.json, in the user's sense
+        self.files: dict[str, bytes] = {}
+        self.start: Floats | None = None  # a first stage that is thought to be good
+        self.whole: tuple[Sequence[str], Floats] | None = None  # every column of the plan in `values`
+        self.unfinished = False  # a task has more to do than to close the gap
         self.turn_ends = math.inf
-        self._sign = -1.0 if maximize else 1.0
+        self.sign = -1.0 if maximize else 1.0
         self._start = self._last_record = time.monotonic()
         self._next_snapshot = self._start + SNAPSHOT_SECONDS
         self._master_seconds = self._grace = 0.0
@@ -108,7 +114,8 @@ class Monitor:
         if self.muted:
             return
         if objective < self.objective and values is not None and not self.relaxed:
-            self.objective, self.values = objective, values
+            self.objective, self.values, self.whole = objective, values, None
+            self.tables.pop("scenarios", None)
         self.bound = min(max(self.bound, bound), self.objective)
 
     def record(self, *, master_seconds: float = 0.0, serious: bool = False) -> None:
@@ -116,7 +123,7 @@ class Monitor:
         self.iterations += 1
         self._master_seconds += master_seconds
         self._last_record = time.monotonic()
-        bound, objective = self._shown(self.bound), self._shown(self.objective)
+        bound, objective = self.shown(self.bound), self.shown(self.objective)
         self.host.emit(
             Iteration(
                 self.iterations, bound, objective, self.solves, self.seconds, self._master_seconds, serious
@@ -131,25 +138,26 @@ class Monitor:
         counts = (self.iterations, self.solves)
         return Snapshot(self.method, self.objective, self.bound, self.values, *counts, self.state(), last)
 
-    def _shown(self, cost: float) -> float | None:
-        return float(self._sign * cost) + 0.0 if math.isfinite(cost) else None
+    def shown(self, cost: float) -> float | None:
+        """Return a cost in the user's sense, or None if it is not known."""
+        return float(self.sign * cost) + 0.0 if math.isfinite(cost) else None
 
-    def _signed_tables(self) -> dict[str, Columns]:
+    def signed_tables(self) -> dict[str, Columns]:
         """Return the tables with their costs and prices in the user's sense."""
         return {
             name: table
-            | {"value": np.where(table["kind"] == "variable", 1, self._sign) * table["value"] + 0.0}
+            | {"value": np.where(table["kind"] == "variable", 1, self.sign) * table["value"] + 0.0}
             if "kind" in table
             else table
             for name, table in self.tables.items()
         }
 
     def _status(self, stopped: bool) -> str:
-        if self.closed:
+        if self.closed and not self.unfinished:
             return "optimal"
         if stopped and self.host.interrupted():
             return "interrupted"
-        if self.estimate:
+        if self.estimate and not self.unfinished:
             return "estimated"
         if not stopped:
             return "feasible"
@@ -163,20 +171,23 @@ class Monitor:
     def outcome(self, *, stopped: bool = False) -> Outcome:
         """Return the best answer so far. `stopped` tells that the method did not end by itself."""
         cost, *ends = self.estimate or (self.objective,)
-        objective, ends = self._shown(cost), sorted(self._sign * end for end in ends)
+        objective, ends = self.shown(cost), sorted(self.sign * end for end in ends)
+        names, values = self.whole or (self.names, self.values[: len(self.names)])
         return Outcome(
             self._status(stopped),
             self.method,
             objective,
-            self._shown(self.bound),
-            self.names if objective is not None else (),
-            self.values + 0.0,
+            self.shown(self.bound),
+            names if objective is not None else (),
+            values + 0.0,
             self.iterations,
             self.solves,
             self.reason,
             (ends[0], ends[1]) if ends else None,
-            self._signed_tables(),
+            self.signed_tables(),
             self.snapshot() if self.method in ("sddp", "nested") and "roots" in self.state() else None,
+            self.sections,
+            self.files,
         )
 
     def verdict(self, status: str, reason: str) -> Outcome:
@@ -187,5 +198,7 @@ class Monitor:
             iterations=self.iterations,
             solves=self.solves,
             reason=reason,
-            tables=self._signed_tables(),
+            tables=self.signed_tables(),
+            sections=self.sections,
+            files=self.files,
         )

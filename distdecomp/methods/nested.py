@@ -1,7 +1,5 @@
 """Nested Benders decomposition (Birge, 1985), with the subtree grouping of Cerisola and Ramos."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from distdecomp.errors import InputError, SolverError
@@ -14,6 +12,7 @@ from distdecomp.oracles.tree import TreeOracle
 from distdecomp.problems.graph import build_graph, default_roots
 from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transform import with_plan
 
 _GROUPS, _INTEGER_GROUPS = 20, 1000  # a Lagrangian cut costs so much that none is summed with others
 _SUBPROBLEM_SIZE = 20_000  # numbers; up to here a solve costs less than the iterations that a split would add
@@ -62,9 +61,7 @@ def prepare(
 
 def list_nodes(problem: StochasticProgram, monitor: Monitor) -> None:
     """Fill in the table of nodes for a two-stage plan that another method found."""
-    first, lower, upper = problem.column_stage == 0, problem.core.lower.copy(), problem.core.upper.copy()
-    lower[first] = upper[first] = monitor.values
-    fixed = replace(problem, core=replace(problem.core, lower=lower, upper=upper))
+    fixed = with_plan(problem, monitor.values)
     with aside(monitor):
         passes = Passes(
             TreeOracle(build_graph(fixed, [0, 1]), monitor.host.workers, 1, monitor.progress),

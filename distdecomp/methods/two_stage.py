@@ -9,12 +9,14 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts
 from distdecomp.bundle.loop import iterate
 from distdecomp.bundle.master import Infeasible, Master
+from distdecomp.bundle.oracle import Answer
 from distdecomp.bundle.rules import RULES, Proximal, Rule
 from distdecomp.engines.base import Stopped
 from distdecomp.errors import SolverError
 from distdecomp.methods.diagnosis import NoOptimum, infeasible
 from distdecomp.methods.integer_search import Search
 from distdecomp.methods.monitor import Monitor
+from distdecomp.methods.spread import Spread
 from distdecomp.methods.unboundedness import FAR, Diverging, settle
 from distdecomp.oracles.integer_recourse import IntegerWorker
 from distdecomp.oracles.recourse import RecourseOracle
@@ -26,6 +28,7 @@ from distdecomp.problems.two_stage import TwoStage, pattern, two_stage
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 
+_LARGE_CORE = 30_000  # nonzeros
 _ROOT_GAP = 1e-2  # to which the linear relaxation is solved before a search
 _UNPRICED_SECONDS = 10.0  # a run longer than this keeps a plan of known cost at hand
 
@@ -42,8 +45,12 @@ def default_groups(method: str, split: TwoStage) -> int:
     return max(min(len(split.pieces), 10 * most), min(most, int(entries / max(1.0, state))), 1)
 
 
-def _mean_value_plan(problem: StochasticProgram, master: Master) -> Floats:
+def _first_plan(problem: StochasticProgram, split: TwoStage, master: Master, monitor: Monitor) -> Floats:
     """Return the first stage that suits the mean scenario, or any feasible one if there is no such plan."""
+    if monitor.start is not None and not monitor.muted:
+        return monitor.start
+    if problem.core.matrix.nnz > _LARGE_CORE and len(split.pieces) > 1:  # as hard as the problem itself
+        return master.any_point()
     highs = Highs(
         extensive_form(mean_value(problem)).model.relaxed(), "the mean-value problem", presolve="on"
     )
@@ -65,7 +72,13 @@ def _why_infeasible(master: Master) -> NoOptimum:
 
 
 def _descend(
-    master: Master, oracle: RecourseOracle, rule: Rule, start: Floats, monitor: Monitor, bounded: bool
+    master: Master,
+    oracle: RecourseOracle,
+    rule: Rule,
+    start: Floats,
+    monitor: Monitor,
+    bounded: bool,
+    spread: Spread,
 ) -> None:
     """Run the bundle loop under the run's limits."""
     solves, priced_at, reach = monitor.solves, 0, np.inf
@@ -76,17 +89,23 @@ def _descend(
         monitor.solves = solves + oracle.solves
         monitor.improve(master.best, master.point, master.bound)
 
+    def ask(x: Floats, target: float, slack: float) -> Answer:
+        answer = oracle(x, target, slack)
+        if master.linear_cost(x) + answer.upper < master.best and not (monitor.relaxed or monitor.muted):
+            spread.from_oracle(oracle, x)
+        return answer
+
     def price_centre() -> None:
         """Steps taken on guesses leave no plan to return. This gives one."""
         if rule.started and rule.value < master.best:
-            answer = oracle(rule.centre, np.inf, 0.0)
+            answer = ask(rule.centre, np.inf, 0.0)
             master.learn(rule.centre, answer)
             rule.value = (
                 master.linear_cost(rule.centre) + answer.upper if answer.upper < np.inf else rule.value
             )
 
     try:
-        for turn in iterate(master, oracle, rule, start):
+        for turn in iterate(master, ask, rule, start):
             overdue = master.point is None or oracle.solves - priced_at > 8 * oracle.blocks
             if overdue and monitor.seconds > patience and not master.closed:
                 price_centre()
@@ -110,6 +129,7 @@ def _descend(
         raise
     finally:
         publish()
+        spread.publish(monitor)
 
 
 def integer_state(problem: StochasticProgram) -> Ints | None:
@@ -140,7 +160,7 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, bounded: bool) -> fl
     )
     master, rule = Master(split.first, oracle.groups, max(monitor.gap, _ROOT_GAP * integer)), _rule(monitor)
     try:
-        start = saved["centre"] if saved else _mean_value_plan(problem, master)
+        start = saved["centre"] if saved else _first_plan(problem, split, master, monitor)
     except Infeasible:
         raise _why_infeasible(master) from None
     if not monitor.muted:
@@ -162,7 +182,7 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, bounded: bool) -> fl
         )
     try:
         with monitor.relaxation() if integer else nullcontext():
-            _descend(master, oracle, rule, start, monitor, bounded)
+            _descend(master, oracle, rule, start, monitor, bounded, Spread(problem))
     except Infeasible:
         raise _why_infeasible(master) from None
     if oracle.moved:

@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats, Ints
-from distdecomp.oracles.subproblem import Subproblem
+from distdecomp.oracles.subproblem import MOST_SHARED_ROWS, Subproblem
 
 _TOLERANCE = 1e-9
-_MOST_ROWS = 400  # beyond this a dense inverse costs too many solves
 _FEW = 64  # so few bases that a scenario may as well be tested on all
 _MEMORY_FLOATS = 1 << 24
 
@@ -134,7 +133,7 @@ class SharedBases:
         self._subproblem, self._data, self._settle = subproblem, data, settle
         height, width = subproblem.model.matrix.shape
         self._possible = (
-            0 < height <= _MOST_ROWS and width > 0 and len(data) >= 8 and not len(subproblem.bounds)
+            0 < height <= MOST_SHARED_ROWS and width > 0 and len(data) >= 8 and not len(subproblem.bounds)
         )
         self._capacity = _MEMORY_FLOATS // (1 + height * (2 * height + width))
         self._filed: dict[int, list[tuple[int, Basis]]] = {}

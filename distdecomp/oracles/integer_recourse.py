@@ -47,6 +47,7 @@ class _Mips:
             for model in (piece.model.relaxed(), piece.model)
         )
         self._found: dict[bytes, tuple[Floats, Floats, Floats]] = {}
+        self.latest = np.zeros(len(self._data))  # each scenario's excess at the last point
         self._promise = np.zeros(len(self._data))  # the latest excess, by which scenarios take their turn
 
     def advance(self, x: Floats, gap: float, deadline: float) -> Excess:
@@ -57,7 +58,7 @@ class _Mips:
         lower, upper, allowed = self._found.setdefault(
             x.tobytes(), (np.zeros(count), np.zeros(count), np.full(count, np.inf))
         )
-        waiting = np.flatnonzero(allowed > 2 * gap)
+        waiting, self.latest = np.flatnonzero(allowed > 2 * gap), upper
         for s in waiting[np.argsort(-(self._promise * self._weight)[waiting], kind="stable")].tolist():
             if time.monotonic() > deadline:
                 break
@@ -97,11 +98,17 @@ class IntegerWorker(RecourseWorker):
 
     def __init__(self, shares: Sequence[Share], techniques: Techniques) -> None:
         super().__init__(shares, techniques)
-        self._mips = [_Mips(share) for share in shares if share.piece.model.integer.any()]
+        self._mips = {k: _Mips(share) for k, share in enumerate(shares) if share.piece.model.integer.any()}
+
+    def values(self) -> list[Floats]:
+        values = super().values()
+        for number, mips in self._mips.items():
+            values[number] += mips.latest
+        return values
 
     def excess(self, x: Floats, gap: float, seconds: float) -> Excess:
         deadline = time.monotonic() + seconds
-        return sum((mips.advance(x, gap, deadline) for mips in self._mips), Excess())
+        return sum((mips.advance(x, gap, deadline) for mips in self._mips.values()), Excess())
 
 
 def excess(

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from distdecomp.arrays import Floats
+from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, Matrix
 from distdecomp.bundle.oracle import Answer, Unbounded
 from distdecomp.engines.base import Workers
@@ -50,9 +50,22 @@ class RecourseOracle:
         self._stamp = self.solves = self.moved = 0
         self._pace = 0.0  # the seconds that a worker would take for all its scenarios, at the latest rate
         self._answered = math.inf
+        self._problem, self._spent = problem, list[list[float]]()
+
+    def scenario_costs(self, scenarios: Ints) -> Floats:
+        """Return the recourse costs of some of the problem's scenarios, just after an exact answer."""
+        values = {id(piece): np.zeros(piece.law.count) for piece in self._problem.pieces}
+        hands = self._balancer.hands
+        for hand, found in zip(hands, self._workers.call("values", [()] * len(hands)), strict=True):
+            for share, own in zip(hand, found, strict=True):
+                values[id(share.piece)][share.scenarios] = own[: len(share.scenarios)]
+        costs = (values[id(piece)][piece.outcome(scenarios)] for piece in self._problem.pieces)
+        return sum(costs, np.zeros(len(scenarios)))
 
     def __call__(self, x: Floats, target: float, slack: float) -> Answer:
         self._stamp += 1
+        if self._spent:
+            self.moved, self._spent = self.moved + self._balancer.observe(self._spent), []
         # A guess is worth at least the time that the master took to ask for it.
         patience = max(0.0, time.monotonic() - self._answered)
         try:
@@ -88,7 +101,7 @@ class RecourseOracle:
                 self._pace = float(np.mean([total.sum() for total in spent])) / done
             lower = float(sum(report.value.sum() for report in reports))
             if not unsettled:
-                self.moved += self._balancer.observe([total.tolist() for total in spent])
+                self._spent = [total.tolist() for total in spent]
                 return Answer(lower, lower, lower, self._cuts(x, reports))
             doubt = max(0.0, sum(report.surprise for report in reports))
             if lower > target or (

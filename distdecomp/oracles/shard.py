@@ -97,6 +97,10 @@ class Shard:
         self._pool.estimate(self._x, np.flatnonzero(self._open), self._value, self._dual, again=False)
 
     @property
+    def values(self) -> Floats:
+        return self._value
+
+    @property
     def least_needed(self) -> int:
         """How many scenarios must be settled for all of them to have a lower bound."""
         return (

@@ -12,9 +12,11 @@ from scipy.sparse import csr_array
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
+from distdecomp.solvers.folded import Folded
 from distdecomp.solvers.highs import Highs, Status
 
 BOUNDS = (Kind.ROW_LOWER, Kind.ROW_UPPER, Kind.LOWER, Kind.UPPER)
+MOST_SHARED_ROWS = 400  # for shared bases: beyond this a dense inverse costs too many solves
 _FAULTS = 2
 _WARY = 8  # feasible scenarios in a row, before the next is taken to be feasible too
 TOLERATED = 1e-6  # total violation of the rows that still counts as feasible
@@ -68,13 +70,35 @@ class Subproblem:
         self.linear = np.concatenate([self.shifts, self.in_link, self.bounds])
         self._of = {kind: entries.of(kind) for kind in BOUNDS}
         self._columns = np.unique(entries.column[entries.of(Kind.LOWER, Kind.UPPER)]).astype(np.int32)
-        self.highs = Highs(self.model, name)
+        self._general = np.flatnonzero(np.diff(self.model.matrix.indptr) != 1)
+        height, plain = (
+            len(model.row_lower),
+            not (len(self.in_recourse) or len(self._columns) or model.integer.any()),
+        )
+        self._folded = plain and height > MOST_SHARED_ROWS and len(self._general) < 0.5 * height
+        self.highs = (Folded if self._folded else Highs)(self.model, name)
         self._wary = self.current = 0  # the position in the run that is being solved
         self.highs.tune_for_repeats()
 
     @cached_property
     def _elastic(self) -> Highs:
-        return Highs(self.model.elastic(), f"the feasibility problem of {self.name}")
+        name = f"the feasibility problem of {self.name}"
+        return (
+            Folded(self.model.elastic(self._general), name)
+            if self._folded
+            else Highs(self.model.elastic(), name)
+        )
+
+    def _least_violation(self, load: Callable[[Highs, int], None], i: int) -> Status:
+        load(self._elastic, i)
+        status = self._elastic.solve()
+        if (
+            status is not Status.OPTIMAL and self._folded
+        ):  # folded rows contradict each other, so they need slacks
+            self._folded = False
+            del self._elastic
+            return self._least_violation(load, i)
+        return status
 
     def coefficients(self, x: Floats) -> Floats:
         """Return the factor of each entry in r or in its bound; zero for entries of q and W."""
@@ -159,8 +183,7 @@ class Subproblem:
             # While scenarios are turning out infeasible, the violation is the quicker way to tell.
             status = Status.INFEASIBLE if self._wary and self._violated(load, i) else highs.solve()
             if status is not Status.OPTIMAL:
-                load(self._elastic, i)
-                status = self._settle_doubt(status, solved, i)
+                status = self._settle_doubt(status, self._least_violation(load, i), solved, i)
             self._wary = _WARY if status is Status.INFEASIBLE else max(0, self._wary - 1)
             if status is Status.OPTIMAL:
                 self._read(highs, solved, i)
@@ -174,16 +197,19 @@ class Subproblem:
         return solved
 
     def _violated(self, load: Callable[[Highs, int], None], i: int) -> bool:
-        load(self._elastic, i)
-        return self._elastic.solve() is not Status.OPTIMAL or self._elastic.objective > TOLERATED
+        return self._least_violation(load, i) is not Status.OPTIMAL or self._elastic.objective > TOLERATED
 
-    def _settle_doubt(self, claimed: Status, solved: Solved, i: int) -> Status:
+    def _settle_doubt(self, claimed: Status, eased: Status, solved: Solved, i: int) -> Status:
         """Check a claim of no optimum by minimising the violation, whose duals are the feasibility cut."""
         elastic, highs = self._elastic, self.highs
-        if elastic.solve() is not Status.OPTIMAL:
+        if eased is not Status.OPTIMAL:
             solved.value[i], solved.faults[i] = 1.0, []  # bounds that cross, whatever x is
             return Status.INFEASIBLE
         if elastic.objective <= TOLERATED:
+            if (
+                isinstance(highs, Folded) and highs.solve() is Status.OPTIMAL
+            ):  # it may not have been tried yet
+                return Status.OPTIMAL
             if claimed is Status.UNBOUNDED:
                 return Status.OPTIMAL if highs.second_opinion() is Status.OPTIMAL else claimed
             claimed = highs.second_opinion(2 * TOLERATED)

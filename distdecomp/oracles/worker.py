@@ -33,7 +33,8 @@ class Share:
         piece, law, own = self.piece, self.piece.law, self.scenarios
         if isinstance(law, Table) and len(own) < law.count:
             names = [piece.names(scenario) for scenario in own.tolist()]
-            piece = replace(piece, law=Table(law.rows[own], law.weights[own]), names=names.__getitem__)
+            rows = Table(law.rows[own], law.weights[own])
+            piece = replace(piece, law=rows, names=names.__getitem__, outcome=np.asarray)
             own = np.arange(len(own))
         return Share, (piece, own, self.group)
 
@@ -84,13 +85,21 @@ class RecourseWorker:
     def __init__(self, shares: Sequence[Share], techniques: Techniques) -> None:
         self._techniques = techniques
         self._shards: list[tuple[int, Ints, Shard]] = []  # with the share's number and the positions in it
-        self._shares, self._stamp = 0, -1
+        self._sizes: list[int] = []
+        self._stamp = -1
         for share in shares:
             self.adopt(share)
 
     def adopt(self, share: Share) -> None:
-        self._shards += [(self._shares, *found) for found in _shards(share, self._techniques)]
-        self._shares += 1
+        self._shards += [(len(self._sizes), *found) for found in _shards(share, self._techniques)]
+        self._sizes.append(len(share.scenarios))
+
+    def values(self) -> list[Floats]:
+        """Return the cost of each share's scenarios at the last point."""
+        values = [np.zeros(size) for size in self._sizes]
+        for share, members, shard in self._shards:
+            values[share][members] = shard.values
+        return values
 
     def release(self, number: int, keep: int) -> None:
         """Give up all but the first `keep` scenarios of a share."""
@@ -106,7 +115,7 @@ class RecourseWorker:
         """
         start = time.monotonic()
         shards = [(share, shard) for share, _, shard in self._shards]
-        before, spent = sum(shard.solves for _, shard in shards), [0.0] * self._shares
+        before, spent = sum(shard.solves for _, shard in shards), [0.0] * len(self._sizes)
         if stamp != self._stamp:
             self._stamp = stamp
             for _, shard in shards:

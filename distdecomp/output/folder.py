@@ -18,9 +18,18 @@ from distdecomp.output.result import FORMAT_VERSION, HISTORY_COLUMNS, Result, sc
 from distdecomp.output.store import PARTIAL, LocalStore, Store, open_store
 
 RESULT, LOG, POLICY, CHECKPOINT = "result.json", "run.log", "policy.npz", "checkpoint.npz"
-OPTIONAL = ("nodes.parquet", "simulation.parquet", POLICY, CHECKPOINT)
+REPORT = "report.html"
+_TABLES = ("nodes", "simulation", "scenarios", "prices", "reduction")
+OPTIONAL = (
+    *(f"{name}.parquet" for name in _TABLES),
+    "reduced.cor",
+    "reduced.tim",
+    "reduced.sto",
+    POLICY,
+    CHECKPOINT,
+)
 # in the order they appear
-FILES = ("solution.parquet", "iterations.parquet", *OPTIONAL, "config.yaml", LOG, RESULT)
+FILES = ("solution.parquet", "iterations.parquet", *OPTIONAL, REPORT, "config.yaml", LOG, RESULT)
 
 
 def require_free(store: Store, overwrite: bool) -> None:

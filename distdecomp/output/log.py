@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Self, TextIO
 
-from distdecomp.output.result import Result, history_row
+from distdecomp.output.result import Result, history_row, sections
 from distdecomp.records import Event, Iteration, Note, Progress
 
 HEADER = f"{'iteration':>9} {'bound':>17} {'objective':>17} {'gap':>9} {'solves':>12} {'seconds':>9}"
@@ -72,6 +72,8 @@ class Log:
             f"seconds {result.seconds:.2f}",
         }
         self.say("", *(f"{name:<11}{fact}" for name, fact in facts.items() if fact not in (None, "-")))
+        for title, section in sections(result).items():
+            self.say(title, *(f"  {name:<24}{figure(value)}" for name, value in section.items()))
         nonzero = {name: value for name, value in result.solution.items() if value}
         if nonzero:
             shown = dict(islice(nonzero.items(), _VALUES_SHOWN))
@@ -114,6 +116,12 @@ class Log:
 
 def _number(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
+
+
+def figure(value: object) -> str:
+    if isinstance(value, list):
+        return " to ".join(map(figure, value))
+    return _number(value, ".9g") if value is None or isinstance(value, float) else str(value)
 
 
 def _write(stream: TextIO | None, text: str) -> None:

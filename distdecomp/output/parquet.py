@@ -23,11 +23,17 @@ def write_table(file: BinaryIO, columns: Mapping[str, tuple[type, Sequence[Any]]
 
 def from_arrays(columns: Mapping[str, np.ndarray]) -> pa.Table:
     """Return NumPy columns as a table. NaN becomes null."""
-    arrays = {
-        name: pa.array(a, pa.string() if a.dtype == object else None, from_pandas=True)
-        for name, a in columns.items()
-    }
-    return pa.table(arrays, metadata={"format_version": str(FORMAT_VERSION)})
+    arrays = {name: _column(column) for name, column in columns.items()}
+    return pa.Table.from_arrays(
+        list(arrays.values()), list(arrays), metadata={"format_version": str(FORMAT_VERSION)}
+    )
+
+
+def _column(values: np.ndarray) -> pa.Array:
+    kind = {"f": float, "b": bool, "O": str}.get(values.dtype.kind, int)
+    if len(values) > 300_000:
+        return pa.array(values, _TYPES[kind], from_pandas=True)
+    return _array(kind, [value if value == value else None for value in values.tolist()])
 
 
 def _array(kind: type, values: Sequence[Any]) -> pa.Array:

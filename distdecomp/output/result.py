@@ -18,6 +18,7 @@ HISTORY_COLUMNS: dict[str, type] = {
     "master_seconds": float,
     "serious": bool,
 }
+Section = dict[str, Any] | None  # left out of result.json where it does not apply
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +46,9 @@ class Result:
     engine: str
     workers: int
     warnings: list[str]
+    measures: Section = None
+    reduction: Section = None
+    validation: Section = None
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
     tables: dict[str, Any] = field(repr=False)
@@ -68,6 +72,7 @@ def make_result(outcome: Outcome, history: Sequence[Iteration], **run: Any) -> R
         history=[history_row(iteration) for iteration in history],
         interval=list(outcome.interval) if outcome.interval else None,
         tables=tables,
+        **outcome.sections,  # type: ignore[arg-type]
         **_bracket(outcome),
         **run,
     )
@@ -82,7 +87,12 @@ def history_row(record: Iteration) -> dict[str, Any]:
 
 def scalars(result: Result) -> dict[str, Any]:
     """Return the content of result.json: every field but the tables."""
-    return {entry.name: getattr(result, entry.name) for entry in fields(result) if entry.repr}
+    values = {entry: getattr(result, entry.name) for entry in fields(result) if entry.repr}
+    return {entry.name: value for entry, value in values.items() if value or entry.default is not None}
+
+
+def sections(result: Result) -> dict[str, dict[str, Any]]:
+    return {name: value for name, value in scalars(result).items() if isinstance(value, dict)}
 
 
 def _bracket(record: Iteration | Outcome) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -115,23 +115,26 @@ def two_stage(core: Model, first_stage: Iterable[Key], scenarios: Iterable[Scena
     weights, warning = scaled_probabilities(probabilities, "the scenarios")
     defaults = {place: places.default(place) for place in sorted(set().union(*changes))}
     values = np.array([[change.get(place, value) for place, value in defaults.items()] for change in changes])
-    entries, varies = entries_at(list(defaults)), (values != values[0]).any(axis=0)
+    law = Table(values, weights, names=names)
+    core = replace(core, names=places.columns, row_names=places.rows)
+    return staged(core, column_stage, entries_at(list(defaults)), law, [warning] if warning else [])
+
+
+def staged(
+    core: Model, column_stage: Ints, entries: Entries, law: Table, warnings: Sequence[str] = ()
+) -> StochasticProgram:
+    """Return the two-stage program. Entries that are the same in all scenarios go into its core."""
+    varies = (law.rows != law.rows[0]).any(axis=0)
+    varies |= (entries.kind == Kind.SHIFT) & np.isin(entries.row, entries.row[varies])  # it applies last
     random, constant = entries[np.flatnonzero(varies)], entries[np.flatnonzero(~varies)]
-    for column in random.column[random.row < 0]:
+    for column in random.column[(random.row < 0) & (random.column >= 0)]:
         if column_stage[column] == 0:
-            cause = f"The cost or bounds of first-stage column {places.columns[column]} differ by scenario."
+            cause = f"The cost or bounds of first-stage column {core.names[column]} differ by scenario."
             raise InputError(f"{cause} Use the expected cost, or state the bound as a row.")
-    core = constant.apply(core, values[0, ~varies])
+    core = constant.apply(core, law.rows[0, ~varies])
     row_stage = np.isin(np.arange(len(core.row_lower)), random.row).astype(np.int64)
-    return StochasticProgram(
-        core,
-        row_stages(core, row_stage, column_stage),
-        column_stage,
-        random,
-        Table(values[:, varies], weights, names=names),
-        stages=2,
-        warnings=[warning] if warning else [],
-    )
+    row_stage, law = row_stages(core, row_stage, column_stage), law.marginal(np.flatnonzero(varies))
+    return StochasticProgram(core, row_stage, column_stage, random, law, stages=2, warnings=warnings)
 
 
 def scaled_probabilities(probabilities: Sequence[float], owner: str) -> tuple[Floats, str | None]:
@@ -205,13 +208,13 @@ class Places:
         found: dict[Place, float] = {}
         for what in ("matrix", "rhs", *VECTORS.values()):
             for key, given in _items(getattr(scenario, what), what):
-                place, value = self._change(what, key, number(given, f"{what}[{key!r}]", OPEN_END.get(what)))
+                place, value = self.change(what, key, number(given, f"{what}[{key!r}]", OPEN_END.get(what)))
                 if place in found or (what.startswith("row_") and (Kind.SHIFT, place[1], -1) in found):
                     raise InputError(f"{what}[{key!r}] sets a number that is already set. Keep one.")
                 found[place] = value
         return found
 
-    def _change(self, what: str, key: object, value: float) -> tuple[Place, float]:
+    def change(self, what: str, key: object, value: float) -> tuple[Place, float]:
         if what == "matrix":
             if not isinstance(key, tuple) or len(key) != 2:
                 raise InputError(f"the keys of matrix are (row, column) pairs, not {key!r}.")

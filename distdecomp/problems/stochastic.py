@@ -11,6 +11,16 @@ from distdecomp.problems.model import Model
 from distdecomp.problems.scenarios import Law
 
 
+@dataclass(frozen=True)
+class Risk:
+    """Marks a program made by `mean_cvar`. Its last first-stage column is a threshold, which `unit`
+    turns into a cost as minimised."""
+
+    weight: float
+    level: float
+    unit: float
+
+
 @dataclass(frozen=True, eq=False)
 class StochasticProgram:
     """A core model whose rows and columns have stages, and a law for its random entries.
@@ -18,6 +28,7 @@ class StochasticProgram:
     Stages count from 0 and need not be contiguous in the core. A row uses only columns of its own
     stage or earlier ones. No entry of stage 0 is random, and the law reveals every entry no later
     than that entry's stage. The probabilities sum to one. `warnings` go into the result.
+    A program that is `whole` has one scenario, and its solution lists every column.
     """
 
     core: Model
@@ -28,6 +39,14 @@ class StochasticProgram:
     stages: int
     name: str = ""
     warnings: Sequence[str] = ()
+    whole: bool = False
+    risk: Risk | None = None
+
+    @property
+    def plan_names(self) -> list[str]:
+        """The user's own first-stage columns."""
+        names = [self.core.names[j] for j in np.flatnonzero(self.column_stage == 0).tolist()]
+        return names[:-1] if self.risk else names
 
     @property
     def entry_stage(self) -> Ints:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from distdecomp.arrays import Floats
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
@@ -44,3 +45,23 @@ def mean_value(problem: StochasticProgram) -> StochasticProgram:
     """Return the problem with one scenario, the mean."""
     tree = np.zeros((1, problem.stages), dtype=np.int64)
     return replace(problem, law=Table(problem.law.mean()[None], np.ones(1), tree=tree))
+
+
+def maximising(problem: StochasticProgram) -> StochasticProgram:
+    """Undo `minimising` for a problem that maximised."""
+    negated = minimising(replace(problem, core=replace(problem.core, maximize=True)))
+    return replace(negated, core=replace(negated.core, maximize=True))
+
+
+def with_plan(problem: StochasticProgram, plan: Floats) -> StochasticProgram:
+    """Return the problem with the first of its first-stage columns fixed."""
+    core, first = problem.core, np.flatnonzero(problem.column_stage == 0)[: len(plan)]
+    lower, upper = core.lower.copy(), core.upper.copy()
+    lower[first] = upper[first] = plan
+    return replace(problem, core=replace(core, lower=lower, upper=upper))
+
+
+def clairvoyant(problem: StochasticProgram) -> StochasticProgram:
+    """Return the problem in which everything is decided once the scenario is known."""
+    later = {name: np.ones_like(getattr(problem, name)) for name in ("row_stage", "column_stage")}
+    return replace(problem, stages=2, **later)  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """A two-stage program as a first stage and independent pieces of recourse."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,9 +23,10 @@ _SMALL = 200  # rows and columns at which the solver's fixed cost per solve stop
 class Piece:
     """Recourse ``min q y`` with ``lower <= W y + T x[state] <= upper``, in each scenario of `law`.
 
-    The columns of `model` are y, then the first-stage columns listed in `state`, which cost nothing
+    The columns of `model` are y, then those at the places `state` of the first stage, which cost nothing
     here. `entries` point into `model`. The scenarios are the outcomes of those entries alone, so there
     may be fewer than the whole problem has; `names` gives for each the name of one of the problem's.
+    `outcome` goes the other way. `rows` and `columns` are the piece's own, in the core.
     """
 
     model: Model
@@ -32,6 +34,10 @@ class Piece:
     entries: Entries
     law: Law
     names: Callable[[int], str]
+    outcome: Callable[[Ints], Ints]
+    rows: Ints
+    columns: Ints
+    noun: str = "scenario"
 
     @property
     def width(self) -> int:
@@ -39,7 +45,7 @@ class Piece:
         return len(self.model.cost) - len(self.state)
 
     def scenario_name(self, index: int) -> str:
-        return f"scenario {self.names(index)}"
+        return f"{self.noun} {self.names(index)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,27 +79,42 @@ def _in_product(counts: Sequence[int], kept: Sequence[bool], index: int) -> str:
     return str(number + 1)
 
 
-def _outcomes(law: Law, columns: Ints) -> tuple[Law, Callable[[int], str]]:
-    """Return the law of some entries, with equal outcomes merged where that is cheap, and their names."""
+def _of_product(counts: Sequence[int], kept: Sequence[bool], scenarios: Ints) -> Ints:
+    """Return each scenario's outcome of the kept factors."""
+    outcome, stride = np.zeros_like(scenarios), math.prod(counts)
+    for count, keep in zip(counts, kept, strict=True):
+        stride //= count
+        if keep:
+            outcome = outcome * count + scenarios // stride % count
+    return outcome
+
+
+def _merged(outcome: Callable[[Ints], Ints], label: Ints, scenarios: Ints) -> Ints:
+    return label[outcome(scenarios)]
+
+
+def _outcomes(law: Law, columns: Ints) -> tuple[Law, Callable[[int], str], Callable[[Ints], Ints]]:
+    """Return the law of some entries, with equal outcomes merged where that is cheap. See `Piece`."""
     while isinstance(law, Product) and len(law.factors) == 1:
         law = law.factors[0]
     marginal, names = law.marginal(columns), partial(_listed, getattr(law, "names", ()))
+    outcome: Callable[[Ints], Ints] = np.asarray
     if isinstance(law, Product):
         owner = np.searchsorted(np.cumsum([factor.width for factor in law.factors]), columns, side="right")
         kept = np.isin(np.arange(len(law.factors)), owner).tolist()
-        names = partial(_in_product, [factor.count for factor in law.factors], kept)
+        counts = [factor.count for factor in law.factors]
+        names, outcome = partial(_in_product, counts, kept), partial(_of_product, counts, kept)
     count = marginal.count
     if (isinstance(marginal, Product) and count > _MERGE_UP_TO / 100) or count * len(columns) > _MERGE_UP_TO:
-        return marginal, names
+        return marginal, names, outcome
     values, weights = marginal.values(np.arange(count)), marginal.probabilities(np.arange(count))
     fingerprint = np.clip(values, -1e30, 1e30) @ np.random.default_rng(0).normal(size=len(columns))
     _, first, label = np.unique(fingerprint, return_index=True, return_inverse=True)
     if len(first) == count or (values != values[first[label]]).any():
-        return marginal, names
+        return marginal, names, outcome
     order = np.argsort(first)
-    return Table(values[first[order]], np.bincount(label, weights)[order].astype(float)), partial(
-        _named, names, first[order]
-    )
+    merged = Table(values[first[order]], np.bincount(label, weights)[order].astype(float))
+    return merged, partial(_named, names, first[order]), partial(_merged, outcome, np.argsort(order)[label])
 
 
 def _listed(names: Sequence[str], index: int) -> str:
@@ -120,7 +141,14 @@ def cut_piece(problem: StochasticProgram, used: csr_array, rows: Ints, columns: 
     model.cost[len(columns) :] = 0
     model.integer[len(columns) :] = False
     origin, entries = part_entries(problem, rows, columns, state)
-    return Piece(model, state, entries, *_outcomes(problem.law, origin))
+    law, names, outcome = _outcomes(problem.law, origin)
+    state = np.searchsorted(np.flatnonzero(problem.column_stage == 0), state)
+    if problem.whole:
+        first = [(model.names if len(columns) else model.row_names)[0]]
+        return Piece(
+            model, state, entries, law, partial(_listed, first), outcome, rows, columns, "the block of"
+        )
+    return Piece(model, state, entries, law, names, outcome, rows, columns)
 
 
 def first_stage(problem: StochasticProgram) -> Model:
@@ -134,15 +162,16 @@ def first_stage(problem: StochasticProgram) -> Model:
     )
 
 
-def _components(matrix: csr_array) -> tuple[Ints, Ints]:
+def bipartite(matrix: csr_array) -> csr_array:
+    """Return the graph whose vertices are the rows, then the columns, with an arc for each entry."""
+    starts = np.pad(matrix.indptr, (0, matrix.shape[1]), mode="edge")
+    return csr_array((matrix.data, matrix.indices + matrix.shape[0], starts), shape=(sum(matrix.shape),) * 2)
+
+
+def components(matrix: csr_array) -> tuple[Ints, Ints]:
     """Label rows and columns by the independent part of the matrix that they are in."""
-    height = matrix.shape[0]
-    graph = csr_array(
-        (matrix.data, matrix.indices + height, np.pad(matrix.indptr, (0, matrix.shape[1]), mode="edge")),
-        shape=(sum(matrix.shape),) * 2,
-    )
-    labels = connected_components(graph, directed=False)[1]
-    return labels[:height], labels[height:]
+    labels = connected_components(bipartite(matrix), directed=False)[1]
+    return labels[: matrix.shape[0]], labels[matrix.shape[0] :]
 
 
 def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
@@ -155,7 +184,7 @@ def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
     used, first = pattern(problem), first_stage(problem)
     if not len(rows) + len(columns):
         return TwoStage(first, [])
-    row_label, column_label = _components(used[rows][:, columns])
+    row_label, column_label = components(used[rows][:, columns])
     size = np.bincount(np.append(row_label, column_label))
     if len(size) == 1 or not split:
         return TwoStage(first, [cut_piece(problem, used, rows, columns)])

@@ -1,8 +1,10 @@
 """Every rule, oracle and engine against an independent solve of random models."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 from random_models import assert_solves, random_program, truth
 
@@ -62,3 +64,14 @@ def test_ray_matches_the_independent_answer():
 def test_many_scenarios_share_duals_and_bases(seed):
     problem = random_program(seed, scenarios=150)
     assert_solves(problem, dd.solve(problem, method="proximal", engine="local", workers=1 + seed % 2))
+
+
+@pytest.mark.parametrize("method", ["proximal", "nested", "extensive"])
+def test_the_first_stage_need_not_come_first(method):
+    for seed in range(25):
+        problem = random_program(seed, integer=(0, 1) * (seed % 3 == 0))
+        core, entries, order = problem.core, problem.entries, np.arange(len(problem.core.cost))[::-1]
+        core = replace(core.part(np.arange(len(core.row_lower)), order), offset=core.offset)
+        entries = replace(entries, column=np.append(order, -1)[entries.column])
+        problem = replace(problem, core=core, entries=entries, column_stage=problem.column_stage[order])
+        assert_solves(problem, dd.solve(problem, method=method, gap=1e-6), closes=method != "nested")

@@ -1,0 +1,4 @@
+name: reduce
+keep: null
+selection: forward
+seed: null

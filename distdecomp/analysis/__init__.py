@@ -1,0 +1,1 @@
+"""Studies of a problem: its measures, scenario reduction and validation."""

@@ -1,0 +1,107 @@
+"""Read a problem from files, in whichever format they are."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from distdecomp.errors import InputError
+from distdecomp.formats.locate import ENDINGS as SMPS_ENDINGS
+from distdecomp.formats.lp import ENDINGS, ending, read_model
+from distdecomp.formats.smps import read_smps
+from distdecomp.problems.patterns import Patterns
+from distdecomp.problems.sampling import require_enumerable, sample
+from distdecomp.problems.splitting import deterministic, split
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.settings import one_of
+
+Place = str | PathLike[str]
+
+
+def _plain_models(path: Path, asked: bool) -> list[Path]:
+    """Return the LP or MPS files that a path stands for, or none if it is for SMPS."""
+    try:
+        beside = sorted((path if path.is_dir() else path.parent).iterdir())
+    except OSError:
+        return []
+    smps = any(ending(file) in (*SMPS_ENDINGS["stoch"], *SMPS_ENDINGS["time"], ".smps") for file in beside)
+    if path.is_dir():
+        return [] if smps else [file for file in beside if ending(file) in ENDINGS and file.name[0] != "."]
+    plain = ending(path) == ".lp" or (
+        ending(path) in SMPS_ENDINGS["core"] if asked else ending(path) == ".mps" and not smps
+    )
+    return [path] if plain and path.is_file() else []
+
+
+def _from_models(
+    files: list[Path], first_stage: Patterns | None, scenarios: Place | None
+) -> StochasticProgram:
+    if first_stage is None and (len(files) > 1 or scenarios is not None):
+        raise InputError.at(
+            files[0].parent if len(files) > 1 else files[0],
+            None,
+            "scenarios need problem.first_stage, a pattern or a list of the variables that they share.",
+        )
+    if len(files) > 1 and first_stage is not None:
+        from distdecomp.formats.scenario_folder import read_folder
+
+        return read_folder(files, first_stage, None if scenarios is None else Path(scenarios).expanduser())
+    model, warnings = read_model(files[0])
+    if first_stage is None:
+        problem = deterministic(model)
+    elif scenarios is None:
+        problem = split(model, first_stage)
+    else:
+        from distdecomp.formats.scenario_table import read_scenarios
+
+        problem = read_scenarios(scenarios, model, first_stage)
+    return replace(problem, name=files[0].name, warnings=[*warnings, *problem.warnings])
+
+
+def read(
+    path: Place,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    sense: str | None = None,
+    first_stage: Patterns | None = None,
+    scenarios: Place | None = None,
+) -> StochasticProgram:
+    """Read a stochastic program with any number of stages, or a model to be split into blocks.
+
+    Parameters
+    ----------
+    path
+        For SMPS a folder, any one of the three files, their common stem, or a .smps list. Otherwise an LP
+        or MPS file, or a folder with one for each scenario.
+    samples
+        Replace the distribution by a sample of this size. A two-stage model needs one if it has
+        a continuous law or more than ten million scenarios.
+    seed
+        Chooses the sample.
+    sense
+        "minimize" or "maximize", in place of what the file says. A file that says nothing minimises.
+    first_stage
+        The first-stage variables of LP or MPS files: a pattern such as "build*", or a list.
+    scenarios
+        A table: the values of each scenario for one file, or the probabilities for a folder.
+    """
+    if sense is not None:
+        one_of(("minimize", "maximize"))("sense", sense)
+    asked = first_stage is not None or scenarios is not None
+    if files := _plain_models(Path(path).expanduser(), asked):
+        problem = _from_models(files, first_stage, scenarios)
+    else:
+        problem = read_smps(path)
+        if asked:
+            raise InputError.at(
+                path, None, "is an SMPS model, with stages and scenarios of its own. Give only its path."
+            )
+    if sense is not None:
+        problem = replace(problem, core=replace(problem.core, maximize=sense == "maximize"))
+    if samples is not None:
+        if problem.whole:
+            raise InputError.at(path, None, "has no scenarios to sample. Remove problem.samples.")
+        return sample(problem, samples, seed)
+    if problem.stages == 2:
+        require_enumerable(problem)
+    return problem

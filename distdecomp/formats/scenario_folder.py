@@ -1,0 +1,58 @@
+"""A folder with one LP or MPS file for each scenario, and a table of their probabilities."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from distdecomp.errors import InputError, suggestion
+from distdecomp.formats.lp import read_model
+from distdecomp.formats.scenario_table import read_probabilities
+from distdecomp.formats.table import read_table
+from distdecomp.problems.merging import Merger
+from distdecomp.problems.patterns import Patterns
+from distdecomp.problems.stochastic import StochasticProgram
+
+
+def _stem(file: Path) -> str:
+    return Path(file.name[:-3] if file.suffix.lower() == ".gz" else file.name).stem
+
+
+def _table(folder: Path) -> Path | None:
+    tables = [
+        file for file in sorted(folder.iterdir()) if {".csv", ".parquet"} & set(map(str.lower, file.suffixes))
+    ]
+    tables = [file for file in tables if file.name.lower().startswith("prob")] or tables
+    if len(tables) > 1:
+        raise InputError.at(
+            folder, None, "holds several tables. Name the one of probabilities in problem.scenarios."
+        )
+    return tables[0] if tables else None
+
+
+def _listed(table: Path, files: Sequence[Path]) -> dict[Path, float]:
+    sheet, found = read_table(table), dict[Path, float]()
+    known = {name.lower(): file for file in files for name in (file.name, _stem(file))}
+    column = read_probabilities(sheet, required=True)[0]
+    weights = sheet.numbers(column).tolist()
+    for row, (name, weight) in enumerate(zip(sheet.texts(int(column == 0)), weights, strict=True)):
+        if (file := known.get(name.strip().lower())) is None:
+            raise sheet.error(row, f"there is no model file {name}.{suggestion(name, map(_stem, files))}")
+        if file in found:
+            raise sheet.error(row, f"{name} is listed twice.")
+        found[file] = weight
+    if missing := [file.name for file in files if file not in found]:
+        raise sheet.error(None, f"no probability is given for {', '.join(missing[:8])}.")
+    return found
+
+
+def read_folder(files: Sequence[Path], first_stage: Patterns, table: Path | None) -> StochasticProgram:
+    table, merger, warnings = table or _table(files[0].parent), Merger(), []
+    weights = _listed(table, files) if table else dict.fromkeys(files, 1 / len(files))
+    if not table:
+        warnings.append(f"{files[0].parent} has no probabilities.csv, so its scenarios are equally likely.")
+    for file in weights:
+        model, own = read_model(file)
+        merger.add(_stem(file), model)
+        warnings += own
+    problem = merger.program(first_stage, list(weights.values()))
+    return replace(problem, warnings=[*warnings, *problem.warnings])

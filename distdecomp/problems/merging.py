@@ -1,0 +1,116 @@
+"""A two-stage program from one whole model for each scenario. Rows and columns are matched by name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.errors import InputError
+from distdecomp.problems.build import scaled_probabilities, staged
+from distdecomp.problems.entries import VECTORS, Entries, Kind
+from distdecomp.problems.model import Model
+from distdecomp.problems.patterns import Patterns
+from distdecomp.problems.scenarios import Table
+from distdecomp.problems.splitting import column_stages
+from distdecomp.problems.stochastic import StochasticProgram
+
+_BITS = 29  # for a row or a column, in the one integer that stands for a place
+_SIDES = (Kind.ROW_LOWER, Kind.ROW_UPPER)
+Numbers = tuple[Ints, Floats]  # sorted places, and their values
+
+
+def _keys(kind: Kind, row: Ints | int, column: Ints | int) -> Ints:
+    return (int(kind) << 2 * _BITS) + (np.asarray(row) + 1 << _BITS) + column + 1
+
+
+def _entries(keys: Ints) -> Entries:
+    mask = (1 << _BITS) - 1
+    return Entries(keys >> 2 * _BITS, (keys >> _BITS & mask) - 1, (keys & mask) - 1)
+
+
+def _at(numbers: Numbers, keys: Ints) -> Floats:
+    """Return the values at some places. A model that lacks a row leaves it free, and a column at zero."""
+    kind, at = keys >> 2 * _BITS, np.minimum(np.searchsorted(numbers[0], keys), len(numbers[0]) - 1)
+    absent = np.select([kind == Kind.ROW_LOWER, kind == Kind.ROW_UPPER], [-np.inf, np.inf])
+    return np.where(numbers[0][at] == keys, numbers[1][at], absent)
+
+
+def _as_shifts(core: Model, entries: Entries, values: Floats) -> tuple[Entries, Floats]:
+    """Turn row bounds that only move into shifts, for which scenarios can share bases."""
+    lower, upper = (dict(zip(entries.row[at], at, strict=True)) for at in map(entries.of, _SIDES))
+    kind, kept = entries.kind.copy(), np.ones(len(entries), dtype=bool)
+    for row in {*lower, *upper}:
+        at = [side[row] for side in (lower, upper) if row in side]
+        sides = np.isfinite([core.row_lower[row], core.row_upper[row]]).sum()
+        if (
+            np.isfinite(values[:, at]).all()
+            and sides == len(at)
+            and (values[:, at[0]] == values[:, at[-1]]).all()
+        ):
+            values[:, at[0]] -= values[0, at[0]]
+            kind[at[0]], kept[at[1:]] = Kind.SHIFT, False
+    return replace(entries, kind=kind)[np.flatnonzero(kept)], values[:, kept]
+
+
+class Merger:
+    """Keeps the first model, and of each later one only what differs."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, int] = {}
+        self._columns: dict[str, int] = {}
+        self._integer: dict[int, bool] = {}
+        self._changes: list[Numbers] = []
+        self._names: list[str] = []
+
+    def add(self, name: str, model: Model) -> None:
+        rows, columns = (
+            np.array([known.setdefault(own, len(known)) for own in names], dtype=np.int64)
+            for known, names in ((self._rows, model.row_names), (self._columns, model.names))
+        )
+        cells = model.matrix.tocoo()
+        parts = [(_keys(Kind.MATRIX, rows[cells.row], columns[cells.col]), cells.data)]
+        parts += [(_keys(Kind.OFFSET, np.full(1, -1), -1), np.array([model.offset]))]
+        for kind, vector in VECTORS.items():
+            keys = _keys(kind, rows, -1) if vector.startswith("row") else _keys(kind, -1, columns)
+            parts.append((keys, getattr(model, vector)))
+        keys, values = map(np.concatenate, zip(*parts, strict=True))
+        numbers = keys[order := np.argsort(keys)], values[order]
+        if not self._names:
+            self._first, self._maximize, self._everywhere = numbers, model.maximize, columns
+        if model.maximize != self._maximize:
+            raise InputError(f"Of scenarios {self._names[0]} and {name}, one minimises and one maximises.")
+        for column, own, whole in zip(columns.tolist(), model.names, model.integer.tolist(), strict=True):
+            if self._integer.setdefault(column, whole) != whole:
+                raise InputError(f"Scenario {name} differs from the others in whether {own} is an integer.")
+        keys = keys[order] if np.array_equal(numbers[0], self._first[0]) else np.union1d(keys, self._first[0])
+        values = _at(numbers, keys)
+        differs = values != _at(self._first, keys)
+        self._changes.append((keys[differs], values[differs]))
+        self._everywhere = np.intersect1d(self._everywhere, columns)
+        self._names.append(name)
+
+    def program(self, first_stage: Patterns, probabilities: Sequence[float]) -> StochasticProgram:
+        """First-stage columns get their expected cost, and the tightest of their bounds."""
+        weights, warning = scaled_probabilities(probabilities, "the scenarios")
+        names, shape = list(self._columns), (len(self._rows), len(self._columns))
+        stage, free, zero = column_stages(names, first_stage), np.full(shape[0], np.inf), np.zeros(shape[1])
+        for column in np.setdiff1d(np.flatnonzero(stage == 0), self._everywhere)[:1]:
+            raise InputError(f"The first-stage variable {names[column]} is missing from some scenarios.")
+        integer = np.array(list(self._integer.values()))
+        core = Model(zero, csr_array(shape), -free, free, zero, zero, integer, 0.0, self._maximize)
+        core = replace(
+            _entries(self._first[0]).apply(core, self._first[1]), names=names, row_names=list(self._rows)
+        )
+        keys = np.unique(np.concatenate([keys for keys, _ in self._changes]))
+        entries, values = _entries(keys), np.tile(_at(self._first, keys), (len(weights), 1))
+        for row, (own, changed) in zip(values, self._changes, strict=True):
+            row[np.searchsorted(keys, own)] = changed
+        for kind, common in ((Kind.COST, weights.dot), (Kind.LOWER, np.max), (Kind.UPPER, np.min)):
+            for at in entries.of(kind)[stage[entries.column[entries.of(kind)]] == 0]:
+                values[:, at] = common(values[:, at])  # type: ignore[operator]
+        entries, values = _as_shifts(core, entries, values)
+        return staged(
+            core, stage, entries, Table(values, weights, names=self._names), [warning] if warning else []
+        )

@@ -1,0 +1,71 @@
+"""Mean-CVaR as a transformation (Rockafellar and Uryasev, 2000)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import block_array, csr_array
+
+from distdecomp.arrays import Floats
+from distdecomp.errors import InputError
+from distdecomp.problems.build import number
+from distdecomp.problems.entries import Entries, Kind
+from distdecomp.problems.model import Model
+from distdecomp.problems.stochastic import Risk, StochasticProgram
+
+
+def risk_averse(problem: StochasticProgram, weight: float, level: float) -> StochasticProgram:
+    """Add columns for the threshold, the recourse's cost, its excess over that, and a constant one.
+
+    A new row sums the recourse's cost, so random costs become random entries of that row.
+    """
+    weight, level = number(weight, "The CVaR weight"), number(level, "The CVaR level")
+    if not (0 <= weight <= 1 and 0 <= level < 1):
+        raise InputError(
+            f"CVaR needs a weight from 0 to 1 and a level from 0 to below 1, not {weight} and {level}."
+        )
+    if problem.stages != 2 or problem.risk or problem.whole:
+        raise InputError("CVaR is for a two-stage model with scenarios, and can be applied once.")
+    if not weight:
+        return problem
+    core, entries, later = problem.core, problem.entries, problem.column_stage > 0
+    (height, width), sign = core.matrix.shape, -1.0 if core.maximize else 1.0
+    # In this unit the threshold moves about as far as the plan does, which suits the step rules.
+    costs = np.abs(core.cost[core.cost != 0])
+    unit = float(np.mean(costs)) if len(costs) else 1.0
+    own = csr_array([[0, -unit, 0, core.offset], [sign, -sign, 1, 0]])
+    summed = csr_array(np.array([core.cost * later, np.zeros(width)]))
+    model = Model(
+        np.append(core.cost * ~later, unit * np.array([weight, 1 - weight, sign * weight / (1 - level), 0])),
+        block_array([[core.matrix, None], [summed, own]], format="csr"),
+        np.append(core.row_lower, [0, 0]),
+        np.append(core.row_upper, [0, np.inf]),
+        np.append(core.lower, [-np.inf, -np.inf, 0, 1]),
+        np.append(core.upper, [np.inf, np.inf, np.inf, 1]),
+        np.append(core.integer, [False] * 4),
+        maximize=core.maximize,
+        names=[*core.names, "cvar_threshold", "cvar_recourse", "cvar_excess", "cvar_one"],
+        row_names=[*core.row_names, "cvar_sum", "cvar_tail"],
+    )
+    moved = np.isin(entries.kind, (Kind.COST, Kind.OFFSET))
+    column = np.where(entries.kind == Kind.OFFSET, width + 3, entries.column)
+    return replace(
+        problem,
+        core=model,
+        row_stage=np.append(problem.row_stage, [1, 1]),
+        column_stage=np.append(problem.column_stage, [0, 1, 1, 1]),
+        entries=Entries(
+            np.where(moved, Kind.MATRIX, entries.kind), np.where(moved, height, entries.row), column
+        ),
+        risk=Risk(weight, level, sign * unit),
+    )
+
+
+def plain_costs(problem: StochasticProgram, plan: Floats, costs: Floats) -> Floats:
+    """Undo the weighting of scenario costs, as minimised. With weight 1, those below the tail are NaN."""
+    if (risk := problem.risk) is None:
+        return costs
+    at_threshold = problem.core.cost[problem.column_stage == 0][:-1] @ plan[:-1] + risk.unit * plan[-1]
+    excess, below = costs - at_threshold, 1 - risk.weight or np.nan
+    return at_threshold + excess / np.where(
+        excess > 0, 1 - risk.weight + risk.weight / (1 - risk.level), below
+    )

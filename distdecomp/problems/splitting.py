@@ -1,0 +1,91 @@
+"""One deterministic model as a program: whole, or as a first stage and independent blocks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, shortest_path
+
+from distdecomp.arrays import Bools, Ints
+from distdecomp.errors import InputError
+from distdecomp.problems.build import entries_at, row_stages
+from distdecomp.problems.model import Model
+from distdecomp.problems.patterns import Patterns, matching
+from distdecomp.problems.scenarios import Product
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.two_stage import bipartite
+
+_DOMINANT = 0.9  # the share of the model in one block, above which it has not split
+_SHOWN = 12
+
+
+def column_stages(names: Sequence[str], first_stage: Patterns) -> Ints:
+    first = matching(names, first_stage, "first_stage")
+    if first.all():
+        raise InputError("first_stage matches every variable. Leave out those that are decided later.")
+    return (~first).astype(np.int64)
+
+
+def deterministic(model: Model) -> StochasticProgram:
+    rows, columns = (np.zeros(size, dtype=np.int64) for size in model.matrix.shape)
+    return StochasticProgram(model, rows, columns, entries_at([]), Product([]), stages=1, whole=True)
+
+
+def _labels(graph: csr_array, kept: Bools) -> Ints:
+    """Label the parts that the kept vertices fall into, by size from the largest. The others get -1."""
+    own = connected_components(graph[kept][:, kept], directed=False)[1]
+    label = np.full(len(kept), -1)
+    label[kept] = np.argsort(np.argsort(-np.bincount(own), kind="stable"))[own]
+    return label
+
+
+def _ties(graph: csr_array, kept: Bools) -> Ints:
+    """Return a few vertices without which the graph falls apart: busy ones, or else a narrow waist."""
+    degree, count = np.diff(graph.indptr) * kept, 1
+    busiest = np.argsort(-degree, kind="stable")
+    while count <= min(1024, max(1, kept.sum() // 10)):
+        rest = kept.copy()
+        rest[busiest[:count]] = False
+        size = np.bincount((label := _labels(graph, rest))[rest], minlength=2)
+        large = size >= max(2, size[0] / 10)
+        if size[large].sum() >= kept.sum() / 2 and large[1]:
+            touched = [set(label[graph[[vertex]].indices].tolist()) for vertex in busiest[:count]]
+            ties = [sum(part >= 0 and large[part] for part in parts) > 1 for parts in touched]
+            if any(ties):
+                return busiest[:count][ties]
+        count *= 2
+    end = int(kept.argmax())
+    for _ in range(2):
+        depth = np.where(kept, shortest_path(graph, unweighted=True, indices=end), 0).astype(int)
+        end = int(depth.argmax())
+    width = np.bincount(depth[kept])
+    before = np.cumsum(width) - width
+    waist = int((np.minimum(before, kept.sum() - before - width) / width).argmax())
+    return np.flatnonzero(kept & (depth == waist))
+
+
+def why_whole(model: Model, rows: Ints, columns: Ints) -> str | None:
+    """Say what ties these rows and columns into one block, or return None if they split."""
+    graph = bipartite(abs(model.matrix[rows][:, columns]))
+    graph = csr_array(graph + graph.T)
+    largest = _labels(graph, np.ones(graph.shape[0], dtype=bool)) == 0
+    if largest.mean() <= _DOMINANT:
+        return None
+    ties, parts = np.sort(_ties(graph, largest)), []
+    for noun, names in (
+        ("variables", [model.names[j] for j in columns[ties[ties >= len(rows)] - len(rows)]]),
+        ("rows", [model.row_names[i] for i in rows[ties[ties < len(rows)]]]),
+    ):
+        more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
+        parts += [f"the {noun} {', '.join(names[:_SHOWN])}{more}"] * bool(names)
+    return f"The model does not split into blocks. It is tied together by {', and by '.join(parts)}."
+
+
+def split(model: Model, first_stage: Patterns) -> StochasticProgram:
+    """Return the program whose blocks are what the first-stage columns leave of a model."""
+    whole, column_stage = deterministic(model), column_stages(model.names, first_stage)
+    row_stage = row_stages(model, whole.row_stage, column_stage)
+    tied = why_whole(model, np.flatnonzero(row_stage), np.flatnonzero(column_stage))
+    warnings = [f"{tied} Add the variables that join its parts to first_stage."] if tied else []
+    return replace(whole, row_stage=row_stage, column_stage=column_stage, stages=2, warnings=warnings)

@@ -1,0 +1,1 @@
+"""Solve a model of another tool, and put the solution back into it."""
