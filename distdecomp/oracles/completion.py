@@ -39,7 +39,7 @@ def _complete(block: Model, x: Floats, slope: Floats | None, gap: float) -> tupl
     if slope is None:
         return y, None
     highs.set_bounds(width + np.arange(len(none)), none, none + 1 + np.abs(x).max(initial=0))
-    highs.configure(presolve="off", simplex_strategy=4)
+    highs.configure(presolve="off", simplex_strategy=4)  # primal, since the basis stays feasible
     return y, highs.row_duals() if highs.solve() is Status.OPTIMAL else None
 
 

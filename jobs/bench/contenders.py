@@ -1,6 +1,7 @@
 """One solve in a process of its own: `python contenders.py NAME PATH GAP OUT`. It writes OUT/result.json."""
 
 import json
+import shlex
 import sys
 import time
 from collections.abc import Callable
@@ -12,25 +13,43 @@ Answer = dict[str, Any]
 
 
 def highs(solver: str, path: str, gap: float, out: Path) -> Answer:
-    """HiGHS with its defaults on the extensive form. It cannot read SMPS, so distdecomp builds that."""
+    """HiGHS with its defaults on the extensive form. Unless that is an LP file, distdecomp builds it."""
     import highspy
 
-    import distdecomp as dd
     from distdecomp.problems.extensive import extensive_form
 
-    model = extensive_form(dd.read(path)).model
-    matrix, peer = model.matrix, highspy.Highs()
+    peer = highspy.Highs()
     for option, value in {"output_flag": False, "solver": solver, "mip_rel_gap": gap}.items():
         peer.setOptionValue(option, value)
+    if path.endswith(".lp"):
+        peer.readModel(path)
+    else:
+        _pass_model(peer, extensive_form(_problem(path)).model)
+    peer.run()
+    status = peer.modelStatusToString(peer.getModelStatus()).lower()
+    return {"status": status, "objective": peer.getObjectiveValue()}
+
+
+def _problem(path: str) -> Any:
+    """`path` may be the overrides of a bundled problem."""
+    import distdecomp as dd
+
+    if not path.startswith("problem="):
+        return dd.read(path)
+    from distdecomp.command.arguments import parse
+    from distdecomp.command.config import prepare
+
+    return prepare(parse(shlex.split(path)).overrides).load()
+
+
+def _pass_model(peer: Any, model: Any) -> None:
+    import highspy
+
+    matrix = model.matrix
     sizes = (*matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise), -1 if model.maximize else 1)
     bounds = (model.lower, model.upper, model.row_lower, model.row_upper)
     entries = (matrix.indptr, matrix.indices, matrix.data, model.integer.astype("int32"))
     peer.passModel(*sizes, model.offset, model.cost, *bounds, *entries)
-    peer.run()
-    return {
-        "status": peer.modelStatusToString(peer.getModelStatus()).lower(),
-        "objective": peer.getObjectiveValue(),
-    }
 
 
 def scip(path: str, gap: float, out: Path) -> Answer:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -20,30 +21,26 @@ OURS = "distdecomp"
 
 def measure(case: Case, name: str, data: Path, limit: float) -> dict[str, Any]:
     """Run one contender. One that is stopped at `limit` counts as that limit."""
-    path = str(data / case.instance)
+    keys = [f"problem.path={data / case.instance}"] * bool(case.instance) + case.overrides.split()
+    path = (
+        shlex.join(sorted(keys, key=lambda key: key[:8] != "problem="))
+        if "problem=" in case.overrides
+        else str(data / case.instance)
+    )
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "run")
-        command = [
-            sys.executable,
-            str(Path(__file__).with_name("contenders.py")),
-            name,
-            path,
-            str(case.gap),
-            str(out),
-        ]
+        command = [str(Path(__file__).with_name("contenders.py")), name, path, str(case.gap), str(out)]
         if name not in CONTENDERS:
-            overrides = [*case.overrides.split(), *name.removeprefix(OURS).split()]
             command = [
-                sys.executable,
                 "-m",
                 "distdecomp",
-                f"problem.path={path}",
+                *keys,
                 f"stop.gap={case.gap}",
                 f"out={out}",
-                *overrides,
+                *name.removeprefix(OURS).split(),
             ]
         start = time.monotonic()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
         timer = threading.Timer(limit, process.kill)
         timer.start()
         usage = os.wait4(process.pid, 0)[2]
@@ -81,7 +78,7 @@ def main() -> None:
     for suite in args.suites or SUITES:
         record = args.out / f"{suite}.json"
         rows = json.loads(record.read_text()) if args.only and record.exists() else []
-        for case in (case for case in SUITES[suite] if args.only in case.instance):
+        for case in (case for case in SUITES[suite] if args.only in case.instance + case.overrides):
             if not (args.data / case.instance).exists():
                 print(f"Skipped {case.instance}, which is not in {args.data}.")
                 continue

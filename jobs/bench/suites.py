@@ -39,6 +39,11 @@ SUITES = {
             for size in ("5_25_50", "5_25_100", "15_45_10")
         ),
     ],
+    "pypsa": [Case("pypsa/ring6.lp", ("HiGHS",), overrides="problem.first_stage=*_p_nom*")],
+    "gas": [
+        Case("", _LP_PEERS[:2], 1e-4, "problem=gas problem.size=paper problem.samples=10"),
+        Case("", (), 1e-4, "problem=gas problem.size=paper"),
+    ],
     "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
     "workers": [Case("sampled/ssn-1000", _WORKERS)],
     "scenarios": [
