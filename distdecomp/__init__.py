@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 __all__ = [
+    "Block",
     "InputError",
     "Result",
     "Scenario",
     "SolverError",
+    "convex",
+    "coupled",
     "evaluate",
     "from_function",
     "mean_cvar",
@@ -29,10 +32,13 @@ __all__ = [
 
 # Names load on first use, so that the command line can limit BLAS's threads before NumPy starts them.
 _HOMES = {
+    "Block": "problems.build_coupled",
     "InputError": "errors",
     "Result": "output.result",
     "Scenario": "problems.build",
     "SolverError": "errors",
+    "convex": "problems.build_convex",
+    "coupled": "problems.build_coupled",
     "evaluate": "api",
     "from_function": "formats.functions",
     "mean_cvar": "api",
@@ -55,6 +61,8 @@ if TYPE_CHECKING:
     from distdecomp.formats.functions import from_function
     from distdecomp.output.result import Result
     from distdecomp.problems.build import Scenario, model, two_stage
+    from distdecomp.problems.build_convex import convex
+    from distdecomp.problems.build_coupled import Block, coupled
     from distdecomp.problems.build_tree import multistage
     from distdecomp.recipes.pyomo_model import solve_pyomo
     from distdecomp.recipes.pypsa_network import solve_pypsa

@@ -35,6 +35,9 @@ def solve(
     traversal: str | None = None,
     paths: int | None = None,
     seed: int | None = None,
+    rule: str | None = None,
+    augmented: str | None = None,
+    jacobi: bool | None = None,
     nodes: bool = False,
     out: str | PathLike[str] | None = None,
     resume: str | PathLike[str] | None = None,
@@ -52,7 +55,7 @@ def solve(
         What `read`, `two_stage` or another builder returned.
     method
         "auto", "extensive", "lshaped", "trust_region", "level", "proximal", "doubly_stabilized",
-        "nested", "sddp" or "integer_lshaped".
+        "nested", "sddp", "integer_lshaped" or "lagrangian".
     oracle
         "on_demand" (the default) leaves a point once it is proven poor. "exact" solves every scenario.
     engine, workers, address
@@ -68,6 +71,9 @@ def solve(
         The periods, from 1, at which the subproblems of "nested" and "sddp" start, and the order of visits.
     paths, seed
         How many paths "sddp" simulates, and the seed of all that it draws.
+    rule, augmented, jacobi
+        For "lagrangian": a step rule or "subgradient", "sharp" or "proximal" to close a duality gap, and
+        whether to keep the blocks apart in that.
     nodes
         Put every node's decisions and marginal prices in ``result.tables["nodes"]``.
     out, overwrite

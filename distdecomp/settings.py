@@ -19,9 +19,11 @@ METHODS: dict[str, tuple[str, ...]] = {
     "proximal": ("oracle", "groups", "max_cuts"),
     "doubly_stabilized": ("oracle", "groups"),
     "integer_lshaped": ("oracle", "groups"),
+    "lagrangian": ("oracle", "groups", "max_cuts", "rule", "augmented", "jacobi"),
     "nested": ("oracle", "groups", "roots", "traversal"),
     "sddp": ("oracle", "groups", "roots", "paths", "seed"),
 }
+STEP_RULES = ("proximal", "lshaped", "trust_region", "level", "doubly_stabilized", "subgradient")
 ORACLES = ("on_demand", "exact")
 TRAVERSALS = ("fastpass", "feasibility", "combined")
 ENGINES = ("auto", "local", "ray")
@@ -29,6 +31,7 @@ ENGINES = ("auto", "local", "ray")
 PROBLEMS = {
     "file": "distdecomp.formats:read",
     "farmer": "distdecomp.applications.farmer:farmer",
+    "unit_commitment": "distdecomp.applications.unit_commitment:unit_commitment",
     "gas": "distdecomp.applications.gas:gas",
     "hydrothermal": "distdecomp.applications.hydrothermal:hydrothermal",
 }
@@ -48,6 +51,7 @@ class Techniques:
     shared_duals: bool = True
     shared_bases: bool = True
     pieces: bool = True
+    easy_blocks: bool = True  # small LP blocks in the master of a Lagrangian dual
     guesses: bool = True  # steps taken on the cost of a batch
     jumps: bool = False  # set by a search, whose points lie far apart: old duals last, and own bases do not
 
@@ -67,6 +71,9 @@ class Settings:
     traversal: str | None = None
     paths: int | None = None  # to simulate
     seed: int | None = None
+    rule: str | None = None  # of a Lagrangian dual
+    augmented: str | None = None
+    jacobi: bool | None = None
     nodes: bool = False  # list every node's decisions and prices
     techniques: Techniques = Techniques()
 
@@ -153,6 +160,9 @@ OPTIONS: dict[str, tuple[str, Check]] = {
     "traversal": ("traversal", one_of(TRAVERSALS)),
     "paths": ("method.paths", whole(2)),
     "seed": ("method.seed", whole(0)),
+    "rule": ("method.rule", one_of(STEP_RULES)),
+    "augmented": ("method.augmented", one_of(("sharp", "proximal"))),
+    "jacobi": ("method.jacobi", flag),
     "nodes": ("nodes", flag),
     "gap": ("stop.gap", _amount),
     "seconds": ("stop.seconds", _amount),

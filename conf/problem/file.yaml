@@ -5,5 +5,6 @@ seed: 0
 sense: null
 first_stage: null
 scenarios: null
+coupling: null
 cvar_weight: null
 cvar_level: null

@@ -1,7 +1,7 @@
 """Collects the arrays of a bundled model, a block of columns or rows at a time."""
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,9 @@ class _Side:
         self._vectors: dict[str, list[np.ndarray]] = {}
 
     def add(self, name: str, axes: Sequence[Axis], **vectors: ArrayLike) -> Ints:
-        labels = [[str(label) for label in (range(axis) if isinstance(axis, int) else axis)] for axis in axes]
+        labels = [list(map(str, range(axis) if isinstance(axis, int) else axis)) for axis in axes]
         shape, first = tuple(map(len, labels)), len(self.names)
-        self.names += [name.format(*own) for own in product(*labels)]
+        self.names += starmap(name.format, product(*labels))
         for key, vector in vectors.items():
             self._vectors.setdefault(key, []).append(np.broadcast_to(vector, shape).ravel())
         return np.arange(first, len(self.names)).reshape(shape)
@@ -41,6 +41,10 @@ class Assembly:
         self.stage = 0
         self._columns, self._rows = _Side(), _Side()
         self._terms: list[list[np.ndarray]] = []
+
+    @property
+    def width(self) -> int:
+        return len(self._columns.names)
 
     def columns(
         self,

@@ -28,7 +28,7 @@ class Answer:
 class Oracle(Protocol):
     """A convex function that is a sum of parts. Each part is a group, with cuts of its own."""
 
-    def __call__(self, x: Floats, target: float, slack: float) -> Answer:
+    def __call__(self, x: Floats, target: float, slack: float, /) -> Answer:
         """Evaluate at x.
 
         It may stop as soon as its cuts prove that the value is above `target`, or once its guess is

@@ -25,12 +25,15 @@ Keys
   problem.path      an SMPS model, an LP or MPS file, or a folder with one of those for each scenario
   problem.first_stage  their first-stage variables: a pattern such as '*_p_nom*', or a list
   problem.scenarios    a table of scenario values for one file, or of probabilities for a folder
+  problem.coupling     or the rows that tie the blocks of one file, for method=lagrangian
   problem.cvar_weight  the share of the objective that is CVaR (0.5), at problem.cvar_level (0.95)
   problem.samples   solve a sample of this size, drawn with problem.seed (default 0)
   problem.sense     minimize or maximize, in place of what the file says
   method.groups     cuts per iteration: a number, or all for one per scenario
   method.max_cuts   cuts kept for each group, from 2
   method.roots      the periods at which subproblems start, like [1,2,4]
+  method.rule       the step rule of lagrangian: proximal, another one, or subgradient
+  method.augmented  sharp or proximal, to close a duality gap; method.jacobi=true keeps blocks apart
   method.paths      paths that sddp simulates, drawn with method.seed
   task.plan         a table of variable and value, or the folder of a run
   task.keep         how many scenarios task=reduce keeps

@@ -10,7 +10,7 @@ from distdecomp.formats.lp import ENDINGS, ending, read_model
 from distdecomp.formats.smps import read_smps
 from distdecomp.problems.patterns import Patterns
 from distdecomp.problems.sampling import require_enumerable, sample
-from distdecomp.problems.splitting import deterministic, split
+from distdecomp.problems.splitting import couple, deterministic, split
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.settings import one_of
 
@@ -65,6 +65,7 @@ def read(
     sense: str | None = None,
     first_stage: Patterns | None = None,
     scenarios: Place | None = None,
+    coupling: Patterns | None = None,
 ) -> StochasticProgram:
     """Read a stochastic program with any number of stages, or a model to be split into blocks.
 
@@ -84,12 +85,19 @@ def read(
         The first-stage variables of LP or MPS files: a pattern such as "build*", or a list.
     scenarios
         A table: the values of each scenario for one file, or the probabilities for a folder.
+    coupling
+        The rows that tie the blocks of one LP or MPS file, for price decomposition: a pattern or a list.
     """
     if sense is not None:
         one_of(("minimize", "maximize"))("sense", sense)
-    asked = first_stage is not None or scenarios is not None
+    asked = any(option is not None for option in (first_stage, scenarios, coupling))
+    if coupling is not None and first_stage is not None:
+        raise InputError("A model is split by problem.first_stage or by problem.coupling. Give one of them.")
     if files := _plain_models(Path(path).expanduser(), asked):
         problem = _from_models(files, first_stage, scenarios)
+        if coupling is not None:
+            tied = couple(problem.core, coupling)
+            problem = replace(problem, coupling=tied.coupling, warnings=[*problem.warnings, *tied.warnings])
     else:
         problem = read_smps(path)
         if asked:

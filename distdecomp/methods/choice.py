@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from importlib import import_module
 
 import numpy as np
 
@@ -10,11 +11,10 @@ from distdecomp.bundle.rules import RULES
 from distdecomp.engines.base import Stopped
 from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.completion import complete
-from distdecomp.methods.extensive import extensive_size, solve_extensive
+from distdecomp.methods.extensive import extensive_size
 from distdecomp.methods.monitor import Monitor, Overdue
 from distdecomp.methods.nested import list_nodes, solve_nested
-from distdecomp.methods.sddp import solve_sddp
-from distdecomp.methods.two_stage import integer_state, solve_two_stage
+from distdecomp.methods.two_stage import integer_state
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.graph import stage_laws
 from distdecomp.problems.sampling import require_enumerable
@@ -28,7 +28,13 @@ _SMALL = 30_000  # numbers in an extensive form that HiGHS solves before a decom
 _LEAST_TURN = 1.0  # seconds that a decomposition always gets
 _NARROW = 30  # integers in a state, whose values a search may have to go through one by one
 _WALKABLE = 200_000  # scenarios
-_SOLVERS = {"extensive": solve_extensive, "nested": solve_nested, "sddp": solve_sddp}
+# Each is imported when it is used, since start-up is much of a small run.
+_SOLVERS = {
+    "extensive": "extensive:solve_extensive",
+    "nested": "nested:solve_nested",
+    "sddp": "sddp:solve_sddp",
+    "lagrangian": "lagrangian:solve_lagrangian",
+}
 _AFFORDABLE = 3_000_000  # numbers in one that is still worth falling back on
 
 
@@ -121,7 +127,11 @@ def _auto_integer(problem: StochasticProgram, monitor: Monitor) -> None:
 
 
 def _run(problem: StochasticProgram, monitor: Monitor) -> None:
-    _SOLVERS.get(monitor.method, solve_two_stage)(problem, monitor)
+    home = (
+        "convex:solve_convex" if problem.convex else _SOLVERS.get(monitor.method, "two_stage:solve_two_stage")
+    )
+    module, _, function = home.partition(":")
+    getattr(import_module(f"distdecomp.methods.{module}"), function)(problem, monitor)
 
 
 def solve(problem: StochasticProgram, monitor: Monitor) -> None:
@@ -152,12 +162,26 @@ def _solve(problem: StochasticProgram, monitor: Monitor) -> None:
             "method=integer_lshaped needs two stages, and integer recourse may depend only on integers "
             "of the first. Use method=nested."
         )
-    if asked in RULES and not _searchable(problem):
+    if problem.coupling and not problem.coupling.linear and asked not in ("auto", "lagrangian"):
+        raise InputError(
+            f"method={asked} cannot solve blocks that are functions or have squares. Use lagrangian."
+        )
+    if asked in RULES and not (problem.convex or _searchable(problem)):
         cause = "integer recourse" if problem.stages == 2 else f"{problem.stages} stages"
         monitor.note(f"method={asked} cannot solve this model with {cause}: using auto.", warning=True)
         asked = "auto"
-    if monitor.closed and "roots" not in monitor.saved:  # resumed at its end, and there is no policy to keep
+    if monitor.closed and not {"roots", "prices"} & set(monitor.saved):  # resumed, with no more to report
         monitor.note("The gap is already closed.")
+    elif asked == "auto" and (problem.coupling or problem.convex):
+        _start(
+            monitor,
+            *(
+                ("proximal", "there is a convex function")
+                if problem.convex
+                else ("lagrangian", "the model has coupling rows")
+            ),
+        )
+        _run(problem, monitor)
     elif asked == "auto":
         (_auto_integer if problem.core.integer.any() else _auto)(problem, monitor)
     else:

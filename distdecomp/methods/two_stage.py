@@ -7,10 +7,11 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts
+from distdecomp.bundle.inexact import step_rule
 from distdecomp.bundle.loop import iterate
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.oracle import Answer
-from distdecomp.bundle.rules import RULES, Proximal, Rule
+from distdecomp.bundle.rules import Rule
 from distdecomp.engines.base import Stopped
 from distdecomp.errors import SolverError
 from distdecomp.methods.diagnosis import NoOptimum, infeasible
@@ -59,11 +60,6 @@ def _first_plan(problem: StochasticProgram, split: TwoStage, master: Master, mon
             domain = master.domain
             return np.clip(highs.values()[: len(domain.cost)], domain.lower, domain.upper)
     return master.any_point()
-
-
-def _rule(monitor: Monitor) -> Rule:
-    rule = RULES.get(monitor.method, Proximal)
-    return Proximal(monitor.settings.max_cuts) if rule is Proximal else rule()
 
 
 def _why_infeasible(master: Master) -> NoOptimum:
@@ -158,7 +154,10 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, bounded: bool) -> fl
         replace(techniques, jumps=integer),
         worker,
     )
-    master, rule = Master(split.first, oracle.groups, max(monitor.gap, _ROOT_GAP * integer)), _rule(monitor)
+    master, rule = (
+        Master(split.first, oracle.groups, max(monitor.gap, _ROOT_GAP * integer)),
+        step_rule(monitor.method, settings.max_cuts),
+    )
     try:
         start = saved["centre"] if saved else _first_plan(problem, split, master, monitor)
     except Infeasible:

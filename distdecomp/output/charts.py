@@ -73,3 +73,19 @@ def chart(
         left += 7 * len(name) + 28
     size = f'viewBox="0 0 {_WIDTH} {top + 8}" width="{_WIDTH}" font-family="sans-serif" font-size="12"'
     return f'<svg {size} role="img" aria-label="{escape(y_label)}">{"".join(parts)}</svg>'
+
+
+def heat_map(rows: Mapping[str, Floats], most: int = 40) -> str:
+    """Return a strip for each of the first rows of indices and values, darkest at its own peak."""
+    parts = []
+    for number, (name, (_, values)) in enumerate(list(rows.items())[:most]):
+        width, top = (_WIDTH - 200) / len(values), 12 * number
+        parts.append(f'<text x="194" y="{top + 9}" text-anchor="end">{escape(name)}</text>')
+        parts += [
+            f'<rect x="{200 + k * width:.1f}" y="{top}" width="{width:.1f}" height="11" '
+            f'opacity="{share:.2f}"/>'
+            for k, share in enumerate(np.abs(values) / np.abs(values).max())
+            if share
+        ]
+    size = f'viewBox="0 0 {_WIDTH} {12 * min(most, len(rows))}" width="{_WIDTH}" font-size="10"'
+    return f'<svg {size} fill="{_COLOURS[0]}">{"".join(parts)}</svg>' if parts else ""

@@ -19,7 +19,7 @@ from distdecomp.output.store import PARTIAL, LocalStore, Store, open_store
 
 RESULT, LOG, POLICY, CHECKPOINT = "result.json", "run.log", "policy.npz", "checkpoint.npz"
 REPORT = "report.html"
-_TABLES = ("nodes", "simulation", "scenarios", "prices", "reduction")
+_TABLES = ("nodes", "simulation", "scenarios", "prices", "reduction", "convexified")
 OPTIONAL = (
     *(f"{name}.parquet" for name in _TABLES),
     "reduced.cor",

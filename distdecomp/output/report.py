@@ -1,18 +1,21 @@
 """report.html: one page without scripts or links. Every name from the model is escaped."""
 
+import heapq
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from distdecomp.output.charts import chart
+from distdecomp.arrays import Floats
+from distdecomp.output.charts import chart, heat_map
 from distdecomp.output.log import figure
 from distdecomp.output.result import Result, sections
 from distdecomp.problems.stochastic import StochasticProgram
 
-_ROWS, _LINES = 25, 9
+_ROWS, _LINES = 24, 8
 _STYLE = """
 body{font:14px/1.4 system-ui,sans-serif;margin:24px auto;max-width:1340px;padding:0 16px;color:#222}
 main{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(520px,100%),1fr));gap:0 40px}
@@ -78,7 +81,10 @@ def _progress(result: Result) -> Iterator[tuple[str, str]]:
     }
     count = f"<p>{len(serious):,} of {len(near):,} iterations were serious steps.</p>"
     yield "Bounds", chart(lines, "seconds", "objective", dots=("serious steps",)) + count * bool(near)
-    yield "Gap", chart({"gap": line("gap")}, "seconds", "relative gap", log=True)
+    seconds, bounds = line("bound")
+    left = np.abs(np.array(bounds, dtype=float) - final) / max(1.0, abs(final))
+    gaps = {"gap": line("gap"), "bound to the final answer": (seconds, left)}
+    yield "Gap", chart(gaps, "seconds", "relative gap", log=True)
 
 
 def _times(result: Result, began: float) -> str:
@@ -90,27 +96,24 @@ def _times(result: Result, began: float) -> str:
     return _table(((f"{name}, s", round(max(0.0, seconds), 2)) for name, seconds in parts.items()), bars=True)
 
 
-def _over_time(values: Mapping[str, float], label: str) -> str:
-    """Chart the families of names that end in a number, such as built[north,3]. The largest are shown."""
+def _families(values: Mapping[str, float]) -> dict[str, Floats]:
+    """Return the indices and values of names that end in a number, like built[north,3], from the largest."""
     families: dict[str, dict[int, float]] = {}
     for name, value in values.items():
         if match := re.fullmatch(r"(.*?),?(\d+)([])])(#\d+)?", name):
             families.setdefault(f"{match[1]}{match[3]}".removesuffix("[]"), {})[int(match[2])] = value
-    long = [name for name, own in families.items() if len(own) >= 6]
-    shown = sorted(long, key=lambda name: -sum(map(abs, families[name].values())))[:_LINES]
-    lines = {name: np.array(sorted(families[name].items())).T for name in shown}
-    return chart({name: (line[0], line[1]) for name, line in lines.items()}, "index", label)
+    long = [name for name, own in families.items() if len(own) >= 6 and any(own.values())]
+    long.sort(key=lambda name: -sum(map(abs, families[name].values())))
+    return {name: np.array(sorted(families[name].items())).T for name in long}
 
 
 def _values(values: Mapping[str, float], label: str, file: str) -> str:
     """Show the largest values."""
     nonzero = [(name, value) for name, value in values.items() if value]
-    drawn = _over_time(values, label) if len(values) <= 20_000 else ""
-    shown = (
-        nonzero
-        if len(nonzero) <= _ROWS
-        else sorted(nonzero, key=lambda pair: -abs(pair[1]))[: _ROWS // (3 if drawn else 1)]
-    )
+    lines = islice(_families(values).items(), _LINES) if len(values) <= 20_000 else ()
+    drawn = chart({name: (line[0], line[1]) for name, line in lines}, "index", label)
+    most = _LINES if drawn else _ROWS
+    shown = nonzero if len(nonzero) <= most else heapq.nlargest(most, nonzero, key=lambda pair: abs(pair[1]))
     rest = f"<p>{len(nonzero):,} of {len(values):,} values are not zero. All are in {file}.</p>"
     return drawn + _table(shown, bars=True) + rest if values else ""
 
@@ -134,6 +137,9 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
     plan, tables = result.solution, result.tables
     if problem.whole and problem.stages > 1 and plan:
         plan = {name: plan[name] for name in problem.plan_names}
+    if problem.coupling and (stem := problem.coupling.schedule):
+        plan = {name: value for name, value in plan.items() if name.startswith(stem)}
+        yield "Schedule", heat_map(_families(plan))
     yield "Plan", _values(plan, "value", "solution.parquet")
     if "scenarios" in tables:
         yield "Spread over the scenarios", _spread(tables["scenarios"])

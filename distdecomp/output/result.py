@@ -49,6 +49,7 @@ class Result:
     measures: Section = None
     reduction: Section = None
     validation: Section = None
+    duality: Section = None
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
     tables: dict[str, Any] = field(repr=False)

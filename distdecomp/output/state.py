@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from distdecomp.errors import InputError
+from distdecomp.oracles.functions import checked_call
 from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Iteration, Snapshot
@@ -28,6 +29,16 @@ def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
     yield from (core.cost, core.lower, core.upper, core.row_lower, core.row_upper, core.integer)
     yield from (matrix.indptr, matrix.indices, matrix.data, np.array([core.offset, core.maximize]))
     yield from (problem.row_stage, problem.column_stage, entries.kind, entries.row, entries.column)
+    if coupling := problem.coupling:
+        yield from (coupling.rows, np.empty(0) if coupling.squares is None else coupling.squares)
+        for own in coupling.functions:  # a function is known only by an answer
+            yield (
+                np.hstack(
+                    checked_call(own.function, np.ones(len(own.columns)), f"block {own.name}", "cost", "x")
+                )
+                if own.exact
+                else own.columns
+            )
     for factor in law.parts():
         recipe = not isinstance(factor, Table)  # a recipe that changes does so throughout
         index = np.arange(min(factor.count, _PROBED) if recipe else factor.count)

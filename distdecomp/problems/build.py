@@ -44,21 +44,21 @@ def model(
     `matrix` may be dense, sparse or a list of rows. One number in place of a vector applies to every
     row or column. Columns are named x0, x1, ... and rows r0, r1, ... unless names are given.
     """
-    sparse = _matrix(matrix, _floats(cost, "cost").size)
+    sparse = sparse_matrix(matrix, _floats(cost, "cost").size)
     height, width = sparse.shape
-    columns, rows = _names(names, width, "names", "x"), _names(row_names, height, "row_names", "r")
-    whole = _vector(integer, "integer", columns)
+    columns, rows = names_of(names, width, "names", "x"), names_of(row_names, height, "row_names", "r")
+    whole = vector_of(integer, "integer", columns)
     if not np.isin(whole, (0, 1)).all():
         raise InputError("integer must hold True or False for each column, not indices.")
     if maximize not in (True, False):
         raise InputError(f"maximize must be True or False, not {maximize!r}.")
     return Model(
-        _vector(cost, "cost", columns),
+        vector_of(cost, "cost", columns),
         sparse,
-        _vector(row_lower, "row_lower", rows),
-        _vector(row_upper, "row_upper", rows),
-        _vector(lower, "lower", columns),
-        _vector(upper, "upper", columns),
+        vector_of(row_lower, "row_lower", rows),
+        vector_of(row_upper, "row_upper", rows),
+        vector_of(lower, "lower", columns),
+        vector_of(upper, "upper", columns),
         whole.astype(bool),
         number(offset, "offset"),
         bool(maximize),
@@ -104,7 +104,7 @@ def two_stage(core: Model, first_stage: Iterable[Key], scenarios: Iterable[Scena
     places = Places(core)
     column_stage = places.column_stages(first_stage)
     given = [str(i + 1) if scenario.name is None else scenario.name for i, scenario in enumerate(listed)]
-    names = _names(given, len(listed), "the scenarios' names", "")
+    names = names_of(given, len(listed), "the scenarios' names", "")
     probabilities, changes = [], []
     for name, scenario in zip(names, listed, strict=True):
         try:
@@ -168,8 +168,8 @@ class Places:
 
     def __init__(self, core: Model) -> None:
         self.core = core
-        self.columns = _names(core.names or None, len(core.cost), "names", "x")
-        self.rows = _names(core.row_names or None, len(core.row_lower), "row_names", "r")
+        self.columns = names_of(core.names or None, len(core.cost), "names", "x")
+        self.rows = names_of(core.row_names or None, len(core.row_lower), "row_names", "r")
         self.numbers = {
             "column": {name: j for j, name in enumerate(self.columns)},
             "row": {name: i for i, name in enumerate(self.rows)},
@@ -256,7 +256,7 @@ def number(given: Any, what: str, infinity: float | None = None) -> float:
     return value
 
 
-def _vector(given: object, what: str, names: Sequence[str]) -> Floats:
+def vector_of(given: object, what: str, names: Sequence[str]) -> Floats:
     vector = _floats(given, what)
     if vector.shape not in ((), (len(names),)):
         raise InputError(f"{what} has shape {vector.shape}, but the matrix needs {len(names)} values or one.")
@@ -266,7 +266,7 @@ def _vector(given: object, what: str, names: Sequence[str]) -> Floats:
     return vector
 
 
-def _matrix(given: Any, width: int) -> csr_array:
+def sparse_matrix(given: Any, width: int) -> csr_array:
     array = given if issparse(given) else _floats(given, "matrix")
     if array.shape == (0,):
         array = np.empty((0, width))
@@ -280,7 +280,7 @@ def _matrix(given: Any, width: int) -> csr_array:
     return matrix
 
 
-def _names(given: Iterable[str] | None, count: int, what: str, prefix: str) -> list[str]:
+def names_of(given: Iterable[str] | None, count: int, what: str, prefix: str) -> list[str]:
     if given is None:
         return [f"{prefix}{i}" for i in range(count)]
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None

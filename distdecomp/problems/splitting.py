@@ -1,4 +1,4 @@
-"""One deterministic model as a program: whole, or as a first stage and independent blocks."""
+"""One deterministic model as a program: whole, or as blocks tied by a first stage or by some rows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from distdecomp.arrays import Bools, Ints
 from distdecomp.errors import InputError
+from distdecomp.problems.attachments import Coupling
 from distdecomp.problems.build import entries_at, row_stages
 from distdecomp.problems.model import Model
 from distdecomp.problems.patterns import Patterns, matching
@@ -70,7 +71,7 @@ def why_whole(model: Model, rows: Ints, columns: Ints) -> str | None:
     graph = bipartite(abs(model.matrix[rows][:, columns]))
     graph = csr_array(graph + graph.T)
     largest = _labels(graph, np.ones(graph.shape[0], dtype=bool)) == 0
-    if largest.mean() <= _DOMINANT:
+    if largest.mean() <= _DOMINANT or largest.sum() == 1:
         return None
     ties, parts = np.sort(_ties(graph, largest)), []
     for noun, names in (
@@ -89,3 +90,11 @@ def split(model: Model, first_stage: Patterns) -> StochasticProgram:
     tied = why_whole(model, np.flatnonzero(row_stage), np.flatnonzero(column_stage))
     warnings = [f"{tied} Add the variables that join its parts to first_stage."] if tied else []
     return replace(whole, row_stage=row_stage, column_stage=column_stage, stages=2, warnings=warnings)
+
+
+def couple(model: Model, coupling: Patterns) -> StochasticProgram:
+    """Return the program whose blocks are what the coupling rows leave of a model."""
+    chosen = matching(model.row_names, coupling, "coupling")
+    tied = why_whole(model, np.flatnonzero(~chosen), np.arange(len(model.cost)))
+    warnings = [f"{tied} Add the rows that join its parts to coupling."] if tied else []
+    return replace(deterministic(model), coupling=Coupling(np.flatnonzero(chosen)), warnings=warnings)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distdecomp.arrays import Ints
+from distdecomp.problems.attachments import Convex, Coupling
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.scenarios import Law
@@ -41,6 +42,8 @@ class StochasticProgram:
     warnings: Sequence[str] = ()
     whole: bool = False
     risk: Risk | None = None
+    coupling: Coupling | None = None
+    convex: Convex | None = None
 
     @property
     def plan_names(self) -> list[str]:

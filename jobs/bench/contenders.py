@@ -88,7 +88,9 @@ def plain_pass(path: str, gap: float, out: Path) -> Answer:
     from distdecomp.driver import drive
     from distdecomp.settings import Options, Settings, Techniques
 
-    settings = Settings("lshaped", "exact", iterations=1, techniques=Techniques(False, False, False, False))
+    settings = Settings(
+        "lshaped", "exact", iterations=1, techniques=Techniques(False, False, False, guesses=False)
+    )
     problem, start = dd.read(path), time.monotonic()
     result = drive(lambda: problem, Options(settings))
     return {

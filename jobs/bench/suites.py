@@ -44,6 +44,10 @@ SUITES = {
         Case("", _LP_PEERS[:2], 1e-4, "problem=gas problem.size=paper problem.samples=10"),
         Case("", (), 1e-4, "problem=gas problem.size=paper"),
     ],
+    "commitment": [
+        Case(f"pglib_uc/{name}", ("HiGHS",), 1e-2, "problem=unit_commitment")
+        for name in ("ca_2014-09-01_reserves_3", "rts_gmlc_2020-01-27")
+    ],
     "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
     "workers": [Case("sampled/ssn-1000", _WORKERS)],
     "scenarios": [

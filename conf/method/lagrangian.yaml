@@ -1,0 +1,6 @@
+name: lagrangian
+rule: null
+groups: null
+max_cuts: null
+augmented: null
+jacobi: null

@@ -1,0 +1,135 @@
+"""From the blocks' points to a plan that can be run."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp.arrays import Bools, Floats
+from distdecomp.methods.diagnosis import NoOptimum
+from distdecomp.methods.hull import Hull
+from distdecomp.methods.monitor import Monitor
+from distdecomp.oracles.prices import PriceOracle
+from distdecomp.problems.blocks import Blocks
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.two_stage import first_stage
+from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
+from distdecomp.solvers.highs import Status
+from distdecomp.solvers.squared import with_squares
+
+_LEAST_SECONDS = 10.0  # that a search near the convexified plan gets; else as long as the run has taken
+
+
+class Recovery:
+    """`convexified` is the latest mixture that meets the coupling rows, and `ceiling` its cost."""
+
+    def __init__(self, blocks: Blocks, oracle: PriceOracle, monitor: Monitor) -> None:
+        self._blocks, self._oracle, self._monitor = blocks, oracle, monitor
+        self.convexified: Floats | None = None
+        self.ceiling = math.inf
+
+    def _hull(self) -> Hull:
+        hull = Hull(self._blocks, self._oracle.points)
+        if hull.weights is not None:
+            self.convexified, self.ceiling = hull.plan(hull.weights)[0], hull.cost
+        return hull
+
+    def offer(self, x: Floats, function_cost: float = 0.0) -> None:
+        """Keep a plan if it is feasible."""
+        model, squares = self._blocks.model, self._blocks.coupling.squares
+        if not model.fractional(x).any():
+            x = np.clip(np.where(model.integer, x.round(), x), model.lower, model.upper)
+            cost = model.cost @ x + model.offset + function_cost + (0 if squares is None else squares @ x**2)
+            if model.violation(x) <= 1e-6:
+                self._monitor.improve(float(cost), x)
+
+    def quick(self, prices: Floats) -> None:
+        hull = self._hull()
+        if (weights := hull.dive(self._monitor.objective)) is not None:
+            self.offer(*hull.plan(weights))
+
+    def with_fixed(self, x: Floats, fixed: Bools, seconds: float = math.inf) -> Status | None:
+        """Solve the whole model with some integers at their values in x. None tells that time ran out."""
+        model, monitor = self._blocks.model, self._monitor
+        lower, upper = (np.where(fixed, x.round(), bound) for bound in (model.lower, model.upper))
+        near = replace(model, lower=lower, upper=upper, integer=model.integer & ~fixed)
+        solver = with_squares(
+            near,
+            self._blocks.coupling.squares,
+            "the recovery of a plan",
+            presolve="on",
+            mip_rel_gap=monitor.gap / 2,
+        )
+        solver.configure(mip_feasibility_tolerance=1e-7)
+        deadline, status = time.monotonic() + seconds, None
+        try:
+            with cancel_when(lambda: time.monotonic() > deadline):
+                status = solver.refine()
+        except Cancelled:
+            if cancelled():
+                raise
+        finally:
+            if solver.has_solution:
+                self.offer(solver.values())
+        return status
+
+    def thorough(self, prices: Floats) -> None:
+        """Free the integers that the mixture leaves fractional. If there is no plan then, free more."""
+        blocks, monitor, hull = self._blocks, self._monitor, self._hull()
+        if (weights := hull.dive(monitor.objective)) is not None:
+            self.offer(*hull.plan(weights))
+        if blocks.coupling.functions:
+            if not monitor.closed and (weights := hull.search(monitor.gap / 2)) is not None:
+                self.offer(*hull.plan(weights))
+            return
+        x, whole, seconds = self.convexified, blocks.model.integer, max(_LEAST_SECONDS, monitor.seconds)
+        if x is not None and not monitor.closed:
+            torn = blocks.model.fractional(x) > 0
+            status = self.with_fixed(x, whole & ~torn, seconds)
+            fixed = whole & ~np.isin(blocks.label, blocks.label[torn])
+            if (status is Status.INFEASIBLE or monitor.objective == math.inf) and fixed.any():
+                self.with_fixed(x, fixed, seconds)
+        if (
+            monitor.objective == math.inf
+            and self.with_fixed(0 * blocks.model.cost, whole & False) is Status.INFEASIBLE
+        ):
+            raise NoOptimum("infeasible", "No choice of the blocks' own solutions meets the coupling rows.")
+
+
+class ScenarioRecovery(Recovery):
+    """Prices first stages near the mean of those that the scenarios want."""
+
+    def __init__(
+        self, blocks: Blocks, oracle: PriceOracle, monitor: Monitor, problem: StochasticProgram
+    ) -> None:
+        super().__init__(blocks, oracle, monitor)
+        self._first, self._columns = first_stage(problem), np.flatnonzero(problem.column_stage == 0)
+        self._weights = problem.law.probabilities(np.arange(problem.law.count))
+        self._tried: set[bytes] = set()
+
+    def offer(self, x: Floats, function_cost: float = 0.0) -> None:
+        self._price(x[len(x) - len(self._columns) :])
+
+    def _price(self, plan: Floats) -> bool:
+        """Price a first stage, unless it is known or infeasible. Say whether it was priced."""
+        first, monitor, oracle = self._first, self._monitor, self._oracle
+        plan = np.clip(np.where(first.integer, plan.round(), plan), first.lower, first.upper) + 0.0
+        if plan.tobytes() in self._tried or first.violation(plan) > 1e-7:
+            return False
+        self._tried.add(plan.tobytes())
+        order = (self._columns, plan, oracle.tolerance / len(self._weights))
+        cost = sum(monitor.host.workers.call("cost_with", [order] * oracle.hands))
+        oracle.solves += len(self._weights)
+        monitor.improve(cost + self._blocks.model.offset, plan)
+        return True
+
+    def quick(self, prices: Floats) -> None:
+        points, whole = self._oracle.points, self._first.integer
+        chosen = points.best(prices)[1]
+        if (chosen >= 0).all():
+            wanted = np.array([points.x[k][self._columns] for k in chosen.tolist()])
+            mean = self._weights @ wanted
+            _ = self._price(mean) or self._price(np.where(whole, np.ceil(mean - 1e-9), mean))
+            distance = np.abs((wanted - mean) / (1e-9 + np.ptp(wanted, axis=0))).sum(axis=1)
+            any(self._price(wanted[s]) for s in np.argsort(distance, kind="stable").tolist())

@@ -1,0 +1,78 @@
+"""A user's functions, with their answers checked."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+from distdecomp.engines.base import Lost, Stopped
+from distdecomp.errors import InputError, SolverError
+from distdecomp.solvers.cancel import Cancelled
+
+_REMEMBERED = 100
+
+
+def _shown(x: Floats) -> str:
+    return np.array2string(x, precision=6, threshold=8, separator=", ")
+
+
+def checked_call(
+    function: Callable[[Floats], Any], x: Floats, name: str, first: str, second: str
+) -> tuple[float, Floats]:
+    """Return a function's number and its vector, which must be as long as x. The rest is for messages."""
+    try:
+        answer = function(x.copy())
+    except (InputError, SolverError, Cancelled, Stopped, Lost):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The function of {name} raised {type(error).__name__} at {_shown(x)}: {error}"
+        ) from error
+    try:
+        value, vector = (np.array(part, dtype=float) for part in answer)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The function of {name} must return ({first}, {second}), not {answer!r:.80}."
+        ) from None
+    if value.size != 1 or np.atleast_1d(vector).shape != x.shape:
+        shapes = f"the shapes {value.shape} and {vector.shape}"
+        raise InputError(
+            f"The function of {name} returned {shapes}. It must return one number, and {len(x)} as {second}."
+        )
+    if not (np.isfinite(value).all() and np.isfinite(vector).all()):
+        raise InputError(
+            f"The function of {name} returned NaN or an infinity at {_shown(x)}. "
+            "Bound its variables to where it is finite."
+        )
+    return value.item(), np.atleast_1d(vector)
+
+
+class Checked:
+    """A convex function. Unless it is `noisy`, no cut may pass above a value that it has given."""
+
+    def __init__(self, function: Callable[[Floats], Any], name: str, *, noisy: bool = False) -> None:
+        self._function, self.name, self._noisy = function, name, noisy
+        self._seen: deque[Floats] = deque(maxlen=_REMEMBERED)  # the value, x and the subgradient
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        value, slope = checked_call(self._function, x, self.name, "value", "subgradient")
+        if self._seen and not self._noisy:
+            values, points, slopes = np.split(np.array(self._seen), [1, 1 + len(x)], axis=1)
+            rise, move = value - values[:, 0], x - points
+            excess = np.maximum(np.einsum("ij,ij->i", slopes, move) - rise, rise - move @ slope)
+            size = (
+                1
+                + abs(value)
+                + np.abs(values[:, 0])
+                + ((np.abs(slopes) + np.abs(slope)) * np.abs(move)).sum(axis=1)
+            )
+            if (excess / size)[worst := int((excess / size).argmax())] > 1e-7:
+                raise InputError(
+                    f"The function of {self.name} is not convex, or its subgradient is wrong: "
+                    f"between {_shown(points[worst])} and {_shown(x)}, "
+                    f"the cut from one passes {excess[worst]:.3g} above the value at the other."
+                )
+        self._seen.append(np.concatenate([[value], x, slope]))
+        return value, slope

@@ -1,0 +1,120 @@
+"""Unit commitment, with a check of schedules that shares nothing with the model."""
+
+import json
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import distdecomp as dd
+from distdecomp.applications.unit_commitment import generate_case, program, unit_commitment
+from distdecomp.formats.pglib_uc import parse_case
+from distdecomp.problems.blocks import decompose
+from distdecomp.solvers.highs import Highs, Status
+
+CASES = Path(__file__).parents[3] / "shared/data/pglib_uc"
+
+
+def checked_cost(case, solution):
+    """Assert every rule of pglib-uc, and return the schedule's cost."""
+    hours, cost, room = case["time_periods"], 0.0, 1e-5
+
+    def series(kind, name):
+        return np.array([solution[f"{kind}[{name},{t + 1}]"] for t in range(hours)])
+
+    supply, held = np.zeros((2, hours))
+    for name, own in case["renewable_generators"].items():
+        supply += (output := series("output", name))
+        assert (output >= np.array(own["power_output_minimum"]) - room).all()
+        assert (output <= np.array(own["power_output_maximum"]) + room).all()
+    for name, g in case["thermal_generators"].items():
+        on, output, reserve = (series(kind, name) for kind in ("on", "output", "reserve"))
+        assert set(on) <= {1, g.get("must_run", 0)} and (reserve >= -room).all()
+        assert (output >= g["power_output_minimum"] * on - room).all()
+        assert (output + reserve <= g["power_output_maximum"] * on + room).all()
+        state, top = np.append(g["unit_on_t0"], on), np.append(g["power_output_t0"], output + reserve)
+        rise = np.diff(np.append(g["power_output_t0"], output) - g["power_output_minimum"] * state)
+        assert (rise + reserve <= g["ramp_up_limit"] + room).all() and (
+            -rise <= g["ramp_down_limit"] + room
+        ).all()
+        assert (top[1:][np.diff(state) > 0] <= g["ramp_startup_limit"] + room).all()
+        assert (top[:-1][np.diff(state) < 0] <= g["ramp_shutdown_limit"] + room).all()
+        history = [g["unit_on_t0"]] * max(1, g["time_up_t0" if g["unit_on_t0"] else "time_down_t0"]) + list(
+            on
+        )
+        for running, span in [(running, len(list(run))) for running, run in groupby(history)][:-1]:
+            assert span >= g["time_up_minimum" if running else "time_down_minimum"]
+            if not running:
+                cost += [own["cost"] for own in g["startup"] if own["lag"] <= span or own is g["startup"][0]][
+                    -1
+                ]
+        curve = [[point[key] for point in g["piecewise_production"]] for key in ("mw", "cost")]
+        cost, supply, held = cost + np.interp(output, *curve) @ on, supply + output, held + reserve
+    assert (
+        supply == pytest.approx(case["demand"], abs=1e-4)
+        and (held >= np.array(case["reserves"]) - 1e-4).all()
+    )
+    return cost
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dynamic_programming_agrees_with_the_mip(seed):
+    rng, case = np.random.default_rng(seed), generate_case(12, 10, seed)
+    for g in case["thermal_generators"].values():
+        g |= {"must_run": int(rng.random() < 0.15), "time_up_minimum": int(rng.integers(1, 13))}
+        g["time_up_t0" if g["unit_on_t0"] else "time_down_t0"] = int(rng.integers(1, 12))
+        g["ramp_shutdown_limit"] *= rng.uniform(0.6, 3)
+        g["ramp_startup_limit"] *= rng.uniform(0.6, 3)
+    problem, settled = program(parse_case(case), 1e9), 0
+    parts = decompose(problem.core, problem.coupling).parts
+    for _ in range(5):
+        prices = np.concatenate([rng.uniform(-30, 130, 10), rng.uniform(0, 9, 10) * rng.integers(2), [-5]])
+        for number, x in problem.coupling.shortcut(prices, np.arange(len(parts))).items():
+            part, settled = parts[number], settled + 1
+            mip, cost = Highs(part.model, "a unit", mip_rel_gap=0.0), part.model.cost - prices @ part.link
+            mip.set_costs(np.arange(len(x)), cost)
+            assert mip.solve() is Status.OPTIMAL and part.model.violation(x) <= 1e-8
+            assert cost @ x == pytest.approx(mip.objective, abs=1e-4)
+    assert settled >= 15
+
+
+def test_a_generated_case_and_the_price_of_its_emissions():
+    case = generate_case(10, 12, 1)
+    free, whole = (dd.solve(program(parse_case(case)), method=method) for method in ("auto", "extensive"))
+    assert free.bound <= whole.objective <= free.objective * (1 + 1e-4) <= 1.01 * whole.objective
+    assert checked_cost(case, free.solution) == pytest.approx(free.objective)
+
+    def emitted(result):
+        units = case["thermal_generators"].items()
+        return sum(
+            g["emission_rate"] * result.solution[f"output[{name},{t + 1}]"]
+            for name, g in units
+            for t in range(12)
+        )
+
+    capped = dd.solve(program(parse_case(case), 0.9 * emitted(free)), gap=0.01)
+    assert emitted(capped) <= 0.9 * emitted(free) + 1e-5 and capped.tables["prices"]["price"][-1].as_py() < 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"ramp_up_limit"', '"ramp_up_limt"', r"line \d+: generator G1 has no ramp_up_limit"),
+        ("]", "", "JSON is broken"),
+    ],
+)
+def test_a_bad_file(old, new, message, tmp_path):
+    (tmp_path / "case.json").write_text(json.dumps(generate_case(2, 3, 0), indent=1).replace(old, new))
+    with pytest.raises(dd.InputError, match=message):
+        unit_commitment(tmp_path)
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="needs the public cases")
+def test_the_610_unit_case():
+    path = next((CASES / "ca_2014-09-01_reserves_3").glob("*.json"))
+    result = dd.solve(unit_commitment(path), gap=0.01)
+    assert result.status == "optimal" and result.bound <= 48430.67 and result.objective <= 1.01 * 48430.67
+    assert checked_cost(json.loads(path.read_text()), result.solution) == pytest.approx(
+        result.objective, rel=1e-5
+    )
