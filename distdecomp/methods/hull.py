@@ -12,33 +12,46 @@ from distdecomp.problems.blocks import Blocks
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
+_PENALTY = 100  # times the highest price
+
 
 class Hull:
     """Points with the same integers form a pattern. A mixture within one pattern is a feasible point."""
 
-    def __init__(self, blocks: Blocks, points: Points) -> None:
+    def __init__(self, blocks: Blocks, points: Points, prices: Floats) -> None:
         self._blocks, self._points, easy, count = blocks, points, blocks.easy, len(points.x)
         mixed = csr_array(
             (1.0 * ~points.ray, (points.part, np.arange(count))), shape=(len(blocks.parts), count)
         )
-        activity = csr_array(points.activity.T)
+        # Counted from each part's best point, most of the activities are zero.
+        origin = (
+            points.activity[points.best(prices)[1]] if count else csr_array((len(blocks.parts), len(prices)))
+        )
+        activity = csr_array(points.activity.T - origin.T @ mixed)
         activity.resize(len(easy.row_lower), count)
-        self._model = Model(
+        given = np.pad(blocks.copies @ origin, (0, len(easy.row_lower) - len(prices)))
+        self._model = model = Model(
             np.append(points.cost, easy.cost),
             block_array(
                 [[activity, easy.matrix], [mixed, csr_array((len(blocks.parts), len(easy.cost)))]],
                 format="csr",
             ),
-            np.append(easy.row_lower, blocks.copies),
-            np.append(easy.row_upper, blocks.copies),
+            np.append(easy.row_lower - given, blocks.copies),
+            np.append(easy.row_upper - given, blocks.copies),
             np.append(np.zeros(count), easy.lower),
             np.append(np.full(count, np.inf), easy.upper),
             np.zeros(count + len(easy.cost), dtype=bool),
             easy.offset,
         )
-        self._highs = Highs(self._model, "the convexified problem")
-        self.weights = self._highs.values() if self._highs.solve() is Status.OPTIMAL else None
-        self.cost = np.inf if self.weights is None else self._highs.objective
+        # Dear slacks keep it feasible, since its few points often fall just short of the coupling rows.
+        penalty = _PENALTY * max(np.abs(prices).max(initial=0), 1e-3 * np.abs(blocks.model.cost).mean(), 1e-6)
+        cost = np.append(model.cost, np.full(2 * len(prices), penalty))
+        self._highs = Highs(
+            replace(model.elastic(np.arange(len(prices))), cost=cost, offset=easy.offset),
+            "the convexified problem",
+        )
+        cost, self.weights = self._solved()
+        self.cost = cost if self.weights is not None and self._exact(self.weights) else np.inf
         if self.weights is not None:
             points.use(np.flatnonzero(self.weights[:count] > 0))
         patterns: dict[tuple, int] = {}
@@ -50,6 +63,9 @@ class Hull:
             (np.ones(count), (self._pattern, np.arange(count))), shape=(len(patterns), len(self._model.cost))
         )
         self._members = members[counted]
+
+    def _exact(self, weights: Floats) -> bool:
+        return bool(weights[len(self._model.cost) :].max(initial=0) <= 1e-9)
 
     def _key(self, point: int) -> tuple[int, bytes | None]:
         number, x = int(self._points.part[point]), self._points.x[point]
@@ -65,7 +81,7 @@ class Hull:
         blocks, points = self._blocks, self._points
         x, cost, dealt = np.zeros(len(blocks.model.cost)), 0.0, np.zeros(len(blocks.parts))
         x[blocks.easy_columns], used = (
-            weights[len(points.x) :],
+            weights[len(points.x) : len(self._model.cost)],
             np.flatnonzero(weights[: len(points.x)] > 1e-11),
         )
         for k in used[np.argsort(self._pattern[used], kind="stable")].tolist():
@@ -80,21 +96,24 @@ class Hull:
         mixable = (own for own in blocks.coupling.functions if own.cost)
         return x, cost + sum(float(own.cost(x[own.columns])) for own in mixable if own.cost)
 
-    def dive(self, cutoff: float) -> Floats | None:
-        """Round the patterns' weights one by one, the nearest to its ceiling first. Return the weights."""
+    def dive(self) -> Floats | None:
+        """Round the patterns' weights one by one, the nearest to its ceiling first, while the rows hold."""
         highs, weights, rows = self._highs, self.weights, len(self._model.row_lower)
-        while weights is not None and highs.objective < cutoff:
-            count = self._members @ weights
+        while weights is not None and self._exact(weights):
+            count = self._members @ weights[: len(self._model.cost)]
             part = np.where(np.abs(count - count.round()) > 1e-7, count % 1, 0)
             if not part.any():
                 return weights
-            ceiling, weights, rows = np.ceil(count[[chosen := int(part.argmax())]]), None, rows + 1
+            ceiling, rows = np.ceil(count[[chosen := int(part.argmax())]]), rows + 1
             highs.add_rows(self._members[[chosen]], ceiling, ceiling + np.inf)
-            if highs.solve() is not Status.OPTIMAL:
+            if (weights := self._solved()[1]) is None:
                 highs.set_row_bounds(np.array([rows - 1]), 0 * ceiling, ceiling - 1)
-            if highs.solve() is Status.OPTIMAL:
-                weights = highs.values()
+                weights = self._solved()[1]
         return None
+
+    def _solved(self) -> tuple[float, Floats | None]:
+        highs = self._highs
+        return (highs.objective, highs.values()) if highs.solve() is Status.OPTIMAL else (np.inf, None)
 
     def search(self, gap: float) -> Floats | None:
         """Return the best weights that give each pattern a whole number of copies."""

@@ -27,6 +27,8 @@ from distdecomp.solvers.highs import Highs, Status
 
 _QUICK_LP, _AFFORDABLE_LP = 300_000, 5_000_000  # nonzeros
 _SUBGRADIENT_STEPS = 1000  # it has no test of its own for when to stop
+_SETTLED = 2e-4  # the rise that a step promises, over the value
+_SURE_GAP = 3e-5
 _DUAL_SHARE = 0.7  # of a time limit; the rest is for a plan
 _RUNAWAY = 1e9  # prices this many times the first ones mean that the dual has no maximum
 
@@ -62,6 +64,7 @@ class _Dual:
             else ScenarioRecovery(blocks, self.oracle, monitor, problem)
         )
         self._integer, self._rows = bool(blocks.model.integer.any()), len(blocks.coupling.rows)
+        self._eager = problem.coupling is None
         self._noisy = not all(responder.exact for responder in blocks.coupling.functions)
         # Prices settle long after the value does, so the dual is solved more closely than the gap asks.
         gap = monitor.gap / (10 if self._integer or not blocks.coupling.linear else 1000)
@@ -76,6 +79,9 @@ class _Dual:
             self.oracle.points.restore(monitor.saved)
             known = np.flatnonzero(self.oracle.points.ray | (self.oracle.groups == len(blocks.parts)))
             self.master.store.extend(self.oracle.cuts(known, len(self._start), summed=False))
+        # Without the linear relaxation's bound at hand, the dual goes on until it has surely passed that.
+        self._hasty = self._integer and monitor.bound > -math.inf
+        self.master.gap = gap if self._hasty else min(gap, _SURE_GAP)
         monitor.state = lambda: self.oracle.points.arrays() | {"prices": self._centre}
 
     def _completed(self, prices: Floats) -> Floats:
@@ -119,14 +125,16 @@ class _Dual:
         solves, due, far = monitor.solves, 0.0, _RUNAWAY * (1 + np.abs(self._start).max(initial=0))
         for step, turn in enumerate(iterate(master, self._ask, self.rule, self._start), 1):
             monitor.improve(bound=-math.inf if self._noisy else -master.best)
-            if self._integer and monitor.seconds > due:
+            # A plan is worth recovering once the prices have nearly settled.
+            settled = self.rule.started and self.rule.fall < _SETTLED * master.magnitude and step > 2
+            if self._hasty and monitor.seconds > due and (settled or self._eager or step % 25 == 0):
                 began = monitor.seconds
                 self.recovery.quick(self.prices)
                 master.bound = min(max(master.bound, -self.recovery.ceiling), master.best)
                 due = 3 * monitor.seconds - 2 * began
             monitor.solves = solves + oracle.solves
             monitor.record(master_seconds=turn.master_seconds, serious=turn.serious)
-            if master.closed or (self._integer and monitor.closed) or np.abs(turn.x).max(initial=0) > far:
+            if master.closed or (self._hasty and monitor.closed) or np.abs(turn.x).max(initial=0) > far:
                 break
             monitor.check()
             if limit is not None and monitor.seconds > _DUAL_SHARE * limit:

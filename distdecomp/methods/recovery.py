@@ -29,9 +29,9 @@ class Recovery:
         self.convexified: Floats | None = None
         self.ceiling = math.inf
 
-    def _hull(self) -> Hull:
-        hull = Hull(self._blocks, self._oracle.points)
-        if hull.weights is not None:
+    def _hull(self, prices: Floats) -> Hull:
+        hull = Hull(self._blocks, self._oracle.points, prices)
+        if hull.weights is not None and hull.cost < math.inf:
             self.convexified, self.ceiling = hull.plan(hull.weights)[0], hull.cost
         return hull
 
@@ -45,9 +45,17 @@ class Recovery:
                 self._monitor.improve(float(cost), x)
 
     def quick(self, prices: Floats) -> None:
-        hull = self._hull()
-        if (weights := hull.dive(self._monitor.objective)) is not None:
-            self.offer(*hull.plan(weights))
+        self._round(prices)
+
+    def _round(self, prices: Floats) -> Hull:
+        """Round the mixture. If that leaves a gap, keep only its integers and solve for the rest."""
+        hull = self._hull(prices)
+        if (weights := hull.dive()) is not None:
+            x, function_cost = hull.plan(weights)
+            self.offer(x, function_cost)
+            if not (self._monitor.closed or self._blocks.coupling.functions):
+                self.with_fixed(x, self._blocks.model.integer)
+        return hull
 
     def with_fixed(self, x: Floats, fixed: Bools, seconds: float = math.inf) -> Status | None:
         """Solve the whole model with some integers at their values in x. None tells that time ran out."""
@@ -74,22 +82,28 @@ class Recovery:
                 self.offer(solver.values())
         return status
 
+    def _varying(self, x: Floats) -> Bools:
+        """Return the columns in which any of a block's points differs from x."""
+        varies, points = np.zeros(len(x), dtype=bool), self._oracle.points
+        for number, point in zip(points.part.tolist(), points.x, strict=True):
+            for columns in self._blocks.parts[number].copies:
+                varies[columns] |= np.abs(point - x[columns]) > 1e-6
+        return varies
+
     def thorough(self, prices: Floats) -> None:
-        """Free the integers that the mixture leaves fractional. If there is no plan then, free more."""
-        blocks, monitor, hull = self._blocks, self._monitor, self._hull()
-        if (weights := hull.dive(monitor.objective)) is not None:
-            self.offer(*hull.plan(weights))
+        """Free the integers that the mixture leaves fractional, then those in which the points differ."""
+        blocks, monitor, hull = self._blocks, self._monitor, self._round(prices)
         if blocks.coupling.functions:
             if not monitor.closed and (weights := hull.search(monitor.gap / 2)) is not None:
                 self.offer(*hull.plan(weights))
             return
-        x, whole, seconds = self.convexified, blocks.model.integer, max(_LEAST_SECONDS, monitor.seconds)
-        if x is not None and not monitor.closed:
+        whole, seconds = blocks.model.integer, max(_LEAST_SECONDS, monitor.seconds)
+        if hull.weights is not None and whole.any():
+            x = hull.plan(hull.weights)[0]
             torn = blocks.model.fractional(x) > 0
-            status = self.with_fixed(x, whole & ~torn, seconds)
-            fixed = whole & ~np.isin(blocks.label, blocks.label[torn])
-            if (status is Status.INFEASIBLE or monitor.objective == math.inf) and fixed.any():
-                self.with_fixed(x, fixed, seconds)
+            for free in (torn, torn | self._varying(x)):
+                if not monitor.closed:
+                    self.with_fixed(x, whole & ~free, seconds)
         if (
             monitor.objective == math.inf
             and self.with_fixed(0 * blocks.model.cost, whole & False) is Status.INFEASIBLE

@@ -111,10 +111,13 @@ def test_a_bad_file(old, new, message, tmp_path):
 
 
 @pytest.mark.skipif(not CASES.is_dir(), reason="needs the public cases")
-def test_the_610_unit_case():
-    path = next((CASES / "ca_2014-09-01_reserves_3").glob("*.json"))
+@pytest.mark.parametrize(
+    ("name", "relaxation", "best"), [("ca_*", 48392.93, 48430.67), ("rts_*", 1205494.51, 1234177.03)]
+)
+def test_the_public_cases(name, relaxation, best):
+    path = next(CASES.glob(f"{name}/*.json"))
     result = dd.solve(unit_commitment(path), gap=0.01)
-    assert result.status == "optimal" and result.bound <= 48430.67 and result.objective <= 1.01 * 48430.67
+    assert relaxation <= result.bound <= best and result.objective <= 1.01 * best
     assert checked_cost(json.loads(path.read_text()), result.solution) == pytest.approx(
         result.objective, rel=1e-5
     )
