@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 __all__ = [
     "Block",
+    "Chance",
+    "Copula",
+    "Finite",
     "InputError",
+    "Normal",
     "Result",
     "Scenario",
     "SolverError",
@@ -33,7 +37,11 @@ __all__ = [
 # Names load on first use, so that the command line can limit BLAS's threads before NumPy starts them.
 _HOMES = {
     "Block": "problems.build_coupled",
+    "Chance": "problems.chance",
+    "Copula": "problems.chance",
+    "Finite": "problems.chance",
     "InputError": "errors",
+    "Normal": "problems.chance",
     "Result": "output.result",
     "Scenario": "problems.build",
     "SolverError": "errors",
@@ -64,6 +72,7 @@ if TYPE_CHECKING:
     from distdecomp.problems.build_convex import convex
     from distdecomp.problems.build_coupled import Block, coupled
     from distdecomp.problems.build_tree import multistage
+    from distdecomp.problems.chance import Chance, Copula, Finite, Normal
     from distdecomp.recipes.pyomo_model import solve_pyomo
     from distdecomp.recipes.pypsa_network import solve_pypsa
 else:

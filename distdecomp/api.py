@@ -38,6 +38,7 @@ def solve(
     rule: str | None = None,
     augmented: str | None = None,
     jacobi: bool | None = None,
+    variant: str | None = None,
     nodes: bool = False,
     out: str | PathLike[str] | None = None,
     resume: str | PathLike[str] | None = None,
@@ -55,7 +56,8 @@ def solve(
         What `read`, `two_stage` or another builder returned.
     method
         "auto", "extensive", "lshaped", "trust_region", "level", "proximal", "doubly_stabilized",
-        "nested", "sddp", "integer_lshaped" or "lagrangian".
+        "nested", "sddp", "integer_lshaped", "lagrangian", "constrained_proximal", "penalty_proximal",
+        "outer_approximation", "extended_cutting_plane" or "extended_level".
     oracle
         "on_demand" (the default) leaves a point once it is proven poor. "exact" solves every scenario.
     engine, workers, address
@@ -74,6 +76,8 @@ def solve(
     rule, augmented, jacobi
         For "lagrangian": a step rule or "subgradient", "sharp" or "proximal" to close a duality gap, and
         whether to keep the blocks apart in that.
+    variant
+        Of "outer_approximation": "plain", "first", "l1", "linf" or "l2".
     nodes
         Put every node's decisions and marginal prices in ``result.tables["nodes"]``.
     out, overwrite

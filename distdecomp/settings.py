@@ -20,9 +20,17 @@ METHODS: dict[str, tuple[str, ...]] = {
     "doubly_stabilized": ("oracle", "groups"),
     "integer_lshaped": ("oracle", "groups"),
     "lagrangian": ("oracle", "groups", "max_cuts", "rule", "augmented", "jacobi"),
+    "constrained_proximal": ("oracle", "groups", "max_cuts"),
+    "penalty_proximal": ("oracle", "groups", "max_cuts"),
+    "outer_approximation": ("oracle", "groups", "variant"),
+    "extended_cutting_plane": ("oracle", "groups"),
+    "extended_level": ("oracle", "groups"),
     "nested": ("oracle", "groups", "roots", "traversal"),
     "sddp": ("oracle", "groups", "roots", "paths", "seed"),
 }
+CONSTRAINED = ("penalty_proximal", "constrained_proximal")
+OUTER = ("outer_approximation", "extended_cutting_plane", "extended_level")
+VARIANTS = ("plain", "first", "l1", "linf", "l2")
 STEP_RULES = ("proximal", "lshaped", "trust_region", "level", "doubly_stabilized", "subgradient")
 ORACLES = ("on_demand", "exact")
 TRAVERSALS = ("fastpass", "feasibility", "combined")
@@ -32,6 +40,9 @@ PROBLEMS = {
     "file": "distdecomp.formats:read",
     "farmer": "distdecomp.applications.farmer:farmer",
     "unit_commitment": "distdecomp.applications.unit_commitment:unit_commitment",
+    "expansion": "distdecomp.applications.expansion:expansion",
+    "hydro_wind": "distdecomp.applications.hydro_wind:hydro_wind",
+    "robust_chance": "distdecomp.applications.robust_chance:robust_chance",
     "gas": "distdecomp.applications.gas:gas",
     "hydrothermal": "distdecomp.applications.hydrothermal:hydrothermal",
 }
@@ -74,6 +85,7 @@ class Settings:
     rule: str | None = None  # of a Lagrangian dual
     augmented: str | None = None
     jacobi: bool | None = None
+    variant: str | None = None  # of outer approximation
     nodes: bool = False  # list every node's decisions and prices
     techniques: Techniques = Techniques()
 
@@ -163,6 +175,7 @@ OPTIONS: dict[str, tuple[str, Check]] = {
     "rule": ("method.rule", one_of(STEP_RULES)),
     "augmented": ("method.augmented", one_of(("sharp", "proximal"))),
     "jacobi": ("method.jacobi", flag),
+    "variant": ("method.variant", one_of(VARIANTS)),
     "nodes": ("nodes", flag),
     "gap": ("stop.gap", _amount),
     "seconds": ("stop.seconds", _amount),

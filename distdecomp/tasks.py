@@ -29,6 +29,8 @@ Task = Callable[[StochasticProgram], tuple[Work, Snapshot | None]]
 def _require(problem: StochasticProgram, task: str, *, two_stages: bool) -> None:
     if problem.whole or problem.stages < 2 or (two_stages and problem.stages > 2):
         raise InputError(f"task={task} needs a {'two-stage ' * two_stages}model with scenarios.")
+    if problem.convex:
+        raise InputError(f"task={task} is for a model without convex functions or chance constraints.")
 
 
 def measurement() -> Task:

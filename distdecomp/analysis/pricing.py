@@ -1,8 +1,6 @@
 """Side problems of a study, and the true cost of a given plan."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +8,7 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.cuts import FEASIBILITY
 from distdecomp.bundle.oracle import Unbounded
-from distdecomp.engines.local import LocalHost
+from distdecomp.errors import InputError
 from distdecomp.methods.choice import solve
 from distdecomp.methods.diagnosis import NoOptimum, explain, unbounded
 from distdecomp.methods.monitor import Monitor
@@ -26,22 +24,8 @@ from distdecomp.problems.two_stage import first_stage, two_stage
 _TOLERANCE = 1e-6
 
 
-@contextmanager
-def _side(monitor: Monitor) -> Iterator[Monitor]:
-    """Yield a silent monitor with the same workers, gap and deadline."""
-    limit, host = monitor.settings.seconds, monitor.host
-    left = None if limit is None else max(0.0, limit - monitor.seconds)
-    settings = replace(monitor.settings, gap=monitor.gap, seconds=left, iterations=None, nodes=False)
-    quiet = LocalHost(host.workers, lambda event: None, host.interrupted)
-    side = Monitor(quiet, settings, maximize=monitor.sign < 0, integer=False)
-    try:
-        yield side
-    finally:
-        monitor.solves += side.solves
-
-
 def solved(problem: StochasticProgram, monitor: Monitor, start: Floats | None = None) -> Monitor:
-    with _side(monitor) as side:
+    with monitor.side() as side:
         side.start = start
         solve(problem, side)
     return side
@@ -58,6 +42,8 @@ def _check(first: Model, plan: Floats) -> None:
     activity, slack = first.matrix @ x, _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
     broken = (activity < first.row_lower - slack) | (activity > first.row_upper + slack)
     faults = [f"the bounds or integrality of {first.names[j]}" for j in np.flatnonzero(wrong).tolist()]
+    if len(plan) < len(first.cost):  # rows that hold columns of our own are left to the solve
+        broken &= abs(first.matrix[:, len(plan) :]).sum(axis=1) == 0
     if faults := faults + [f"row {first.row_names[i]}" for i in np.flatnonzero(broken).tolist()]:
         raise NoOptimum("infeasible", f"The plan breaks {', '.join(faults[:8])}.")
 
@@ -65,10 +51,12 @@ def _check(first: Model, plan: Floats) -> None:
 def priced(problem: StochasticProgram, plan: Floats, monitor: Monitor) -> Monitor:
     """Return a monitor that holds a first stage's expected cost. It raises `NoOptimum` if there is none."""
     _check(first := first_stage(problem), plan)
-    if problem.stages != 2 or problem.risk or problem.whole:
-        return solved(with_plan(problem, plan), monitor)
+    if problem.stages != 2 or problem.risk or problem.whole or problem.convex:
+        if problem.coupling and not problem.coupling.linear:
+            raise InputError("A plan cannot be priced for blocks that are functions or have squares.")
+        return solved(with_plan(replace(problem, coupling=None), plan), monitor)
     require_enumerable(problem)
-    with _side(monitor) as side:
+    with monitor.side() as side:
         workers, techniques = side.host.workers, side.settings.techniques
         oracle = RecourseOracle(
             two_stage(problem), workers, 1, False, monitor.progress, techniques, IntegerWorker

@@ -48,8 +48,9 @@ def _finish(domain: Model, centre: Floats, step: Floats, multiplier: Floats) -> 
 class ProximalSolver:
     """Minimises the model plus ``|x - centre|**2 / (2 t)`` over one domain."""
 
-    def __init__(self, domain: Model) -> None:
-        self._domain = domain
+    def __init__(self, domain: Model, *, fence_multipliers: bool = False) -> None:
+        """With `fence_multipliers`, feasibility cuts get their true multipliers, which takes longer."""
+        self._domain, self._general = domain, fence_multipliers
 
     def solve(
         self,
@@ -65,7 +66,7 @@ class ProximalSolver:
         domain, size = self._domain, len(centre)
         curvature = length**2 / (t * fall)
         moved, cuts, _ = _centred(domain, store, centre, length)
-        dense = isinstance(cuts.slope, np.ndarray) and size <= _ARROW_COLUMNS
+        dense = isinstance(cuts.slope, np.ndarray) and size <= _ARROW_COLUMNS and not self._general
         if dense and len(domain.row_lower) <= 4 * _ARROW_COLUMNS:
             found = self._by_arrow(moved, cuts, curvature, fall, noise, share)
             if found and (solution := _finish(domain, centre, found[0] * length, found[1])):
@@ -76,7 +77,10 @@ class ProximalSolver:
                 return None
         model = epigraph(moved, cuts, store.groups, fall)
         found = solve_qp(np.append(np.full(size, curvature), np.zeros(store.groups)), model)
-        return found and _finish(domain, centre, found[0][:size] * length, -found[1][len(domain.row_lower) :])
+        if found is None:
+            return None
+        multiplier = -found[1][len(domain.row_lower) :] * np.where(cuts.group == FEASIBILITY, fall, 1)
+        return _finish(domain, centre, found[0][:size] * length, multiplier)
 
     @cached_property
     def _frame(self) -> tuple[Floats, Bools, Floats, Floats]:

@@ -236,9 +236,12 @@ class Proximal(Rule):
     def observe(self, step: Step, value: float, guess: float, cuts: Cuts) -> bool:
         if self._most:
             self._bundle.add(cuts, step.x)
-        at_centre = self.master.linear_cost(self.centre) + cuts.at(self.centre)[cuts.group >= 0].sum()
-        self._error = self.value - at_centre
+        self._error = self.value - self._at_centre(cuts)
         return super().observe(step, value, guess, cuts)
+
+    def _at_centre(self, cuts: Cuts) -> float:
+        """Return what the newest cuts make of the centre's value."""
+        return self.master.linear_cost(self.centre) + cuts.at(self.centre)[cuts.group >= 0].sum()
 
     def _adapt(self, step: Step, ratio: float, serious: bool) -> None:
         interpolated = self.t / (2 * max(1 - ratio, 0.05))

@@ -34,6 +34,7 @@ Keys
   method.roots      the periods at which subproblems start, like [1,2,4]
   method.rule       the step rule of lagrangian: proximal, another one, or subgradient
   method.augmented  sharp or proximal, to close a duality gap; method.jacobi=true keeps blocks apart
+  method.variant    of outer_approximation: plain, first, l1, linf or l2
   method.paths      paths that sddp simulates, drawn with method.seed
   task.plan         a table of variable and value, or the folder of a run
   task.keep         how many scenarios task=reduce keeps
@@ -64,7 +65,7 @@ Exit codes: 0 done or at a limit, 2 bad input, 3 infeasible or unbounded, 130 in
 
 def help_text() -> str:
     lines = [
-        f"  {f'{group}={choice}':<26}{', '.join(keys_of(group, choice))}".rstrip()
+        f"  {f'{group}={choice}':<32}{', '.join(keys_of(group, choice))}".rstrip()
         for group in GROUPS
         for choice in choices(group)
     ]

@@ -24,7 +24,8 @@ def run(
 ) -> Outcome:
     """Solve a problem with the method that `settings` names, and return how it ended in the user's sense."""
     core = problem.core
-    monitor = Monitor(host, settings, maximize=core.maximize, integer=bool(core.integer.any()), resume=resume)
+    coarse = bool(core.integer.any() or (problem.convex and problem.convex.statistical))
+    monitor = Monitor(host, settings, maximize=core.maximize, integer=coarse, resume=resume)
     monitor.names = problem.plan_names
     try:
         with cancel_when(monitor.must_stop):

@@ -21,6 +21,7 @@ from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transform import mean_value
 from distdecomp.problems.two_stage import components
+from distdecomp.settings import CONSTRAINED, OUTER
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs
 
@@ -127,11 +128,36 @@ def _auto_integer(problem: StochasticProgram, monitor: Monitor) -> None:
 
 
 def _run(problem: StochasticProgram, monitor: Monitor) -> None:
-    home = (
-        "convex:solve_convex" if problem.convex else _SOLVERS.get(monitor.method, "two_stage:solve_two_stage")
-    )
+    convex = problem.nonlinear or monitor.method in (*CONSTRAINED, *OUTER)
+    home = "convex:solve_convex" if convex else _SOLVERS.get(monitor.method, "two_stage:solve_two_stage")
     module, _, function = home.partition(":")
     getattr(import_module(f"distdecomp.methods.{module}"), function)(problem, monitor)
+
+
+def _special(problem: StochasticProgram) -> tuple[str, str] | None:
+    """Return the method for a problem that is more than a linear model, and why."""
+    if problem.coupling:
+        return "lagrangian", "the model has coupling rows"
+    if not (problem.convex and problem.nonlinear):
+        return None
+    if problem.core.integer.any():
+        return "outer_approximation", "there are convex functions and integers"
+    if problem.convex.constrained:
+        return "penalty_proximal", "there are convex constraints"
+    return "proximal", "the objective is a convex function"
+
+
+def _compare(baseline: StochasticProgram, monitor: Monitor) -> None:
+    with monitor.side(method="auto") as side:
+        solve(baseline, side)
+    names = baseline.plan_names
+    plans = {"with_limits": monitor.values[: len(names)], "without_limits": side.values[: len(names)]}
+    monitor.tables["comparison"] = {"variable": np.array(names, dtype=object), **plans}
+    cost = float(monitor.objective - side.objective)
+    monitor.sections["comparison"] = {
+        "objective_without_limits": monitor.shown(side.objective),
+        "cost_of_limits": cost,
+    }
 
 
 def solve(problem: StochasticProgram, monitor: Monitor) -> None:
@@ -144,6 +170,8 @@ def solve(problem: StochasticProgram, monitor: Monitor) -> None:
         _solve(problem, monitor)
         if incomplete():
             complete(problem, monitor, priced=True)
+        if problem.convex and problem.convex.baseline and monitor.objective < math.inf:
+            _compare(problem.convex.baseline, monitor)
     except (Stopped, Cancelled):
         if incomplete():
             with monitor.grace(5 + monitor.seconds / 4):
@@ -151,6 +179,11 @@ def solve(problem: StochasticProgram, monitor: Monitor) -> None:
         if incomplete():
             monitor.note("The run was stopped, so the solution has only the first stage.", warning=True)
         raise
+    finally:
+        if problem.convex and problem.convex.limits:
+            from distdecomp.methods.convex import describe_solution
+
+            describe_solution(problem, monitor)
 
 
 def _solve(problem: StochasticProgram, monitor: Monitor) -> None:
@@ -166,21 +199,14 @@ def _solve(problem: StochasticProgram, monitor: Monitor) -> None:
         raise InputError(
             f"method={asked} cannot solve blocks that are functions or have squares. Use lagrangian."
         )
-    if asked in RULES and not (problem.convex or _searchable(problem)):
+    if asked in RULES and not (problem.nonlinear or _searchable(problem)):
         cause = "integer recourse" if problem.stages == 2 else f"{problem.stages} stages"
         monitor.note(f"method={asked} cannot solve this model with {cause}: using auto.", warning=True)
         asked = "auto"
-    if monitor.closed and not {"roots", "prices"} & set(monitor.saved):  # resumed, with no more to report
-        monitor.note("The gap is already closed.")
-    elif asked == "auto" and (problem.coupling or problem.convex):
-        _start(
-            monitor,
-            *(
-                ("proximal", "there is a convex function")
-                if problem.convex
-                else ("lagrangian", "the model has coupling rows")
-            ),
-        )
+    if monitor.closed and not ({"roots", "prices"} & set(monitor.saved) or problem.whole):
+        monitor.note("The gap is already closed.")  # and there is no policy or price to work out again
+    elif asked == "auto" and (special := _special(problem)):
+        _start(monitor, *special)
         _run(problem, monitor)
     elif asked == "auto":
         (_auto_integer if problem.core.integer.any() else _auto)(problem, monitor)

@@ -20,7 +20,8 @@ def publish_prices(monitor: Monitor, rows: Sequence[str], duals: Floats) -> None
 
 
 def publish_whole(problem: StochasticProgram, monitor: Monitor, values: Floats, duals: Floats | None) -> None:
-    monitor.whole = problem.core.names, values
+    shown = len(values) - (problem.convex.hidden if problem.convex else 0)
+    monitor.whole = problem.core.names[:shown], values[:shown]
     if duals is not None:
         publish_prices(monitor, problem.core.row_names, duals)
 
@@ -81,9 +82,10 @@ def complete(problem: StochasticProgram, monitor: Monitor, *, priced: bool) -> N
         duals[problem.row_stage == 0] = master[0]
     known = not np.isnan(duals).any()
     monitor.solves += groups
-    monitor.improve(float(core.cost @ values + core.offset), monitor.values)
+    if not problem.nonlinear:
+        monitor.improve(float(core.cost @ values + core.offset), monitor.values)
     publish_whole(problem, monitor, values, duals if known else None)
-    if not known and not core.integer.any():
+    if not (known or core.integer.any() or problem.nonlinear):
         monitor.note(
             "There are no prices: they need a step rule or method=extensive, run to its end.", warning=True
         )

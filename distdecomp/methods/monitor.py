@@ -4,12 +4,14 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.engines.base import Host, Stopped
+from distdecomp.engines.local import LocalHost
 from distdecomp.records import Columns, Iteration, Note, Outcome, Progress, Snapshot, relative_gap
 from distdecomp.settings import Settings
 from distdecomp.solvers.cancel import Cancelled
@@ -80,6 +82,23 @@ class Monitor:
                 yield
         finally:
             self._grace = 0.0
+
+    @contextmanager
+    def side(self, **changes: Any) -> Iterator["Monitor"]:
+        """Yield a silent monitor for another problem, with the same workers, gap and deadline."""
+        limit, host = self.settings.seconds, self.host
+        left = None if limit is None else max(0.0, limit - self.seconds)
+        settings = replace(self.settings, gap=self.gap, seconds=left, iterations=None, nodes=False, **changes)
+        side = Monitor(
+            LocalHost(host.workers, lambda event: None, host.interrupted),
+            settings,
+            maximize=self.sign < 0,
+            integer=False,
+        )
+        try:
+            yield side
+        finally:
+            self.solves += side.solves
 
     @contextmanager
     def relaxation(self) -> Iterator[None]:

@@ -37,7 +37,7 @@ class Spread:
     def publish(self, monitor: Monitor) -> None:
         """Put the table in the result, if it belongs to the monitor's plan."""
         problem, scenarios = self._problem, self._scenarios
-        if self._found is None or problem.whole or monitor.muted:
+        if self._found is None or problem.whole or monitor.muted or (problem.risk and problem.convex):
             return
         (plan, costs), law, at = self._found, problem.law, problem.entries.of(Kind.OFFSET)
         if np.array_equal(plan, monitor.values):

@@ -19,7 +19,8 @@ from distdecomp.output.store import PARTIAL, LocalStore, Store, open_store
 
 RESULT, LOG, POLICY, CHECKPOINT = "result.json", "run.log", "policy.npz", "checkpoint.npz"
 REPORT = "report.html"
-_TABLES = ("nodes", "simulation", "scenarios", "prices", "reduction", "convexified")
+_TABLES: tuple[str, ...] = ("nodes", "simulation", "scenarios", "prices", "reduction", "convexified")
+_TABLES += ("multipliers", "subgradients", "comparison")
 OPTIONAL = (
     *(f"{name}.parquet" for name in _TABLES),
     "reduced.cor",

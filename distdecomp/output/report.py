@@ -141,6 +141,14 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
         plan = {name: value for name, value in plan.items() if name.startswith(stem)}
         yield "Schedule", heat_map(_families(plan))
     yield "Plan", _values(plan, "value", "solution.parquet")
+    if "comparison" in tables:
+        rows = zip(*tables["comparison"].to_pydict().values(), strict=True)
+        changed = heapq.nlargest(_ROWS, rows, key=lambda row: abs(row[1] - row[2]))
+        head = ("largest changes", "with limits", "without")
+        yield "The two plans", _table([head, *((name, round(a, 4), round(b, 4)) for name, a, b in changed)])
+    if "multipliers" in tables:
+        multipliers = dict(zip(*tables["multipliers"].to_pydict().values(), strict=True))
+        yield "Multipliers", _values(multipliers, "multiplier", "multipliers.parquet")
     if "scenarios" in tables:
         yield "Spread over the scenarios", _spread(tables["scenarios"])
     if "prices" in tables:

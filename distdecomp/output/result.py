@@ -50,6 +50,9 @@ class Result:
     reduction: Section = None
     validation: Section = None
     duality: Section = None
+    probabilities: Section = None
+    comparison: Section = None
+    work: Section = None
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
     tables: dict[str, Any] = field(repr=False)

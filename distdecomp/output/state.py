@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from distdecomp.errors import InputError
 from distdecomp.oracles.functions import checked_call
+from distdecomp.problems.attachments import Convex
 from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Iteration, Snapshot
@@ -19,6 +21,23 @@ from distdecomp.records import Iteration, Snapshot
 STATE_VERSION = 1
 _HISTORY = ("iteration", "bound", "objective", "solves", "seconds", "master_seconds", "serious")
 _PROBED = 4096  # scenarios whose values are compared, where there are more
+
+
+def _convex_numbers(problem: StochasticProgram, convex: Convex) -> Iterator[np.ndarray]:
+    """A function is known only by its value at one point, to single precision."""
+    own = np.flatnonzero(problem.column_stage == 0)[: convex.size]
+    probe = np.clip(np.linspace(0.3, 0.7, convex.size), problem.core.lower[own], problem.core.upper[own])
+    functions = [convex.objective if convex.exact else None, *convex.constraints.values()]
+    for limit in convex.limits:
+        yield from (
+            np.array([limit.chance.p]),
+            *limit.chance.law.numbers(),
+            *(m.toarray() for m in limit.chance.robust),
+        )
+        functions.append(limit.chance.function)
+    for function in filter(None, functions):
+        with suppress(Exception), np.errstate(all="ignore"):  # it need not be defined there
+            yield np.nan_to_num(np.array(function(probe.copy())[0], dtype=np.float32))
 
 
 def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
@@ -39,6 +58,8 @@ def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
                 if own.exact
                 else own.columns
             )
+    if convex := problem.convex:
+        yield from _convex_numbers(problem, convex)
     for factor in law.parts():
         recipe = not isinstance(factor, Table)  # a recipe that changes does so throughout
         index = np.arange(min(factor.count, _PROBED) if recipe else factor.count)

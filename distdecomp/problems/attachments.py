@@ -1,10 +1,13 @@
 """What a program may have beside its linear model."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from distdecomp.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from distdecomp.problems.chance import Chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +46,40 @@ Function = Callable[[Floats], tuple[float, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class Convex:
-    """A convex function that is added to the first stage's cost as minimised."""
+class Limit:
+    """A chance constraint as it is solved: first-stage columns `levels` lie below the margins g(x), and meet
+    the law with probability p. A copula's `logs` lie below the logarithms of its marginals there."""
 
+    name: str
+    chance: "Chance"
+    levels: Ints
+    logs: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Convex:
+    """Functions of the first `size` first-stage columns. The core's last `hidden` columns serve the `limits`.
+
+    The `objective` is added to the cost as minimised. A `baseline` problem's plan is shown for comparison.
+    """
+
+    size: int
     objective: Function | None = None
+    constraints: Mapping[str, Function] = field(default_factory=dict)
+    limits: Sequence[Limit] = ()
+    hidden: int = 0
     start: Floats | None = None
     exact: bool = True
+    baseline: Any = None
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.constraints) or any(not limit.chance.linear for limit in self.limits)
+
+    @property
+    def linear(self) -> bool:
+        return not (self.objective or self.constrained)
+
+    @property
+    def statistical(self) -> bool:
+        return any(limit.chance.law.statistical for limit in self.limits)

@@ -1,25 +1,166 @@
-"""Add a user's convex functions to a model."""
+"""Add convex functions and chance constraints to a model, or to the first stage of a two-stage one."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
+from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
-from distdecomp.problems.attachments import Convex, Function
+from distdecomp.problems.attachments import Convex, Function, Limit
 from distdecomp.problems.build import vector_of
+from distdecomp.problems.chance import Chance, Copula, Finite
 from distdecomp.problems.model import Model
 from distdecomp.problems.splitting import deterministic
 from distdecomp.problems.stochastic import StochasticProgram
 
 
-def convex(
-    domain: Model, *, objective: Function, start: ArrayLike | None = None, exact: bool = True
-) -> StochasticProgram:
-    """Return the problem of minimising the cost of `domain` plus a convex `objective`.
+class _Growing:
+    """A program that gets further columns and rows in its first stage."""
 
-    The function takes x, and returns its value and a subgradient. Set `exact` to False if these have errors.
+    def __init__(self, problem: StochasticProgram) -> None:
+        self.problem = problem
+
+    def columns(
+        self, name: str, lower: Floats | float, upper: Floats | float, count: int, *, integer: bool = False
+    ) -> Ints:
+        core, zero = self.problem.core, np.zeros(count)
+        matrix = core.matrix.copy()
+        matrix.resize(len(core.row_lower), len(core.cost) + count)
+        wider = replace(
+            core,
+            cost=np.append(core.cost, zero),
+            matrix=matrix,
+            lower=np.append(core.lower, zero + lower),
+            upper=np.append(core.upper, zero + upper),
+            integer=np.append(core.integer, np.full(count, integer)),
+            names=[*core.names, *(f"{name}[{k}]" for k in range(count))],
+        )
+        self.problem = replace(
+            self.problem, core=wider, column_stage=np.pad(self.problem.column_stage, (0, count))
+        )
+        return len(core.cost) + np.arange(count)
+
+    def rows(
+        self,
+        name: str,
+        lower: Floats | float,
+        upper: Floats | float,
+        count: int,
+        *terms: tuple[ArrayLike, ArrayLike, ArrayLike],
+    ) -> None:
+        """Each term holds coefficients, new rows and columns, which are broadcast together."""
+        core, zero = self.problem.core, np.zeros(count)
+        data, row, column = (
+            np.concatenate([own.ravel() for own in part])
+            for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
+        )
+        matrix = csr_array((data.astype(float), (row, column)), shape=(count, len(core.cost)))
+        matrix.eliminate_zeros()
+        taller = replace(
+            core.with_rows(matrix, zero + lower, zero + upper),
+            row_names=[*core.row_names, *(f"{name}[{k}]" for k in range(count))],
+        )
+        self.problem = replace(
+            self.problem, core=taller, row_stage=np.pad(self.problem.row_stage, (0, count))
+        )
+
+
+def _limit(grown: _Growing, name: str, chance: Chance, own: Ints) -> Limit:
+    """Each row alone must hold with probability p. That bounds its level, which keeps far starts from
+    underflow and gives the least big-M values."""
+    law, p, each = chance.law, chance.p, np.arange(chance.law.size)
+    if any(matrix.shape[1] != len(own) for matrix in (chance.matrix, *chance.robust) if not chance.function):
+        raise InputError(
+            f"The matrices of {name} need a column for each of the {len(own)} first-stage variables."
+        )
+    least = law.quantiles(p)
+    levels, logs = grown.columns(f"{name}.level", least, np.inf, law.size), each[:0]
+    if not chance.function:
+        cells = chance.matrix.tocoo()
+        upper = -chance.offset if chance.affine else np.inf
+        grown.rows(
+            name, -chance.offset, upper, law.size, (cells.data, cells.row, own[cells.col]), (-1, each, levels)
+        )
+    if isinstance(law, Finite):
+        missed = grown.columns(f"{name}.missed", 0, 1, len(law.weights), integer=True)
+        scenario, row = np.nonzero(law.scenarios > least)
+        need, new = law.scenarios[scenario, row], np.arange(len(row))
+        grown.rows(
+            f"{name}.met",
+            need,
+            np.inf,
+            len(row),
+            (1, new, levels[row]),
+            (need - least[row], new, missed[scenario]),
+        )
+        # In units of the smallest probability, so that the solver's tolerance cannot hide a scenario.
+        unit = max(law.weights[law.weights > 0].min(), 1e-6)
+        grown.rows(f"{name}.risk", -np.inf, (1 - p + 1e-9) / unit, 1, (law.weights / unit, 0, missed))
+    elif isinstance(law, Copula):
+        logs = grown.columns(f"{name}.log", np.log(p), 0, law.size)
+        terms = grown.columns(f"{name}.term", np.log(p), 0, len(law.parameters))
+        term, row = np.nonzero(law.parameters)
+        new = np.arange(len(row))
+        grown.rows(
+            f"{name}.least",
+            0,
+            np.inf,
+            len(row),
+            (law.parameters[term, row], new, logs[row]),
+            (-1, new, terms[term]),
+        )
+        grown.rows(f"{name}.risk", np.log(p), np.inf, 1, (1, 0, terms))
+    first = np.flatnonzero(grown.problem.column_stage == 0)
+    return Limit(name, chance, np.searchsorted(first, levels), np.searchsorted(first, logs))
+
+
+def convex(
+    problem: Model | StochasticProgram,
+    *,
+    objective: Function | None = None,
+    constraints: Iterable[Function | Chance] | Mapping[str, Function | Chance] = (),
+    start: ArrayLike | None = None,
+    exact: bool = True,
+) -> StochasticProgram:
+    """Return a model, or a two-stage problem, with a convex `objective` and `constraints` on its first stage.
+
+    A function takes x, and returns its value and a subgradient. The objective is added to a cost, or taken
+    from a profit. A constraint's function may not exceed zero. A dictionary names the constraints.
+    `start` is a first x, which need not be feasible. Set `exact` to False if the objective has errors.
     """
-    if not isinstance(domain, Model) or not callable(objective):
-        raise InputError("convex needs a model made by model(), and a function.")
-    first = None if start is None else vector_of(start, "start", domain.names)
-    return replace(deterministic(domain), convex=Convex(objective, first, exact))
+    base = deterministic(problem) if isinstance(problem, Model) else problem
+    if not isinstance(base, StochasticProgram) or base.stages > 2 or base.convex or base.coupling:
+        raise InputError("convex takes a model, or a two-stage problem from read() or two_stage(), once.")
+    listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+    named = (
+        dict(constraints)
+        if isinstance(constraints, Mapping)
+        else {f"c{k}": own for k, own in enumerate(listed)}
+    )
+    if not all(callable(own) or isinstance(own, Chance) for own in named.values()) or not (
+        objective is None or callable(objective)
+    ):
+        raise InputError("The objective must be a function, and each constraint a function or a Chance.")
+    if not exact and (named or base.stages > 1 or base.core.integer.any()):
+        raise InputError(
+            "exact=False is for an objective over a linear model, with no integers or other constraints."
+        )
+    names, grown = base.plan_names, _Growing(base)
+    own = np.flatnonzero(base.column_stage == 0)[: len(names)]
+    limits = [
+        _limit(grown, str(name), chance, own) for name, chance in named.items() if isinstance(chance, Chance)
+    ]
+    functions: dict[str, Any] = {
+        str(name): function for name, function in named.items() if not isinstance(function, Chance)
+    }
+    hidden, first = (
+        len(grown.problem.core.cost) - len(base.core.cost),
+        None if start is None else vector_of(start, "start", names),
+    )
+    return replace(
+        grown.problem, convex=Convex(len(names), objective, functions, limits, hidden, first, exact)
+    )

@@ -23,8 +23,10 @@ def risk_averse(problem: StochasticProgram, weight: float, level: float) -> Stoc
         raise InputError(
             f"CVaR needs a weight from 0 to 1 and a level from 0 to below 1, not {weight} and {level}."
         )
-    if problem.stages != 2 or problem.risk or problem.whole:
-        raise InputError("CVaR is for a two-stage model with scenarios, and can be applied once.")
+    if problem.stages != 2 or problem.risk or problem.whole or problem.convex:
+        raise InputError(
+            "CVaR is for a two-stage model with scenarios, and is applied once, before convex()."
+        )
     if not weight:
         return problem
     core, entries, later = problem.core, problem.entries, problem.column_stage > 0

@@ -46,10 +46,14 @@ class StochasticProgram:
     convex: Convex | None = None
 
     @property
+    def nonlinear(self) -> bool:
+        return self.convex is not None and not self.convex.linear
+
+    @property
     def plan_names(self) -> list[str]:
         """The user's own first-stage columns."""
         names = [self.core.names[j] for j in np.flatnonzero(self.column_stage == 0).tolist()]
-        return names[:-1] if self.risk else names
+        return names[: self.convex.size] if self.convex else names[:-1] if self.risk else names
 
     @property
     def entry_stage(self) -> Ints:

@@ -20,7 +20,7 @@ def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
     )
     lower, upper = model.row_lower / size, model.row_upper / size
     equal = lower == upper
-    other = ~equal & (np.isfinite(lower) | np.isfinite(upper))
+    other = ~equal & ((lower > -1e20) | (upper < 1e20))
     if len(curvature) <= _DENSE_UP_TO:
         solver, dense = piqp.DenseSolver(), matrix.toarray()
         hessian, equalities, rows = map(np.asfortranarray, (np.diag(curvature), dense[equal], dense[other]))

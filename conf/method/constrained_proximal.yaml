@@ -1,0 +1,3 @@
+name: constrained_proximal
+groups: null
+max_cuts: null

@@ -1,0 +1,2 @@
+name: extended_cutting_plane
+groups: null

@@ -1,0 +1,2 @@
+name: extended_level
+groups: null

@@ -1,0 +1,3 @@
+name: outer_approximation
+groups: null
+variant: null

@@ -1,0 +1,3 @@
+name: penalty_proximal
+groups: null
+max_cuts: null

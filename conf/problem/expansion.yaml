@@ -1,0 +1,3 @@
+name: expansion
+water: true
+rivers: shared

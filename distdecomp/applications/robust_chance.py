@@ -1,0 +1,35 @@
+"""Random programs with robust rows inside a chance constraint: the family of Delfino's section 5.1."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp.problems.build import model
+from distdecomp.problems.build_convex import convex
+from distdecomp.problems.chance import Chance, Finite
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.settings import whole
+
+_INTEGERS, _RADIUS = 5, 0.5
+
+
+def robust_chance(
+    *, variables: int = 30, rows: int = 15, samples: int = 30, p: float = 0.9, seed: int = 0
+) -> StochasticProgram:
+    """Return a program that needs ``a @ x + |P @ x| / 2 <= xi`` in all rows with probability p."""
+    size, rows = whole(_INTEGERS + 1)("problem.variables", variables), whole(1)("problem.rows", rows)
+    rng, integer = np.random.default_rng(whole(0)("problem.seed", seed)), np.arange(size) < _INTEGERS
+    usage, spreads = rng.uniform(0, 10, (rows, size)), _RADIUS * rng.normal(size=(rows, size, size))
+    feasible = np.append([2, 1, 1, 0, 0], rng.random(size - _INTEGERS))
+    needed = usage @ feasible + np.linalg.norm(spreads @ feasible, axis=1)
+    room = needed + rng.uniform(0, 100, (whole(1)("problem.samples", samples), rows))
+    core = model(
+        -rng.uniform(0, 100, size),
+        np.array([np.arange(size) < 2, integer]),
+        row_lower=[3, -np.inf],
+        row_upper=[np.inf, 5],
+        upper=np.where(integer, 3, np.inf),
+        integer=integer,
+    )
+    chance = Chance(-usage, Finite(-room), p, robust=list(spreads))
+    return replace(convex(core, constraints={"rows": chance}), name="robust chance")
