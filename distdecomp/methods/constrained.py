@@ -22,6 +22,11 @@ class TolerantMaster(Master):
         near = self.best < value <= self.best + 1e-4 * max(1.0, abs(self.best))
         return super()._raise_bound(self.best if near else value)
 
+    def polish(self, oracle: ConvexOracle) -> None:
+        """Try the model's own minimum, which is the exact optimum where the functions are polyhedral."""
+        if (x := self.minimise()) is not None:
+            self.learn(x, oracle(x, self.best - self.linear_cost(x), 0.0))
+
 
 class _Constrained(Proximal):
     """Steps come near the feasible set from outside. Once they gain little, projections finish the way."""

@@ -79,7 +79,9 @@ def _publish_kkt(oracle: ConvexOracle, master: Master, monitor: Monitor) -> None
     }
 
 
-def _descend(oracle: ConvexOracle, master: Master, start: Floats, monitor: Monitor, exact: bool) -> None:
+def _descend(
+    oracle: ConvexOracle, master: TolerantMaster, start: Floats, monitor: Monitor, exact: bool
+) -> None:
     most, solves = monitor.settings.max_cuts, monitor.solves
     constrained = {"penalty_proximal": Penalty, "constrained_proximal": Improvement}.get(monitor.method)
     rule = constrained(oracle, most) if constrained else step_rule(monitor.method, most, noisy=not exact)
@@ -99,6 +101,8 @@ def _descend(oracle: ConvexOracle, master: Master, start: Floats, monitor: Monit
     if monitor.objective == math.inf:
         raise SolverError("Rounding keeps the cuts from reaching a feasible point. Rescale the constraints.")
     if constrained:
+        master.polish(oracle)
+        monitor.improve(master.best, master.point)
         _publish_kkt(oracle, master, monitor)
     if not exact:
         monitor.note(

@@ -53,22 +53,26 @@ class Outer:
             for turn in islice(
                 iterate(master, self._oracle, Penalty(self._oracle), master.nearest(x)), _STEPS
             ):
-                if master.point is not None and not self._domain.fractional(master.point).any():
-                    self._monitor.improve(
-                        master.best, np.where(self._domain.integer, master.point.round(), master.point)
-                    )
+                self._offer(master)
                 if master.bound >= self._cutoff + 0.6 * self._tolerance:
                     break
                 if np.abs(turn.x).max() > FAR:
                     raise unbounded()
                 self._monitor.progress(0, 0)
-            master.minimise()
+            master.polish(self._oracle)
+            self._offer(master)
         except Infeasible:
             self._store.extend(master.store.cuts[master.store.serial >= known])
             return None
         self._store.extend(master.store.cuts[(master.store.serial >= known) & (master.store.idle <= 2)])
         self._size = master.magnitude
         return master
+
+    def _offer(self, master: Master) -> None:
+        if master.point is not None and not self._domain.fractional(master.point).any():
+            self._monitor.improve(
+                master.best, np.where(self._domain.integer, master.point.round(), master.point)
+            )
 
     def _least_violation(self, domain: Model, x: Floats) -> None:
         """The feasibility subproblem. Its cuts are deeper than those that merely showed infeasibility."""

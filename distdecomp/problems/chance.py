@@ -82,7 +82,8 @@ class Copula:
     """Zhang's copula ``prod_j min_i u_i ** parameters[j, i]`` over `marginals`, frozen SciPy distributions.
 
     `parameters` is a matrix whose columns sum to one, or a number of rows to draw with `seed`. Without it
-    they are fitted to `true_law`, a Normal or a Finite, under which the result's probability is then stated.
+    they are fitted to `true_law`, a Normal or a Finite, near the constraint's p. The result's probability is
+    stated under `true_law` if there is one.
     """
 
     statistical = False
@@ -95,6 +96,7 @@ class Copula:
         true_law: Normal | Finite | None = None,
         seed: int = 0,
     ) -> None:
+        self._seed = seed
         self.marginals = list(marginals) if isinstance(marginals, Iterable) else []
         self.size, self.true_law, rng = (
             len(self.marginals),
@@ -114,7 +116,7 @@ class Copula:
                 raise InputError(
                     "A copula needs parameters, a number of rows of them to draw, or a true_law to fit."
                 )
-            self.parameters = self._fitted(true_law, rng)
+            self.parameters = np.empty((0, self.size))
         elif np.ndim(parameters) == 0:
             drawn = rng.random((whole(1)("parameters", parameters), self.size))
             self.parameters = drawn / drawn.sum(axis=0)
@@ -125,27 +127,39 @@ class Copula:
                     f"parameters needs {self.size} columns that each sum to one, with nothing negative."
                 )
 
-    def _fitted(self, law: Normal | Finite, rng: np.random.Generator) -> Floats:
-        """Match the logarithm of the joint probability where the marginals are between 0.75 and 1."""
+    def fitted(self, p: float) -> Floats:
+        """Return parameters that match the logarithm of the true probability where that is near p.
+
+        A solver seeks out the places where a copula promises too much, so errors on that side weigh far more.
+        """
         from scipy.optimize import minimize
 
+        law, rng = self.true_law, np.random.default_rng(self._seed)
         if isinstance(law, Normal):
             law = Finite(rng.multivariate_normal(law.mean, law.covariance, 20_000))
-        shares = 1 - np.minimum(
-            0.25, 0.15 * rng.random((400, 1)) * rng.lognormal(0, 1, (400, self.size)) ** rng.random((400, 1))
+        assert law is not None
+
+        def true(shares: Floats) -> Floats:
+            levels = np.column_stack(
+                [own.ppf(share) for own, share in zip(self.marginals, shares.T, strict=True)]
+            )
+            return np.log(np.maximum([law.probability(level) for level in levels], 1e-6))
+
+        # Random ways of sharing out the risk, each scaled until it adds up to about 1 - p.
+        logs = np.log(p) / self.size * rng.lognormal(0, 1, (200, self.size)) ** (2 * rng.random((200, 1)))
+        logs = np.maximum(
+            logs * np.log(p) / np.minimum(true(np.exp(logs)), 1e-2 * np.log(p))[:, None], np.log(p)
         )
-        levels = np.column_stack(
-            [own.ppf(share) for own, share in zip(self.marginals, shares.T, strict=True)]
-        )
-        wanted, logs = np.log(np.maximum([law.probability(level) for level in levels], 1e-6)), np.log(shares)
+        wanted, scale = true(np.exp(logs)), -np.log(p)
 
         def loss(flat: Floats) -> tuple[float, Floats]:
             weights = softmax(flat.reshape(-1, self.size), axis=0)
             terms = weights * logs[:, None]
-            miss = terms.min(axis=2).sum(axis=1) / wanted.clip(max=-0.02) - wanted / wanted.clip(max=-0.02)
+            miss = (terms.min(axis=2).sum(axis=1) - wanted) / scale
+            pull = miss * np.where(miss > 0, 100, 1)
             tight = terms.argmin(axis=2)[..., None] == np.arange(self.size)
-            slope = np.einsum("k,kji,ki->ji", 2 * miss / wanted.clip(max=-0.02), tight, logs)
-            return float(miss @ miss), (weights * (slope - (weights * slope).sum(axis=0))).ravel()
+            slope = np.einsum("k,kji,ki->ji", 2 * pull / scale, tight, logs)
+            return float(pull @ miss), (weights * (slope - (weights * slope).sum(axis=0))).ravel()
 
         start = np.vstack(
             [np.zeros(self.size), 8 * np.eye(self.size) - 9]
@@ -201,6 +215,8 @@ class Chance:
         self.law, self.p, self.offset = law, number(p, "p"), vector_of(offset, "offset", _row_names(law.size))
         if not (0 < self.p < 1 or (self.p == 1 and isinstance(law, Finite))):
             raise InputError(f"p must lie between 0 and 1, not be {p}.")
+        if isinstance(law, Copula) and not len(law.parameters):
+            self.law = Copula(law.marginals, law.fitted(self.p), true_law=law.true_law)
         self.function = matrix if callable(matrix) else None
         self.matrix = csr_array((law.size, 0)) if self.function else sparse_matrix(matrix, 0)
         self.robust = [sparse_matrix(own, 0) for own in robust]
