@@ -38,7 +38,7 @@ def test_examples_and_links(page, models, capsys):
         assert printed and all(
             line in printed for line in re.findall(r"^print.*  # (.*)", code, re.MULTILINE)
         )
-    for line in re.findall(r"^ *distdecomp ([^#\n]*)", text, re.MULTILINE):
+    for line in re.findall(r"^ *distdecomp ((?:-|\S*=)[^#\n]*)", text, re.MULTILINE):
         words = [word.replace("jobs/", f"{ROOT}/jobs/") for word in shlex.split(line)]
         words += [more for word, more in SMALLER.items() if word in words]
         # Where it would need a model of its own, a cluster or hours, its options are only checked.

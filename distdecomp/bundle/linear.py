@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, hstack, vstack
 
 from distdecomp.arrays import Floats
 from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
+from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
@@ -79,7 +80,13 @@ class LinearMaster:
         self._follow(magnitude)
         highs, domain = self._highs, self._domain
         highs.set_bounds(self._columns, lower, upper)
-        status = highs.solve()
+        try:
+            status = highs.solve()
+        except SolverError:
+            if np.isfinite(upper - lower).all():
+                raise
+            self.reset()  # HiGHS can fail on a barely unbounded LP, and to claim no bound is always safe
+            status = Status.UNBOUNDED
         if status is Status.INFEASIBLE:
             status = highs.solve_cold()
         if status is not Status.OPTIMAL:

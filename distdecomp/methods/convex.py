@@ -1,5 +1,6 @@
 """Convex programs: the bundle loop on a user's functions and any recourse, or outer approximation."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from distdecomp.bundle.oracle import Unbounded
 from distdecomp.bundle.rules import RULES
 from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.constrained import Improvement, Penalty, TolerantMaster
-from distdecomp.methods.diagnosis import infeasible, unbounded
+from distdecomp.methods.diagnosis import NoOptimum, infeasible, unbounded
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.outer import FAR, Outer
 from distdecomp.oracles.constraints import Constraints
@@ -23,6 +24,7 @@ from distdecomp.oracles.convex import ConvexOracle
 from distdecomp.oracles.normal import log_integral
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transform import costless
 from distdecomp.settings import CONSTRAINED, OUTER
 from distdecomp.solvers.highs import Highs, Status
 
@@ -70,7 +72,8 @@ def _publish_kkt(oracle: ConvexOracle, master: Master, monitor: Monitor) -> None
     )
     slopes[1:][multiplier > 0] /= multiplier[multiplier > 0, None]
     slopes[1:][multiplier == 0] = oracle.constraints(monitor.values)[2][multiplier == 0]
-    slopes[0] *= monitor.sign
+    gain = np.array([oracle.constraints.gain.get(name, 1.0) for name in names])
+    slopes, multiplier = slopes / np.append(monitor.sign, gain)[:, None], multiplier * gain
     monitor.tables["multipliers"] = {"constraint": names, "multiplier": multiplier + 0.0}
     monitor.tables["subgradients"] = {
         "function": np.repeat(np.append("objective", names).astype(object), size),
@@ -100,7 +103,7 @@ def _descend(
             monitor.check()
     if monitor.objective == math.inf:
         raise SolverError("Rounding keeps the cuts from reaching a feasible point. Rescale the constraints.")
-    if constrained:
+    if constrained and monitor.names:
         master.polish(oracle)
         monitor.improve(master.best, master.point)
         _publish_kkt(oracle, master, monitor)
@@ -112,6 +115,20 @@ def _descend(
 
 
 def solve_convex(problem: StochasticProgram, monitor: Monitor) -> None:
+    try:
+        _minimise(problem, monitor)
+    except NoOptimum as verdict:
+        if verdict.status == "unbounded":  # that takes a feasible point, and this raises if there is none
+            with monitor.side() as side:
+                side.method, convex = (
+                    monitor.method,
+                    problem.convex and replace(problem.convex, objective=None),
+                )
+                _minimise(replace(costless(problem), convex=convex), side)
+        raise
+
+
+def _minimise(problem: StochasticProgram, monitor: Monitor) -> None:
     convex, method, saved = problem.convex or Convex(len(problem.plan_names)), monitor.method, monitor.saved
     _check(problem, convex, method)
     oracle = ConvexOracle(problem, monitor.host.workers, monitor.settings, monitor.progress)
@@ -125,9 +142,7 @@ def solve_convex(problem: StochasticProgram, monitor: Monitor) -> None:
     if "convex_groups" in saved:
         cuts, start = Cuts.from_arrays(saved, "convex_cut_", len(start)), saved["convex_start"]
         store.extend(cuts if saved["convex_groups"] == oracle.groups else cuts[cuts.group == FEASIBILITY])
-        oracle.constraints.doubt = dict(
-            zip(saved["convex_doubted"].tolist(), saved["convex_doubt"].tolist(), strict=True)
-        )
+        oracle.constraints.doubt, oracle.constraints.gain = json.loads(str(saved["convex_notes"]))
     monitor.state = lambda: (
         store.cuts.arrays("convex_cut_")
         | {
@@ -137,8 +152,7 @@ def solve_convex(problem: StochasticProgram, monitor: Monitor) -> None:
             else oracle.latest.x
             if oracle.calls
             else start,
-            "convex_doubted": np.array(list(oracle.constraints.doubt), dtype=str),
-            "convex_doubt": np.array(list(oracle.constraints.doubt.values())),
+            "convex_notes": np.array(json.dumps([oracle.constraints.doubt, oracle.constraints.gain])),
         }
     )
     try:

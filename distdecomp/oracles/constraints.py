@@ -47,7 +47,10 @@ class Margins:
 
 
 class Constraints:
-    """`doubt` holds, by name, how far a constraint's cuts may be too tight because of integration."""
+    """`doubt` holds, by name, how far a constraint's cuts may be too tight because of integration.
+
+    A function in small units would pass any tolerance, so it gets a `gain` when it is first broken.
+    """
 
     def __init__(
         self, convex: Convex, integrate: Callable[[Sequence[Integral]], Floats], on_demand: bool
@@ -58,6 +61,7 @@ class Constraints:
         }
         self._margins = {limit.name: Margins(limit.chance, limit.name) for limit in convex.limits}
         self.doubt: dict[str, float] = {}
+        self.gain: dict[str, float] = {}
 
     def __call__(self, x: Floats) -> tuple[list[str], Floats, Floats]:
         """Return the constraints' names, values and subgradients."""
@@ -71,7 +75,10 @@ class Constraints:
 
         for name, function in self.functions.items():
             value, slope = function(x[:size])
-            add(name, value, (slice(size), slope))
+            if value > 0 and name not in self.gain and slope.any():
+                self.gain[name] = 2.0 ** min(40, max(0, -np.frexp(np.abs(slope).max())[1]))
+            gain = self.gain.get(name, 1.0)
+            add(name, gain * value, (slice(size), gain * slope))
         for limit in self._convex.limits:
             law, levels = limit.chance.law, x[limit.levels]
             if not limit.chance.affine:

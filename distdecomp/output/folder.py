@@ -28,9 +28,10 @@ OPTIONAL = (
     "reduced.sto",
     POLICY,
     CHECKPOINT,
+    REPORT,
 )
 # in the order they appear
-FILES = ("solution.parquet", "iterations.parquet", *OPTIONAL, REPORT, "config.yaml", LOG, RESULT)
+FILES = ("solution.parquet", "iterations.parquet", *OPTIONAL, "config.yaml", LOG, RESULT)
 
 
 def require_free(store: Store, overwrite: bool) -> None:

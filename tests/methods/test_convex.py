@@ -1,13 +1,16 @@
 """Convex and chance constraints, against published values, enumeration and closed forms."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 import pytest
+from random_models import random_program, truth
 from scipy import integrate, optimize, stats
 
 import distdecomp as dd
 from distdecomp.applications import expansion as gep
+from distdecomp.applications.farmer import farmer
 from distdecomp.applications.hydro_wind import hydro_wind
 from distdecomp.oracles.normal import NormalFunction, log_integral
 from distdecomp.settings import CONSTRAINED, OUTER, VARIANTS
@@ -228,3 +231,51 @@ def test_the_water_limit_binds_and_changes_the_plan(tmp_path):
         dd.solve(gep.expansion(water=False)).objective
     )
     assert "The two plans" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("method", [*CONSTRAINED, *OUTER])
+def test_first_stage_rows_given_as_functions(method):
+    """Two-stage models with every awkward feature keep their optimum."""
+    for seed in range(25):
+        problem = random_program(seed, integer=(0,) * (method in OUTER))
+        core, first, rows = problem.core, problem.column_stage == 0, problem.row_stage == 0
+        matrix = core.matrix.toarray()[rows][:, first]
+        matrix, sides = np.vstack([matrix, -matrix]), np.append(core.row_upper[rows], -core.row_lower[rows])
+        limits = [
+            quadratic(0 * row, row, -side) for row, side in zip(matrix, sides, strict=True) if side < np.inf
+        ]
+        free = replace(
+            core,
+            row_lower=np.where(rows, -np.inf, core.row_lower),
+            row_upper=np.where(rows, np.inf, core.row_upper),
+        )
+        result = dd.solve(
+            dd.convex(replace(problem, core=free), constraints=limits), method=method, gap=1e-6, seconds=20
+        )
+        expected = truth(problem)
+        assert result.status == expected.status, seed
+        if expected.status == "optimal":
+            assert result.objective == pytest.approx(
+                expected.objective, rel=2e-6, abs=1e-5 * np.abs(core.cost).max()
+            ), seed
+
+
+@pytest.mark.parametrize(("method", "unit"), list(product(CONSTRAINED, [1e-6, 1, 1e4])))
+def test_a_ball_in_any_unit(method, unit):
+    cost = np.random.default_rng(0).normal(size=10)
+    ball = quadratic(np.full(10, unit), np.zeros(10), -unit)
+    result = dd.solve(
+        dd.convex(dd.model(cost, [], lower=-np.inf), constraints=[ball], start=5), method=method
+    )
+    assert result.objective == pytest.approx(-np.linalg.norm(cost), rel=2e-6)
+    assert result.tables["multipliers"]["multiplier"][0].as_py() == pytest.approx(
+        np.linalg.norm(cost) / 2 / unit, rel=0.01
+    )
+
+
+def test_a_finite_chance_constraint_on_a_two_stage_model():
+    needs = np.random.default_rng(0).uniform(50, 150, (20, 3))
+    problem = dd.convex(farmer(), constraints=[dd.Chance(np.eye(3), dd.Finite(needs), 0.8)])
+    results = [dd.solve(problem, method=method) for method in ("extensive", "integer_lshaped", OUTER[0])]
+    assert [result.objective for result in results] == pytest.approx([results[0].objective] * 3, rel=1e-4)
+    assert all(len(result.solution) == 3 and result.probabilities["c0"] >= 0.8 - 1e-9 for result in results)

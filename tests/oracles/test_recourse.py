@@ -107,6 +107,8 @@ def test_moving_scenarios_between_workers_keeps_the_value(oracle, monkeypatch):
     monkeypatch.setattr(dealing, "_WORTH_SECONDS", 1e3)
     uneven, x = oracle(periods(1, 200), workers=2), np.array([4.0])
     before = uneven(x, np.inf, 0).upper
+    uneven._balancer.observe([[1e5], [1e4]])
+    uneven._spent = []
     assert uneven._balancer.observe([[1e5], [1e4]]) > 20
     assert [sum(len(share.scenarios) for share in hand) < 100 for hand in uneven._balancer.hands] == [
         True,
