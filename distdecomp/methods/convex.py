@@ -50,7 +50,10 @@ def _multipliers(oracle: ConvexOracle, master: Master) -> tuple[float, Cuts, Flo
         epigraph(domain, cuts, oracle.groups, unit), "the master problem", scale=1.0, large_matrix_value=1e20
     )
     highs.configure(dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
-    if highs.solve() is not Status.OPTIMAL:
+    try:
+        if highs.solve() is not Status.OPTIMAL:
+            return None
+    except SolverError:  # the answer is not worth losing for this
         return None
     weight = -highs.row_duals()[len(domain.row_lower) :] * np.where(cuts.group == FEASIBILITY, unit, 1)
     return highs.objective * unit + domain.offset, cuts, np.maximum(weight, 0)

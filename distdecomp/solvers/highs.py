@@ -42,12 +42,14 @@ _SMALL_MIP = {
     "mip_pool_soft_limit": 10,
     "mip_lp_age_limit": 2,
 }
+_USUAL = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"presolve": "on"},
     {"presolve": "off", "simplex_strategy": 4},
     {"solver": "ipx"},
-    {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+    {"presolve": "on", **_USUAL},
+    {"presolve": "off", "simplex_strategy": 4, **_USUAL},
     {"presolve": "off", "primal_feasibility_tolerance": 1e-6, "simplex_scale_strategy": 0},
 )
 

@@ -15,6 +15,8 @@ def _cell(row: Row, ours: Row) -> str:
     if row["status"] not in ("optimal", "limit"):
         return f"{row['status']} after {row['seconds']:.1f} s"
     text = f"{'>' * (row['status'] == 'limit')}{row['seconds']:.1f} s, {row['megabytes']:.0f} MB"
+    if milps := row.get("work", {}).get("milps"):
+        text += f", {milps} MILPs"
     if row.get("objective") is not None and row.get("format_version") is None:
         error = abs(row["objective"] - ours["objective"]) / max(1, abs(ours["objective"]))
         text += f", off by {error:.0e}" * (error > 1e-5 + 2 * ours["gap"])

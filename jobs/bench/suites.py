@@ -24,6 +24,11 @@ _PARTS = (
     "method=proximal method.groups=1",
 )
 _WORKERS = ("engine.workers=1", "engine=ray engine.workers=1", "engine=ray engine.workers=2")
+_VARIANTS = (
+    *(f"method=outer_approximation method.variant={variant}" for variant in ("first", "l1", "linf", "l2")),
+    "method=extended_cutting_plane",
+    "method=extended_level",
+)
 _LARGE = ("sampled/storm-1000", "sampled/20term-1000", "sampled/ssn-1000", "large2stage/rand1-2000")
 
 SUITES = {
@@ -48,6 +53,11 @@ SUITES = {
         Case(f"pglib_uc/{name}", ("HiGHS",), 1e-2, "problem=unit_commitment")
         for name in ("ca_2014-09-01_reserves_3", "rts_gmlc_2020-01-27")
     ],
+    "regularising": [
+        Case("", _VARIANTS, 1e-3, f"problem=robust_chance {size}", factor=20)
+        for size in ("problem.samples=60", "problem.variables=40 problem.rows=25 problem.samples=60")
+    ]
+    + [Case("", _VARIANTS, 1e-4, "problem=hydro_wind problem.law=copula problem.day=Sunday", factor=20)],
     "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
     "workers": [Case("sampled/ssn-1000", _WORKERS)],
     "scenarios": [

@@ -39,9 +39,8 @@ def test_the_files_hold_the_result(tmp_path):
     assert iterations["gap"].to_pylist() == [None, 0.5]
     assert solution.schema.metadata == iterations.schema.metadata == {b"format_version": b"1"}
     saved = json.loads((tmp_path / "result.json").read_text())
-    assert saved == {
-        key: value for key, value in vars(result).items() if key not in ("solution", "history", "tables")
-    }
+    fields = {key: v for key, v in vars(result).items() if key not in ("solution", "history", "tables")}
+    assert dict.fromkeys(fields) | saved == fields and "measures" not in saved and "reason" in saved
 
 
 def test_what_is_not_known_is_null(tmp_path):
