@@ -37,8 +37,10 @@ def _add_unit(model: Assembly, unit: Unit, hours: int) -> tuple[Ints, Ints]:
     stays = hour < (unit.up_time - unit.been_up if unit.was_on else unit.down_time - unit.been_down)
     lower, upper = unit.must_run | (stays & unit.was_on), ~stays | unit.was_on
     on = columns("on", cost=unit.points[0, 1], lower=lower, upper=upper, integer=True)
-    start = columns("start", upper=1, integer=True)
-    stop = columns("stop", upper=(hour > 0) | (before <= room - shut + 1e-9), integer=True)
+    # A limit below the minimum output forbids the event. Left to the rows, it ruins the LP's conditioning.
+    start = columns("start", upper=unit.start_limit >= unit.least, integer=True)
+    may_stop = np.where(hour > 0, unit.stop_limit >= unit.least, before <= room - shut + 1e-9)
+    stop = columns("stop", upper=may_stop, integer=True)
     output, reserve = columns("output", upper=unit.most), columns("reserve", upper=room)
     early = np.append(hour + 1 < lags[1:, None], np.ones((1, hours), dtype=bool), axis=0)
     cold = early[:-1] & (hour + unit.been_down >= lags[1:, None])
@@ -61,7 +63,7 @@ def _add_unit(model: Assembly, unit: Unit, hours: int) -> tuple[Ints, Ints]:
     model.add(state[1:], (-1, on[:-1]))
     for name, events, span, sign in (("up", start, unit.up_time, -1), ("down", stop, unit.down_time, 1)):
         model.add(own := rows(name, upper=sign > 0), (sign, on))
-        window(own, 1, events, 0, span - 1)
+        window(own, 1, events, 0, max(span, 1) - 1)
     model.add(own := rows("started", lower=0, upper=0), (-1, start))
     model.add(own[None], (1, category))
     for s, own in enumerate(rows("warm", range(1, len(lags)), upper=early[:-1])):

@@ -72,18 +72,19 @@ class _Fleet:
         self._start_cost = np.array(
             [unit.starts[own, 1] for unit, own in zip(units, self._category, strict=True)]
         )
-        self._start_cost[:, :, :-1][hour[:, None] - hour < field("down_time")[..., None]] = np.inf
+        rest = np.maximum(field("down_time"), 1)
+        self._start_cost[:, :, :-1][hour[:, None] - hour < rest[..., None]] = np.inf
         waiting = (hour < field("down_time") - field("been_down")) | self._was_on | (must_run & (hour > 0))
         self._start_cost[waiting, -1] = np.inf
-        self._up_time = field("up_time")
+        self._up_time = np.maximum(field("up_time"), 1)
         self._may_stop, self._must_run = (
-            ~must_run & (hour >= (self._up_time - field("been_up")) * self._was_on),
+            ~must_run & (hour >= (field("up_time") - field("been_up")) * self._was_on),
             must_run[:, 0],
         )
         self._may_stop[:, :1] &= self._before <= np.minimum(stop, self._down) + 1e-9
         # The last stop gives the cheapest category only if colder starts cost more, and none is too soon.
         self._regular = np.array(
-            [(np.diff(u.starts[:, 1]) >= 0).all() and u.starts[0, 0] <= u.down_time for u in units]
+            [(np.diff(u.starts[:, 1]) >= 0).all() and u.starts[0, 0] <= max(u.down_time, 1) for u in units]
         )
         self._regular &= (self._before <= room + 1e-9)[:, 0]
 
@@ -118,7 +119,8 @@ class _Fleet:
             opening[:, t] = started[:, t] + first[:, t] - total[:, t]
         ends = np.hstack([opening + total[:, -1:], np.where(self._must_run[:, None], np.inf, stopped)])
         on, category = np.zeros((count, hours), dtype=bool), np.full((count, hours), -1)
-        for unit, end in enumerate(ends.argmin(axis=1).tolist()):
+        for unit in np.flatnonzero(np.isfinite(ends.min(axis=1))).tolist():  # the others have no schedule
+            end = int(ends[unit].argmin())
             running, t, until = end <= hours, end % (hours + 1), hours
             while t < hours:
                 if running:

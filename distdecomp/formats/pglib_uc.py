@@ -70,9 +70,8 @@ class _Record:
         values = self.get(key, default)
         if not isinstance(values, list) or len(values) < hours:
             raise ValueError(f"{key} of {self.place} must be a list of {hours} numbers")
-        return np.array(
-            [_Record({key: value}, self.place).number(key, least=-math.inf) for value in values[:hours]]
-        )
+        own = _Record({f"{key} in hour {t + 1}": values[t] for t in range(hours)}, self.place)
+        return np.array([own.number(name, least=-math.inf) for name in own.content])
 
     def pairs(self, key: str, first: str) -> Floats:
         if not isinstance(listed := self.get(key), list) or not listed:
@@ -107,8 +106,11 @@ def _unit(name: str, content: Any) -> Unit:
             f"piecewise_production of generator {name} must run from its minimum output to its maximum"
         )
     ramps = [own.number(f"ramp_{kind}_limit") for kind in ("up", "down", "startup", "shutdown")]
-    up, down = (max(1, round(own.number(f"time_{kind}_minimum"))) for kind in ("up", "down"))
+    ramps[2:] = [least if 0 < least - limit <= 1e-6 else limit for limit in ramps[2:]]  # only rounding
+    up, down = (round(own.number(f"time_{kind}_minimum")) for kind in ("up", "down"))
     state = (bool(own.number("must_run", 0)), bool(own.number("unit_on_t0")), own.number("power_output_t0"))
+    if state[1] and state[2] > most * (1 + 1e-6) + 1e-6:
+        raise ValueError(f"power_output_t0 of generator {name} is above its power_output_maximum")
     been = (round(own.number("time_up_t0")), round(own.number("time_down_t0")))
     starts, rate = own.pairs("startup", "lag"), own.number("emission_rate", 1.0)
     limits = (least, most, ramps[0], ramps[1], ramps[2], ramps[3], up, down)
@@ -132,10 +134,21 @@ def parse_case(content: Any) -> Case:
     }
     if not thermal:
         raise ValueError("there are no thermal_generators")
+    if both := sorted(thermal.keys() & renewables.keys()):
+        raise ValueError(f"generator {both[0]} is both thermal and renewable. Rename one")
     units = [_unit(name, own) for name, own in thermal.items()]
     return Case(
         case.series("demand", hours), case.series("reserves", hours, [0.0] * hours), units, renewables
     )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in content:
+            raise ValueError(f'"{name}" is given twice in one object. Rename or remove one')
+        content[name] = value
+    return content
 
 
 def read_case(given: str | PathLike[str]) -> Case:
@@ -148,7 +161,7 @@ def read_case(given: str | PathLike[str]) -> Case:
         path = files[0]
     text = read_text(path)
     try:
-        return parse_case(json.loads(text))
+        return parse_case(json.loads(text, object_pairs_hook=_without_repeats))
     except json.JSONDecodeError as error:
         raise InputError.at(path, error.lineno, f"the JSON is broken or cut off: {error.msg}.") from None
     except ValueError as error:

@@ -1,18 +1,69 @@
 """The problem over mixtures of the blocks' known points. It is the dual of the master, so its weights are the
 bundle's multipliers (Sagastizábal, section 4.1)."""
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, eye_array
+from scipy.sparse import block_array, block_diag, csr_array, eye_array
 
 from distdecomp.arrays import Floats
 from distdecomp.oracles.points import Points
+from distdecomp.oracles.responses import mixture_cost
 from distdecomp.problems.blocks import Blocks
 from distdecomp.problems.model import Model
+from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
 from distdecomp.solvers.highs import Highs, Status
 
 _PENALTY = 100  # times the highest price
+
+
+@contextmanager
+def at_most(seconds: float) -> Iterator[None]:
+    """Leave a search quietly once its own time is up."""
+    deadline = time.monotonic() + seconds
+    try:
+        with cancel_when(lambda: time.monotonic() > deadline):
+            yield
+    except Cancelled:
+        if cancelled():
+            raise
+
+
+def mixed_cost(blocks: Blocks, x: Floats) -> float:
+    """Return the cost at x of the functions whose answers may be mixed."""
+    return sum(mixture_cost(own, x[own.columns]) for own in blocks.coupling.functions)
+
+
+def over_answers(blocks: Blocks, points: Points) -> Model:
+    """Return the whole model, in which each function takes one of its answers, or a mixture if it may.
+
+    The weights of the answers are the last columns.
+    """
+    model, columns, answers, costs, whole = blocks.model, [], [], [], []
+    for number, part in enumerate(blocks.parts):
+        own = np.flatnonzero(points.part == number)
+        for copy in part.copies if part.responder else ():
+            columns.append(copy)
+            answers.append(csr_array(np.reshape([points.x[k] for k in own], (len(own), len(copy))).T))
+            costs.append(points.cost[own])
+            whole.append(np.full(len(own), not (part.responder and part.responder.cost)))
+    taken, cost = np.concatenate(columns), np.concatenate(costs)
+    sums = block_diag([csr_array(np.ones((1, len(own)))) for own in costs])
+    picks = eye_array(len(model.cost), format="csr")[taken]
+    sides = np.append(np.zeros(len(taken)), np.ones(len(costs)))
+    return Model(
+        np.append(model.cost, cost),
+        block_array([[model.matrix, None], [-picks, block_diag(answers)], [None, sums]], format="csr"),
+        np.append(model.row_lower, sides),
+        np.append(model.row_upper, sides),
+        np.append(model.lower, np.zeros(len(cost))),
+        np.append(model.upper, np.ones(len(cost))),
+        np.concatenate([model.integer, *whole]),
+        model.offset,
+    )
 
 
 class Hull:
@@ -93,8 +144,7 @@ class Hull:
             for copy in range(int(start), min(len(part.copies), int(end) + 1)):
                 x[part.copies[copy]] += (min(end, copy + 1) - max(start, copy)) * points.x[k]
             cost += weights[k] * points.cost[k] * bool(part.responder and not part.responder.cost)
-        mixable = (own for own in blocks.coupling.functions if own.cost)
-        return x, cost + sum(float(own.cost(x[own.columns])) for own in mixable if own.cost)
+        return x, cost + mixed_cost(blocks, x)
 
     def dive(self) -> Floats | None:
         """Round the patterns' weights one by one, the nearest to its ceiling first, while the rows hold."""
@@ -115,8 +165,8 @@ class Hull:
         highs = self._highs
         return (highs.objective, highs.values()) if highs.solve() is Status.OPTIMAL else (np.inf, None)
 
-    def search(self, gap: float) -> Floats | None:
-        """Return the best weights that give each pattern a whole number of copies."""
+    def search(self, gap: float, seconds: float) -> Floats | None:
+        """Return the best weights found in time that give each pattern a whole number of copies."""
         model, size = self._model, self._members.shape[0]
         zero = np.zeros(size)
         counted = replace(
@@ -132,4 +182,6 @@ class Hull:
         highs = Highs(
             counted, "the choice among the blocks' points", mip_rel_gap=gap, mip_feasibility_tolerance=1e-8
         )
-        return highs.values()[: len(model.cost)] if highs.solve() is Status.OPTIMAL else None
+        with at_most(seconds):
+            highs.solve()
+        return highs.values()[: len(model.cost)] if highs.has_solution else None

@@ -12,7 +12,7 @@ from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.oracle import Answer
 from distdecomp.bundle.rules import Rule
 from distdecomp.engines.base import Stopped
-from distdecomp.errors import InputError
+from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.augmented import Augmented
 from distdecomp.methods.completion import publish_prices
 from distdecomp.methods.diagnosis import NoOptimum, infeasible, unbounded
@@ -41,7 +41,12 @@ def _first_prices(problem: StochasticProgram, blocks: Blocks, monitor: Monitor) 
     if coupling.functions or model.matrix.nnz > (_AFFORDABLE_LP if coupling.prices is None else _QUICK_LP):
         return prices
     relaxation = Highs(model.relaxed(), "the linear relaxation", presolve="on")
-    if (status := relaxation.solve()) is Status.OPTIMAL:
+    try:
+        status = relaxation.solve()
+    except SolverError as error:  # it is only a start
+        monitor.note(f"{error} Going on without its prices.")
+        return prices
+    if status is Status.OPTIMAL:
         monitor.improve(bound=relaxation.objective)
         return relaxation.row_duals()[blocks.priced_rows]
     if coupling.linear:
@@ -83,6 +88,8 @@ class _Dual:
         self._hasty = self._integer and monitor.bound > -math.inf
         self.master.gap = gap if self._hasty else min(gap, _SURE_GAP)
         monitor.state = lambda: self.oracle.points.arrays() | {"prices": self._centre}
+        self._turns = enumerate(iterate(self.master, self._ask, self.rule, self._start), 1)
+        self._counted = 0  # of the oracle's solves
 
     def _completed(self, prices: Floats) -> Floats:
         """Return the point of the dual's domain that has these prices, or one near it."""
@@ -91,7 +98,11 @@ class _Dual:
         point[len(prices) :] = -domain.matrix[:, len(prices) :].T @ np.maximum(
             0, domain.matrix @ point - domain.row_upper
         )
-        return point if domain.violation(point) <= 1e-7 else self.master.nearest(point)
+        try:
+            return point if domain.violation(point) <= 1e-7 else self.master.nearest(point)
+        except Infeasible:
+            self.recovery.require_mixture()
+            raise
 
     @property
     def _centre(self) -> Floats:
@@ -114,16 +125,19 @@ class _Dual:
         answer = self.oracle(point, math.inf if self._noisy else target, slack)
         return replace(answer, upper=answer.lower) if self._noisy else answer
 
-    def ascend(self) -> bool:
-        """Run the bundle loop, with a third of the time for plans. Return False if time ran short."""
+    def ascend(self, share: float) -> bool:
+        """Go on with the bundle loop, with a third of the time for plans.
+
+        Return False if it had to pause, at this share of the time limit.
+        """
         monitor, master, oracle, limit = (
             self._monitor,
             self.master,
             self.oracle,
             self._monitor.settings.seconds,
         )
-        solves, due, far = monitor.solves, 0.0, _RUNAWAY * (1 + np.abs(self._start).max(initial=0))
-        for step, turn in enumerate(iterate(master, self._ask, self.rule, self._start), 1):
+        due, far = 0.0, _RUNAWAY * (1 + np.abs(self._start).max(initial=0))
+        for step, turn in self._turns:
             monitor.improve(bound=-math.inf if self._noisy else -master.best)
             # A plan is worth recovering once the prices have nearly settled.
             settled = self.rule.started and self.rule.fall < _SETTLED * master.magnitude and step > 2
@@ -132,12 +146,17 @@ class _Dual:
                 self.recovery.quick(self.prices)
                 master.bound = min(max(master.bound, -self.recovery.ceiling), master.best)
                 due = 3 * monitor.seconds - 2 * began
-            monitor.solves = solves + oracle.solves
+            monitor.solves, self._counted = monitor.solves + oracle.solves - self._counted, oracle.solves
             monitor.record(master_seconds=turn.master_seconds, serious=turn.serious)
-            if master.closed or (self._hasty and monitor.closed) or np.abs(turn.x).max(initial=0) > far:
+            if master.closed or (self._hasty and monitor.closed):
                 break
+            if np.abs(turn.x).max(initial=0) > far:
+                if not self._blocks.coupling.functions or far > _RUNAWAY**2:
+                    break
+                self.recovery.require_mixture()
+                far *= _RUNAWAY  # the first prices were only a guess
             monitor.check()
-            if limit is not None and monitor.seconds > _DUAL_SHARE * limit:
+            if limit is not None and monitor.seconds > share * limit:
                 return False
             if (
                 step >= _SUBGRADIENT_STEPS
@@ -197,28 +216,32 @@ def _blocks(problem: StochasticProgram, monitor: Monitor) -> Blocks:
 
 def solve_lagrangian(problem: StochasticProgram, monitor: Monitor) -> None:
     blocks, settings, dual = _blocks(problem, monitor), monitor.settings, None
+    rule = step_rule(settings.rule or "proximal", settings.max_cuts, noisy=bool(settings.jacobi))
     try:
         dual = _Dual(problem, blocks, monitor)
-        timely = dual.ascend()
+        timely = dual.ascend(_DUAL_SHARE)
         if not monitor.closed or dual.recovery.convexified is None:
             dual.recovery.thorough(dual.prices)
             monitor.record(serious=True)
+        if not (timely or monitor.closed or settings.augmented):  # the plan left some time over
+            timely = dual.ascend(math.inf)
+            dual.recovery.thorough(dual.prices)
+            monitor.record(serious=True)
         if settings.augmented and not monitor.closed:
-            rule = step_rule(settings.rule or "proximal", settings.max_cuts, noisy=bool(settings.jacobi))
             centre = Augmented(blocks, dual.recovery, monitor, dual.responses()).run(dual.prices, rule)
             monitor.sections["duality"] = {"penalty": float(centre[-1])}
     except EmptyBlock as empty:
         raise NoOptimum("infeasible", f"There is no feasible point of {empty}.") from None
     except Infeasible:  # no prices bound the blocks
+        if dual:
+            dual.recovery.require_mixture()
         raise unbounded() from None
     except (Stopped, Cancelled):
-        if dual and not settings.augmented:
-            with monitor.grace(5.0):
-                dual.recovery.quick(dual.prices)
-        raise
-    finally:
         if dual:
+            dual.recovery.rescue(dual.prices)
             dual.publish(problem)
+        raise
+    dual.publish(problem)
     if monitor.objective == math.inf:
         monitor.note(
             "No choice among the blocks' answers meets the coupling rows, so there is no plan.", warning=True

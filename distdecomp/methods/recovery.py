@@ -1,24 +1,23 @@
 """From the blocks' points to a plan that can be run."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats
-from distdecomp.methods.diagnosis import NoOptimum
-from distdecomp.methods.hull import Hull
+from distdecomp.methods.diagnosis import NoOptimum, infeasible
+from distdecomp.methods.hull import Hull, at_most, mixed_cost, over_answers
 from distdecomp.methods.monitor import Monitor
 from distdecomp.oracles.prices import PriceOracle
 from distdecomp.problems.blocks import Blocks
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.two_stage import first_stage
-from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.highs import Highs, Status
 from distdecomp.solvers.squared import with_squares
 
 _LEAST_SECONDS = 10.0  # that a search near the convexified plan gets; else as long as the run has taken
+_HIGHEST_PRICE = 1e15  # at which a function is asked how far it can go
 
 
 class Recovery:
@@ -70,17 +69,62 @@ class Recovery:
             mip_rel_gap=monitor.gap / 2,
         )
         solver.configure(mip_feasibility_tolerance=1e-7)
-        deadline, status = time.monotonic() + seconds, None
+        status = None
         try:
-            with cancel_when(lambda: time.monotonic() > deadline):
+            with at_most(seconds):
                 status = solver.refine()
-        except Cancelled:
-            if cancelled():
-                raise
         finally:
             if solver.has_solution:
                 self.offer(solver.values())
         return status
+
+    def _with_answers(self, seconds: float) -> None:
+        """Solve the blocks that are models afresh, together with the choice among the functions' answers."""
+        blocks, monitor = self._blocks, self._monitor
+        model, width, squares = (
+            over_answers(blocks, self._oracle.points),
+            len(blocks.label),
+            blocks.coupling.squares,
+        )
+        squares = None if squares is None else np.pad(squares, (0, len(model.cost) - width))
+        solver = with_squares(
+            model, squares, "the recovery of a plan", presolve="on", mip_rel_gap=monitor.gap / 2
+        )
+        solver.configure(mip_feasibility_tolerance=1e-8)
+        try:
+            with at_most(seconds):
+                solver.refine()
+        finally:
+            if solver.has_solution:
+                x, weights = np.split(solver.values(), [width])
+                chosen = model.cost[width:] @ (weights.round() * model.integer[width:])
+                self.offer(x, float(chosen) + mixed_cost(blocks, x))
+
+    def require_mixture(self) -> None:
+        """Raise `NoOptimum` unless mixtures of the functions' answers can meet the rows.
+
+        The rows that fall short are priced ever higher, for as long as that draws answers which help.
+        """
+        blocks, oracle, price, least = self._blocks, self._oracle, 1.0, math.inf
+        rows, names, own = blocks.coupling.rows, blocks.model.row_names, blocks.model
+        if not blocks.coupling.functions or self.convexified is not None:
+            return
+        if Highs(replace(own.relaxed(), cost=0 * own.cost), "the rows").solve() is Status.INFEASIBLE:
+            raise infeasible(own, lambda row: f"the model: {names[row]}")
+        direction = np.zeros(len(rows))
+        while price <= _HIGHEST_PRICE:
+            self._monitor.progress(0, 1)
+            oracle.ask_functions(price * direction)
+            elastic = Highs(over_answers(blocks, oracle.points).elastic(rows), "the feasibility problem")
+            if elastic.solve() is not Status.OPTIMAL or elastic.objective <= 1e-6:
+                return
+            price *= 1 if elastic.objective < (1 - 1e-3) * least else 10
+            least, direction = elastic.objective, elastic.row_duals()[rows]
+        short = ", ".join(names[row] for row in rows[np.abs(direction) > 1e-9][:8].tolist())
+        raise NoOptimum(
+            "infeasible",
+            f"At no prices up to {_HIGHEST_PRICE:g} do the blocks' answers meet these rows: {short}.",
+        )
 
     def _varying(self, x: Floats) -> Bools:
         """Return the columns in which any of a block's points differs from x."""
@@ -90,14 +134,26 @@ class Recovery:
                 varies[columns] |= np.abs(point - x[columns]) > 1e-6
         return varies
 
+    def rescue(self, prices: Floats) -> None:
+        """Look briefly for any plan, in a run that was stopped without one."""
+        monitor = self._monitor
+        with monitor.grace(5.0):
+            self.quick(prices)
+        if monitor.objective == math.inf and not monitor.host.interrupted():
+            with monitor.grace(), at_most(max(_LEAST_SECONDS, monitor.seconds)):
+                self.thorough(prices)
+
     def thorough(self, prices: Floats) -> None:
         """Free the integers that the mixture leaves fractional, then those in which the points differ."""
         blocks, monitor, hull = self._blocks, self._monitor, self._round(prices)
-        if blocks.coupling.functions:
-            if not monitor.closed and (weights := hull.search(monitor.gap / 2)) is not None:
-                self.offer(*hull.plan(weights))
-            return
         whole, seconds = blocks.model.integer, max(_LEAST_SECONDS, monitor.seconds)
+        if blocks.coupling.functions:
+            self.require_mixture()
+            if not monitor.closed and (weights := hull.search(monitor.gap / 2, seconds)) is not None:
+                self.offer(*hull.plan(weights))
+            if not (monitor.closed or all(part.responder for part in blocks.parts)):
+                self._with_answers(seconds)
+            return
         if hull.weights is not None and whole.any():
             x = hull.plan(hull.weights)[0]
             torn = blocks.model.fractional(x) > 0

@@ -66,6 +66,16 @@ class PriceOracle:
         found = shortcut(prices, np.array([part.label for part in parts])) if shortcut and parts else {}
         return {number: Response(math.nan, x, parts[number].cost(x)) for number, x in found.items()}
 
+    def ask_functions(self, prices: Floats) -> None:
+        """Add the answers of the blocks that are functions to the points."""
+        asked = [k for k, part in enumerate(self._blocks.parts) if part.responder]
+        orders = [
+            ([k for k in asked if k % self.hands == hand], prices, 0.0, True, math.inf)
+            for hand in range(self.hands)
+        ]
+        self.points.add([item for reply in self._workers.call("respond", orders) for item in reply.items()])
+        self.solves += len(asked)
+
     def __call__(self, point: Floats, target: float, slack: float) -> Answer:
         prices, pool, parts = point[: self._rows], self.points, self._blocks.parts
         pool.prune()

@@ -42,11 +42,13 @@ def _own_model(block: Block, width: int) -> Model:
     if isinstance(block.source, Model):
         if len(block.source.cost) != width:
             raise InputError(f"link has {width} columns, but the model has {len(block.source.cost)}.")
-        if block.cost or not block.exact:
+        if block.cost is not None or not block.exact:
             raise InputError("cost and exact are for a function, not a model.")
         return block.source
     if not callable(block.source) or np.any(block.squares):
         raise InputError("it must be a model made by model(), or a function without squares.")
+    if block.cost is not None and not callable(block.cost):
+        raise InputError(f"cost must be a function of x, not {block.cost!r:.40}.")
     return model(np.zeros(width), [], lower=-math.inf)
 
 
@@ -73,14 +75,12 @@ def coupled(
             links.append(sparse_matrix(block.link, 0))
             models.append(own := _own_model(block, links[-1].shape[1]))
             squares.append(vector_of(block.squares, "squares", own.names))
-            if (
-                (squares[-1] < 0).any()
-                or links[-1].shape[0] != links[0].shape[0]
-                or own.maximize != models[0].maximize
-            ):
-                raise InputError(
-                    "squares may not be negative, and all blocks need one sense and as many rows in link."
-                )
+            if (squares[-1] < 0).any():
+                raise InputError("squares may not be negative.")
+            if (height := links[-1].shape[0]) != links[0].shape[0]:
+                raise InputError(f"link has {height} rows, but that of {names[0]} has {links[0].shape[0]}.")
+            if own.maximize != models[0].maximize:
+                raise InputError("all blocks must minimise, as functions do, or all must maximise.")
         except InputError as error:
             raise InputError(f"Block {name}: {error}") from None
         if callable(block.source):

@@ -97,11 +97,46 @@ def test_a_generated_case_and_the_price_of_its_emissions():
     assert emitted(capped) <= 0.9 * emitted(free) + 1e-5 and capped.tables["prices"]["price"][-1].as_py() < 0
 
 
+def with_first_unit(hours, **changes):
+    case = generate_case(6, hours, 0)
+    case["thermal_generators"]["G1"] |= changes
+    return program(parse_case(case))
+
+
+def test_a_unit_without_any_schedule():
+    problem = with_first_unit(4, must_run=1, unit_on_t0=0, time_down_t0=1, time_down_minimum=3)
+    assert 0 not in problem.coupling.shortcut(np.ones(8), np.arange(6))
+    assert dd.solve(problem).status == "infeasible"
+
+
+@pytest.mark.parametrize("on", [0, 1])
+def test_minimum_times_of_zero_bind_no_hour(on):
+    times = dict.fromkeys(["time_up_minimum", "time_down_minimum", "time_up_t0", "time_down_t0"], 0)
+    core = with_first_unit(2, unit_on_t0=on, **times).core
+    assert (core.lower[0], core.upper[0], core.names[0]) == (0, 1, "on[G1,1]")
+
+
+def test_limits_below_the_minimum_output_forbid_starts_and_stops():
+    core = with_first_unit(3, ramp_startup_limit=1, ramp_shutdown_limit=1).core
+    assert not core.upper[[name.startswith(("start[G1", "stop[G1")) for name in core.names]].any()
+
+
+def test_a_stopped_run_returns_a_schedule():
+    case = generate_case(6, 4, 0)
+    result = dd.solve(program(parse_case(case)), iterations=1)
+    assert result.status == "iteration_limit"
+    assert checked_cost(case, result.solution) == pytest.approx(result.objective)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ('"ramp_up_limit"', '"ramp_up_limt"', r"line \d+: generator G1 has no ramp_up_limit"),
         ("]", "", "JSON is broken"),
+        ('"G2"', '"G1"', '"G1" is given twice'),
+        ('"wind"', '"G1"', "G1 is both thermal and renewable"),
+        ('"demand": [', '"demand": [1, null,', "demand in hour 2"),
+        ('"power_output_t0": ', '"power_output_t0": 999', "above its power_output_maximum"),
     ],
 )
 def test_a_bad_file(old, new, message, tmp_path):
