@@ -117,7 +117,8 @@ class Augmented:
             free,
             free < 0,
         )
-        penalty = 0.1 * max(np.abs(prices).max(initial=0), 1e-3) / (1 if self._sharp else self._reach.max())
+        size = max(np.abs(prices).max(initial=0), 1e-3 * np.abs(self._model.cost).mean(), 1e-3)
+        penalty = 0.1 * size / (1 if self._sharp else self._reach.max())
         turns = iterate(Master(domain, 1, monitor.gap / 10), self, rule, np.append(prices, penalty))
         for turn in islice(turns, _JACOBI_STEPS if self._jacobi else _STEPS):
             monitor.record(master_seconds=turn.master_seconds, serious=turn.serious)
