@@ -31,6 +31,8 @@ def test_pypsa():
     assert ours.generators.p_nom_opt.values == pytest.approx(theirs.generators.p_nom_opt.values, rel=1e-4)
     paid = [(n.buses_t.marginal_price.values * n.loads_t.p.values).sum() for n in (ours, theirs)]
     assert paid[0] == pytest.approx(paid[1], rel=1e-4)
+    ours.loads["sign"] = -2.0
+    assert dd.solve_pypsa(ours).objective == pytest.approx(2 * theirs.objective)
 
 
 def test_pyomo():
@@ -47,3 +49,10 @@ def test_pyomo():
         [13.5, 13.5, 2, 6]
     )
     assert [m.dual[m.meet[s]] for s in demand] == pytest.approx([-0.25, -0.75])
+    assert dd.solve_pyomo(m, m.order).objective == pytest.approx(13.5)
+    with pytest.raises(dd.InputError, match="not a list"):
+        dd.solve_pyomo(m, [["order"]])
+    m.cap = pyo.Constraint(expr=m.order <= 1)
+    m.order.fix(2)
+    with pytest.raises(dd.InputError, match="infeasible constraint, 'cap'"):
+        dd.solve_pyomo(m, "rush*")

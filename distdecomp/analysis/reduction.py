@@ -10,6 +10,7 @@ import numpy as np
 from distdecomp.analysis.pricing import evaluate_plan, solved
 from distdecomp.arrays import Floats, Ints
 from distdecomp.formats.smps_writer import smps_files
+from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
 from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
@@ -99,7 +100,8 @@ def reduce_scenarios(problem: StochasticProgram, monitor: Monitor, keep: int, se
     )
     began = time.monotonic()
     side = solved(reduced, monitor)
-    invested, monitor.method = float(first.cost @ side.values), side.method
+    plan, monitor.method = side.values[: len(problem.plan_names)], side.method
+    invested = float(first.cost[: len(plan)] @ plan)
     figures = {
         "objective": side.objective,
         "first_stage": invested,
@@ -108,5 +110,9 @@ def reduce_scenarios(problem: StochasticProgram, monitor: Monitor, keep: int, se
     found |= {"seconds": time.monotonic() - began} | {
         name: monitor.shown(cost) for name, cost in figures.items()
     }
-    evaluate_plan(problem, monitor, side.values[: len(problem.plan_names)])
+    try:
+        evaluate_plan(problem, monitor, plan)
+    except NoOptimum as verdict:
+        cause = "The plan for the kept scenarios fails on the others, so raise task.keep."
+        raise NoOptimum(verdict.status, f"{cause} {verdict.reason}") from None
     found["full_recourse"] = monitor.shown(monitor.objective - invested)

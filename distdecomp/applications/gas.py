@@ -2,6 +2,7 @@
 de Oliveira."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -96,7 +97,7 @@ def _program(network: Network) -> StochasticProgram:
     model.add(balance[_pairs(engines["plant"], nodes)[1]], (-engines["heat_rate"][:, None], energy))
     dispatch = model.rows("dispatch[{},{}]", plants, times, lower=0)
     model.add(dispatch[_pairs(engines["plant"], plants)[1]], (1, energy))
-    return model.program("gas", dispatch.ravel(), network.dispatch)
+    return replace(model.program("gas", dispatch.ravel(), network.dispatch), warnings=network.warnings)
 
 
 def gas(

@@ -1,6 +1,6 @@
 """A two-stage program from a function that returns each scenario's whole model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -72,13 +72,20 @@ def from_function(
     """Return the two-stage program in which ``build(scenario)`` is each scenario's whole model.
 
     `build` runs on the workers, and returns a highspy model or one from `model`. `first_stage` is a pattern,
-    or a list of patterns, names or indices. The scenarios are equally likely by default.
+    or a list of patterns, names or indices. `probabilities` is a list, or a dictionary by scenario. The
+    scenarios are equally likely by default.
     """
     if not callable(build) or not isinstance(scenarios, Iterable) or not (listed := list(scenarios)):
         raise InputError(
             "from_function needs a function, and a list of one or more scenarios to call it with."
         )
     given = [1 / len(listed)] * len(listed) if probabilities is None else probabilities
+    if isinstance(given, Mapping):
+        for own in (own for own in listed if not isinstance(own, Hashable) or own not in given):
+            raise InputError(f"probabilities has no value for scenario {own}.")
+        given = [given[own] for own in listed]
+    if not isinstance(given, Iterable) or not isinstance(first_stage, Iterable):
+        raise InputError("first_stage must be a pattern or a list, and probabilities a list or a dictionary.")
     weights = [number(weight, "A probability") for weight in given]
     if len(weights) != len(listed):
         raise InputError(f"There are {len(listed)} scenarios, but {len(weights)} probabilities.")

@@ -54,7 +54,7 @@ class _Parser:
         self.rows_before = Names[int]("row")
         self.columns = Names[int]("column")
         self.senses: list[str] = []
-        self.maximize = False
+        self.maximize = source.maximize
         self.objective: str | None = None
         self.coefficients: dict[tuple[int, int], float] = {}
         self.vectors: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}

@@ -29,9 +29,14 @@ def _read(path: Path) -> dict[str, float]:
 
 def read_plan(plan: Plan, problem: StochasticProgram) -> Floats:
     """Return a value for each first-stage column. Values of later columns are passed over."""
-    values, place = (
-        (plan, "The plan") if isinstance(plan, Mapping) else (_read(Path(plan).expanduser()), plan)
-    )
+    place: str | PathLike[str] = "The plan"
+    if isinstance(plan, str | PathLike):
+        values, place = _read(Path(plan).expanduser()), plan
+    elif hasattr(plan, "items"):  # a pandas Series too
+        values = dict(plan.items())
+    else:
+        cause = "The plan must be a dictionary such as result.solution, or the path of a table or a run"
+        raise InputError(f"{cause}, not a {type(plan).__name__}.")
     known, names = set(problem.core.names), problem.plan_names
     cased = {name.lower(): name for name in names}
     values = {name if name in known else cased.get(str(name).lower(), name): v for name, v in values.items()}

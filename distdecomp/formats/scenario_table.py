@@ -1,5 +1,6 @@
 """Scenario values as a table: a row for each scenario, and a column for each number that varies."""
 
+from collections.abc import Container
 from os import PathLike
 
 import numpy as np
@@ -16,6 +17,8 @@ from distdecomp.problems.splitting import column_stages
 from distdecomp.problems.stochastic import StochasticProgram
 
 _PROBABILITY = ("probability", "probabilities", "prob", "weight")
+_NAMES = ("scenario", "name")
+_INDEXES = ("", "unnamed: 0", "__index_level_0__")  # as pandas saves a frame's index
 _BOUNDS = (Kind.LOWER, Kind.UPPER, Kind.ROW_LOWER, Kind.ROW_UPPER)
 
 
@@ -47,12 +50,16 @@ def read_paths(path: str | PathLike[str], problem: StochasticProgram) -> Floats:
     return sign * (values - right_hand_sides(core, entries))
 
 
-def read_probabilities(sheet: Sheet, *, required: bool = False) -> tuple[int, Floats, list[str]]:
+def read_probabilities(
+    sheet: Sheet, *, required: bool = False, rows: Container[str] = ()
+) -> tuple[int, Floats, list[str]]:
     """Return the position of a table's probabilities, their scaled values and any warning.
 
-    Without such a column the position is -1, and the rows are equally likely.
+    Without such a column the position is -1, and the rows are equally likely. A heading that names one of
+    the model's `rows`, such as weight, is that row's.
     """
     found = [at for at, name in enumerate(sheet.columns) if name.strip().lower() in _PROBABILITY]
+    found = [at for at in found if sheet.columns[at] not in rows]
     if not len(sheet) or (required and not found):
         raise sheet.error(
             None, "a row for each scenario is needed" + ", and a column named probability" * required + "."
@@ -80,6 +87,8 @@ def _place(places: Places, heading: str) -> tuple[Place, float]:
         return places.change(what.lower(), name.strip(), 0.0)
     if heading.lower() == "offset":
         return (Kind.OFFSET, -1, -1), 0.0
+    if what in rows:
+        places.index("column", name)
     raise InputError(
         f"it is not a row of the model.{suggestion(heading, rows)} "
         "A heading is ROW, ROW:COLUMN, cost:COLUMN, lower:COLUMN or upper:COLUMN."
@@ -89,20 +98,28 @@ def _place(places: Places, heading: str) -> tuple[Place, float]:
 def read_scenarios(path: str | PathLike[str], core: Model, first_stage: Patterns) -> StochasticProgram:
     """Return the two-stage program whose scenarios are a table's rows."""
     sheet, places, names = read_table(path), Places(core), list[str]()
-    skipped, weights, warnings = read_probabilities(sheet)
+    skipped, weights, warnings = read_probabilities(sheet, rows=places.numbers["row"])
     cased = {name.lower(): name for name in (*core.names, *core.row_names)}
     exact, found = {*core.names, *core.row_names}, dict[Place, Floats]()
     for at, heading in enumerate(map(str.strip, sheet.columns)):
-        if heading not in exact and heading.lower() in ("scenario", "name", ""):
-            names = sheet.texts(at)
+        if heading not in places.numbers["row"] and heading.lower() in (*_NAMES, *_INDEXES):
+            names = sheet.texts(at) if heading.lower() in _NAMES or not names else names
         elif at != skipped:
             parts = [part if part in exact else cased.get(part.lower(), part) for part in heading.split(":")]
             try:
                 place, shift = _place(places, ":".join(parts))
             except InputError as error:
                 raise sheet.error(None, f"column {heading}: {error}") from None
-            if place in found:
+            sides = [(kind, place[1], -1) for kind in (Kind.ROW_LOWER, Kind.ROW_UPPER)]
+            shifted = (Kind.SHIFT, place[1], -1)
+            rivals = sides if place == shifted else [shifted] if place in sides else []
+            if any(rival in found for rival in (place, *rivals)):
                 raise sheet.error(None, f"column {heading} sets a number that another column sets.")
             found[place] = sheet.numbers(at, infinite=place[0] in _BOUNDS) + shift
+            closed = np.inf if place[0] in (Kind.LOWER, Kind.ROW_LOWER) else -np.inf
+            for row in np.flatnonzero(found[place] == closed)[:1]:
+                raise sheet.error(int(row), f"column {heading} cannot be {closed}. Check its sign.")
+    if names and names[-1].lower() in ("total", "totals", "sum"):
+        raise sheet.error(len(sheet) - 1, f"{names[-1]} would count as a scenario. Remove or rename the row.")
     law = Table(np.column_stack([np.empty((len(sheet), 0)), *found.values()]), weights, names=names)
     return staged(core, column_stages(core.names, first_stage), entries_at(list(found)), law, warnings)

@@ -28,6 +28,7 @@ LONG_HEADERS = {"CSECTION", "QCMATRIX", "QSECTION", "DISTRIB", "NODES", "CHANCE"
 HEADER_OPTIONS = ("LP", "IP", "IMPLICIT", "EXPLICIT", "DISCRETE", "REPLACE", "ADD", "MULTIPLY", *SENSES)
 
 COMMENT = re.compile(r"\n[ \t]*\*[^\n]*")
+PULP_MAXIMISES = re.compile(r"\s*\*SENSE:\s*MAX", re.IGNORECASE)  # its only sign of the sense
 MARGIN = re.compile(r"\n([^ \t\n][^\n]*)")
 INDENT = re.compile(r"\n([ \t]*)(\S+)")
 FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 39), (39, 47), (49, None))
@@ -57,6 +58,7 @@ class Source:
         self.sections: list[Section] = []
         self._failed_at = 0
         text = "\n" + read_text(path)
+        self.maximize = bool(PULP_MAXIMISES.match(text))
         self._text = _dedent(COMMENT.sub("\n", text) if "*" in text else text, honoured)
         for section in self._cut():
             if section.keyword == "ENDATA":

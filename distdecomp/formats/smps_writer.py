@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.model import Model
+from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
 
 
@@ -20,16 +22,46 @@ def _words(names: Sequence[str]) -> list[str]:
     return words if len(set(words)) == len(words) else [f"{word}_{k}" for k, word in enumerate(words)]
 
 
+def _two_rows(problem: StochasticProgram) -> StochasticProgram:
+    """Make two rows of one that has both bounds, but not in every scenario. A range cannot say that."""
+    core, entries, index = problem.core, problem.entries, np.arange(problem.law.count)
+    values = problem.law.values(index)
+    always = (ever := np.isfinite([core.row_lower, core.row_upper])).copy()
+    for side, kind in enumerate((Kind.ROW_LOWER, Kind.ROW_UPPER)):
+        rows, finite = entries.row[entries.of(kind)], np.isfinite(values[:, entries.of(kind)])
+        ever[side, rows], always[side, rows] = finite.any(axis=0), finite.all(axis=0)
+    if not len(rows := np.flatnonzero(ever.all(axis=0) & ~always.all(axis=0))):
+        return problem
+    names = [*core.row_names, *(f"{core.row_names[i]}_upper" for i in rows.tolist())]
+    core = core.with_rows(core.matrix[rows], np.full(len(rows), -np.inf), core.row_upper[rows])
+    core.row_upper[rows] = np.inf
+    own = np.isin(entries.row, rows)
+    kept = np.flatnonzero(~(own & (entries.kind == Kind.ROW_UPPER)))
+    copied = np.flatnonzero(own & (entries.kind != Kind.ROW_LOWER))
+    moved = len(problem.row_stage) + np.searchsorted(rows, entries.row[copied])
+    return replace(
+        problem,
+        core=replace(core, row_names=names),
+        row_stage=np.append(problem.row_stage, problem.row_stage[rows]),
+        entries=replace(entries[np.append(kept, copied)], row=np.append(entries.row[kept], moved)),
+        law=Table(
+            values[:, np.append(kept, copied)],
+            problem.law.probabilities(index),
+            names=[problem.law.name(s) for s in index.tolist()],
+        ),
+    )
+
+
 class _Writer:
     def __init__(self, problem: StochasticProgram) -> None:
         self.problem, index = problem, np.arange(problem.law.count)
         self.values, self.weights = problem.law.values(index), problem.law.probabilities(index)
         self.columns = _words(problem.core.names)
         *self.rows, self.objective = _words([*problem.core.row_names, "OBJECTIVE"])
-        equal = capped = np.ones(len(self.rows), dtype=bool)
-        self.ranged = ~equal
+        equal = np.ones(len(self.rows), dtype=bool)
+        self.ranged, capped = ~equal, ~equal
         for model in self.models():
-            equal, capped = equal & (model.row_lower == model.row_upper), capped & (model.row_upper < np.inf)
+            equal, capped = equal & (model.row_lower == model.row_upper), capped | (model.row_upper < np.inf)
             self.ranged |= np.isfinite(model.row_upper - model.row_lower)
         self.sense, self.ranged = np.select([equal, capped], ["E", "L"], "G"), self.ranged & ~equal
 
@@ -93,6 +125,6 @@ class _Writer:
 
 
 def smps_files(problem: StochasticProgram, stem: str) -> dict[str, bytes]:
-    writer = _Writer(problem)
+    writer = _Writer(_two_rows(problem))
     parts = {"cor": writer.core(), "tim": writer.time(), "sto": writer.stoch()}
     return {f"{stem}.{end}": "\n".join([*lines, "ENDATA\n"]).encode() for end, lines in parts.items()}

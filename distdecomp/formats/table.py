@@ -170,7 +170,7 @@ def _records(text: str, delimiter: str, most: int | None = None) -> list[tuple[i
 
 
 def _read_csv(file: Path) -> Sheet:
-    text = read_text(file)
+    text = re.sub(r"\A\s*```\w*(?=\n)|(?<=\n)```\s*\Z", "", read_text(file))  # as copied from a web page
     stated = re.match(r'"?sep=(.)"?[;,]*\n', text, re.IGNORECASE)
     text = "\n" + text[stated.end() :] if stated else text
 

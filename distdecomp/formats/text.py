@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -28,6 +29,7 @@ def read_text(path: Path) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u2212", "-")
+        text = unicodedata.normalize("NFC", text)  # macOS may store an accent apart from its letter
     control = CONTROL.search(text, 0, PROBE)
     at = control.start() if control else text.find("\x00")
     if at >= 0:

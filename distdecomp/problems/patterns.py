@@ -27,6 +27,8 @@ def matching(names: Sequence[str], patterns: Patterns, key: str) -> Bools:
     for pattern in listed:
         if isinstance(pattern, Integral) and 0 <= int(pattern) < len(names):
             found = [int(pattern)]
+        elif not isinstance(pattern, str | Integral):
+            raise InputError(f"{key} must list names, patterns or indices, not a {type(pattern).__name__}.")
         elif pattern in place:
             found = [place[str(pattern)]]
         else:

@@ -1,5 +1,6 @@
 """Pyomo, through its linear standard form."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,29 @@ from distdecomp.problems.patterns import Patterns
 from distdecomp.problems.splitting import split
 
 
+def _patterns(first_stage: Any, columns: Sequence[Any]) -> Patterns:
+    """Replace Pyomo variables by the names of their columns."""
+    listed = [first_stage] if hasattr(first_stage, "ctype") else first_stage
+    if not isinstance(listed, list | tuple):
+        return first_stage
+    given = {id(part) for part in listed}
+    names = [own.name for own in columns if id(own) in given or id(own.parent_component()) in given]
+    return [*names, *(part for part in listed if not hasattr(part, "ctype"))]
+
+
 def solve_pyomo(instance: Any, first_stage: Patterns, **options: Any) -> Result:
     """Optimise a linear Pyomo model, and set its variables and its `dual` suffix, if it has one.
 
-    `first_stage` matches names such as ``build[north]``. `options` are those of `solve`.
+    `first_stage` matches names such as ``build[north]``, or is one or more Pyomo variables.
+    `options` are those of `solve`.
     """
+    from pyomo.common.errors import InfeasibleConstraintException
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
     try:
         form = LinearStandardFormCompiler().write(instance, mixed_form=True, set_sense=None)
+    except InfeasibleConstraintException as error:
+        raise InputError(f"The Pyomo {error}. Check its fixed variables and its data.") from None
     except (ValueError, TypeError) as error:
         raise InputError(f"The Pyomo model is not linear, or not complete: {error}") from None
     if len(form.objectives) != 1:
@@ -41,8 +56,8 @@ def solve_pyomo(instance: Any, first_stage: Patterns, **options: Any) -> Result:
         names=[variable.name for variable in form.columns],
         row_names=[row.constraint.name + "#2" * again for row, again in zip(form.rows, twice, strict=True)],
     )
-    result = solve(split(whole, first_stage), **options)
-    for variable in form.columns:
+    result = solve(split(whole, _patterns(first_stage, form.columns)), **options)
+    for variable in form.columns if result.solution else ():
         variable.set_value(result.solution.get(variable.name), skip_validation=True)
     if "prices" in result.tables and (duals := instance.component("dual")) is not None:
         prices = result.tables["prices"]["price"].to_pylist()

@@ -1,5 +1,6 @@
 """PyPSA, through its linopy model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,16 @@ def solve_pypsa(network: Any, first_stage: Patterns = "*_nom#*", **options: Any)
     """Optimise a PyPSA network, and give it its solution and prices. `options` are those of `solve`.
 
     The first stage is every capacity by default. Call ``network.optimize.create_model()`` first to add
-    constraints of your own, and again after changing the network.
+    constraints of your own. A model that has been solved is built anew, as ``network.optimize()`` does.
     """
     from linopy import constants
 
-    built = getattr(network, "_model", None) or network.optimize.create_model(
-        include_objective_constant=False
-    )
+    built, warnings = getattr(network, "_model", None), []
+    if built is not None and built.status != "initialized":  # the network may have changed since
+        built, warnings = None, ["The network's solved model is built anew, without constraints added to it."]
+    if built is None:
+        built = network.optimize.create_model(include_objective_constant=False)
+        built.status = "unknown"  # so that it is not taken for the user's own, if this run finds no plan
     if built.is_quadratic or len(built.variables.semi_continuous) or len(built.variables.sos):
         raise InputError(
             "The network's model has quadratic, semi-continuous or SOS parts, which are not supported."
@@ -60,7 +64,8 @@ def solve_pypsa(network: Any, first_stage: Patterns = "*_nom#*", **options: Any)
         names=names,
         row_names=rows,
     )
-    result = solve(split(whole, first_stage), **options)
+    problem = split(whole, first_stage)
+    result = solve(replace(problem, warnings=[*warnings, *problem.warnings]), **options)
     if result.objective is not None and len(result.solution) == len(names):
         primal, dual = _by_label(list(result.solution.values()), arrays.vlabels, width), np.empty(0)
         if "prices" in result.tables:

@@ -1,4 +1,4 @@
-"""Models that HiGHS has read from a file, or that a user has built with highspy."""
+"""Models that a user has built with highspy."""
 
 from typing import Any
 
@@ -46,11 +46,3 @@ def from_highspy(given: Any) -> Model:
         names=names[0],
         row_names=names[1],
     )
-
-
-def read_by_highs(path: str) -> Any | None:
-    """Return the HighsModel in an LP file, or None if HiGHS cannot parse it."""
-    reader = highs._Highs()
-    reader.setOptionValue("output_flag", False)
-    reader.setOptionValue("small_matrix_value", 1e-12)
-    return None if reader.readModel(path) == highs.HighsStatus.kError else reader.getModel()

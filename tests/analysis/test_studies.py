@@ -11,9 +11,11 @@ from random_models import random_program, truth
 from scipy.spatial.distance import cdist
 
 import distdecomp as dd
+from distdecomp.analysis import validation
 from distdecomp.analysis.reduction import Selection
 from distdecomp.applications.farmer import farmer
 from distdecomp.cli import execute
+from distdecomp.engines.base import Stopped
 from distdecomp.problems.scenarios import Table
 
 
@@ -108,6 +110,57 @@ def test_validation_encloses_the_optimum_and_a_poor_plan_s_gap():
         np.sum((optimum[:, 0] < -108390) & (optimum[:, 1] > -108390)) >= 17 and np.sum(gap[:, 1] > 1150) >= 17
     )
     assert np.diff(optimum).mean() < 20_000 and gap[:, 1].mean() < 2500
+
+
+def test_validation_does_not_flatter_a_risk_averse_plan():
+    problem = dd.mean_cvar(farmer(), 1, 0.6)
+    best = dd.solve(problem)
+    result = dd.validate(problem, plan=best.solution, samples=2, replications=100)
+    assert result.interval[1] > best.objective
+
+
+@pytest.mark.parametrize("finished", [1, 3])
+def test_a_stopped_validation_keeps_its_finished_samples(finished, monkeypatch):
+    left, solved = iter(range(1 + finished)), validation.solved
+
+    def limited(*arguments):
+        if next(left, None) is None:
+            raise Stopped
+        return solved(*arguments)
+
+    monkeypatch.setattr(validation, "solved", limited)
+    result = dd.validate(farmer(), samples=5)
+    assert result.status == "time_limit" and bool(result.solution) == (finished > 1)
+    assert (result.validation or {"replications": 1})["replications"] == finished
+
+
+def test_a_plan_of_the_wrong_type():
+    with pytest.raises(dd.InputError, match="not a list"):
+        dd.evaluate(farmer(), plan=[120, 80, 300])
+
+
+def test_the_first_stage_cost_of_a_risk_averse_reduction_is_the_plan_s():
+    result = dd.reduce(dd.mean_cvar(farmer()), 2)
+    assert result.reduction["first_stage"] == pytest.approx(
+        np.dot([150, 230, 260], list(result.solution.values()))
+    )
+
+
+def test_a_plan_that_fails_on_other_scenarios_is_not_an_infeasible_model():
+    core = dd.model([1, 0], [[1, -1]], row_lower=0)
+    problem = dd.two_stage(core, [0], [dd.Scenario(1 / 3, rhs={0: d}) for d in (1, 2, 3)])
+    assert "raise task.keep" in dd.reduce(problem, 1).reason
+    assert "fails on sample" in dd.validate(problem, plan={"x0": 1}, samples=9).reason
+
+
+@pytest.mark.parametrize("sides", [(-np.inf, 1), (1, 1), (0.5, 1)])
+def test_a_row_that_a_scenario_lacks_is_written(sides, tmp_path):
+    def build(capped):
+        rows = {"row_lower": [0, sides[0]][: 1 + capped], "row_upper": [np.inf, sides[1]][: 1 + capped]}
+        return dd.model([1, -3], [[1, -1], [0, 1]][: 1 + capped], upper=5, **rows)
+
+    dd.reduce(dd.from_function(build, [0, 1], "x0"), 2, out=tmp_path)
+    assert dd.solve(dd.read(tmp_path)).objective == pytest.approx(5 - 3 * (5 + 1) / 2)
 
 
 def test_the_report_keeps_names_as_text(tmp_path):

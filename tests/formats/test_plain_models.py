@@ -123,6 +123,13 @@ def test_a_folder_and_a_table(tmp_path, monkeypatch):
         ("Minimize", "Hello", "line 1: an LP file begins"),
         (">= 2", ">= <= 2", "line 5: the LP format is broken"),
         ("3 rush", "3 rush + [ rush ^ 2 ] / 2", "quadratic"),
+        ("order + rush >= 2", "order >= 2 rush", "line 5: .*a number on the right"),
+        ("order + rush >= 2", "1 <= order >= 2", "line 5: .*A range looks like"),
+        ("3 rush", "3,5 rush", "line 2: the LP format is broken"),
+        ("Subject To", "Subjet To", "line 3: the LP format is broken"),
+        ("End", "Bounds\n rush <= 1,5\nEnd", "line 7: .*A bound looks like"),
+        ("End", "Semi\n rush\nEnd", "line 7: .*not supported"),
+        ("+ rush", "+ 1e16 rush", "rush has 1e.16 in row demand"),
         ("order", "buy", "nothing in the model matches"),
     ],
 )
@@ -136,6 +143,17 @@ def test_the_farmer_example_is_short_and_right():
     path = Path(__file__).parents[2] / "jobs/examples/farmer.py"
     assert len(path.read_text().splitlines()) <= 25
     assert runpy.run_path(str(path))["result"].objective == pytest.approx(-108390)
+
+
+def test_probabilities_by_scenario():
+    def build(busy):
+        return dd.model([1, 3], [[1, 1]], row_lower=2 + 6 * busy)
+
+    assert dd.solve(dd.from_function(build, [1, 0], "x0", {0: 0.75, 1: 0.25})).objective == pytest.approx(6.5)
+    with pytest.raises(dd.InputError, match="no value for scenario 1"):
+        dd.from_function(build, [0, 1], "x0", {0: 1})
+    with pytest.raises(dd.InputError, match="first_stage must be"):
+        dd.from_function(build, [0, 1], None)
 
 
 def test_a_failing_function_names_its_scenario():
