@@ -210,6 +210,8 @@ class Proximal(Rule):
         far = self.prove()
         if master.closed:
             return step
+        if far is None and master.bound == -math.inf:  # the model falls for ever, so t is too small
+            self.t *= 10
         if far is None or master.value(far) >= master.best - master.tolerance:
             return self.cutting_plane()
         self.t *= 10

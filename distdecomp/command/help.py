@@ -22,34 +22,34 @@ Choices (the default is first), and the keys that each takes
   traversal={traversals}
 
 Keys
-  problem.path      an SMPS model, an LP or MPS file, or a folder with one of those for each scenario
+  problem.path         an SMPS model, an LP or MPS file, or a folder with one of those for each scenario
   problem.first_stage  their first-stage variables: a pattern such as '*_p_nom*', or a list
   problem.scenarios    a table of scenario values for one file, or of probabilities for a folder
   problem.coupling     or the rows that tie the blocks of one file, for method=lagrangian
   problem.cvar_weight  the share of the objective that is CVaR (0.5), at problem.cvar_level (0.95)
-  problem.samples   solve a sample of this size, drawn with problem.seed (default 0)
-  problem.sense     minimize or maximize, in place of what the file says
-  method.groups     cuts per iteration: a number, or all for one per scenario
-  method.max_cuts   cuts kept for each group, from 2
-  method.roots      the periods at which subproblems start, like [1,2,4]
-  method.rule       the step rule of lagrangian: proximal, another one, or subgradient
-  method.augmented  sharp or proximal, to close a duality gap; method.jacobi=true keeps blocks apart
-  method.variant    of outer_approximation: plain, first, l1, linf or l2
-  method.paths      paths that sddp simulates, drawn with method.seed
-  task.plan         a table of variable and value, or the folder of a run
-  task.keep         how many scenarios task=reduce keeps
-  task.policy       the folder of an sddp or nested run, to simulate on task.paths fresh paths
-                    or on those in the table task.scenarios
-  nodes=true        write every node's decisions and marginal prices
-  engine.workers    default: one for each core
-  engine.address    a Ray cluster to join: HOST:PORT or auto
-  stop.gap          relative gap to prove (default 1e-6, or 1e-4 with integers)
-  stop.seconds      time limit, reading included
-  stop.iterations   iteration limit
-  out               the run's folder or URI (default: a new one under runs/)
-  resume            the folder of an earlier run, to go on from its checkpoint
-  overwrite=true    replace an earlier run in out
-  verbose=false     print errors only
+  problem.samples      solve a sample of this size, drawn with problem.seed (default 0)
+  problem.sense        minimize or maximize, in place of what the file says
+  method.groups        cuts per iteration: a number, or all for one per scenario
+  method.max_cuts      cuts kept for each group, from 2
+  method.roots         the periods at which subproblems start, like [1,2,4]
+  method.rule          the step rule of lagrangian: proximal, another one, or subgradient
+  method.augmented     sharp or proximal, to close a duality gap; method.jacobi=true keeps blocks apart
+  method.variant       of outer_approximation: plain, first, l1, linf or l2
+  method.paths         paths that sddp simulates, drawn with method.seed
+  task.plan            a table of variable and value, or the folder of a run
+  task.keep            how many scenarios task=reduce keeps
+  task.policy          the folder of an sddp or nested run, to simulate on task.paths fresh paths
+                       or on those in the table task.scenarios
+  nodes=true           write every node's decisions and marginal prices
+  engine.workers       default: one for each core
+  engine.address       a Ray cluster to join: HOST:PORT or auto
+  stop.gap             relative gap to prove (default 1e-6, or 1e-4 with integers)
+  stop.seconds         time limit, reading included
+  stop.iterations      iteration limit
+  out                  the run's folder or URI (default: a new one under runs/)
+  resume               the folder of an earlier run, to go on from its checkpoint
+  overwrite=true       replace an earlier run in out
+  verbose=false        print errors only
 
 Flags
   -m, --multirun    run every combination of the listed values, each in a subfolder of out

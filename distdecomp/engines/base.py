@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
+from distdecomp.errors import SolverError
 from distdecomp.records import Event, Outcome
 
 
@@ -14,7 +15,7 @@ class Outgrown(Exception):
     """Threads have proved too slow. The job has stopped, to go on under Ray from its last snapshot."""
 
 
-class Lost(Exception):
+class Lost(SolverError):
     """A process of the run has died or fallen silent. The run can go on from its last snapshot."""
 
 

@@ -1,5 +1,6 @@
 """Why a problem has no optimum, in the user's own names."""
 
+import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -49,12 +50,19 @@ def infeasible(model: Model, describe: Callable[[int], str]) -> NoOptimum:
     )
 
 
+def _some(rows: list[str]) -> str:
+    """List a few rows. The first of each family, such as demand[1], comes before the rest."""
+    leaders = {re.split(r"[\[(\d]", row)[0]: row for row in reversed(rows)}
+    shown = sorted(rows, key=lambda row: row not in leaders.values())[:_SHOWN] if len(rows) > _SHOWN else rows
+    return ", ".join(shown) + f" and {len(rows) - _SHOWN:,} more" * (len(rows) > _SHOWN)
+
+
 def explain(faults: Iterable[str]) -> str:
     """Join texts of the form "where: which rows" into one sentence."""
     places: dict[str, dict[str, None]] = {}
     for fault in faults:
         place, _, rows = fault.partition(": ")
         places.setdefault(place, {}).update(dict.fromkeys(rows.split(", ")))
-    parts = [f"{', '.join(list(rows)[:_SHOWN])} in {place}" for place, rows in list(places.items())[:_SHOWN]]
+    parts = [f"{_some(list(rows))} in {place}" for place, rows in list(places.items())[:_SHOWN]]
     more = f"; and rows in {len(places) - _SHOWN} more scenarios" if len(places) > _SHOWN else ""
     return f"No plan meets these rows within the bounds: {'; '.join(parts)}{more}."
