@@ -96,4 +96,5 @@ def evaluate_plan(problem: StochasticProgram, monitor: Monitor, plan: Floats) ->
     monitor.improve(side.objective, side.values)
     monitor.estimate, monitor.whole, monitor.values = side.estimate, side.whole, side.values
     monitor.tables |= {name: table for name, table in side.tables.items() if name == "scenarios"}
+    monitor.method = "evaluate" if monitor.method == "auto" else monitor.method
     monitor.record(serious=True)

@@ -37,9 +37,8 @@ def infeasible(model: Model, describe: Callable[[int], str]) -> NoOptimum:
             else []
         )
         rows = [describe(int(i)) for i in np.flatnonzero(model.row_lower > model.row_upper)]
-        return NoOptimum(
-            "infeasible", f"A lower bound lies above its upper bound. {'; '.join([*crossed, *rows][:_SHOWN])}"
-        )
+        named = list(dict.fromkeys([*crossed, *rows]))[:_SHOWN]
+        return NoOptimum("infeasible", f"A lower bound lies above its upper bound. {'; '.join(named)}")
     if elastic.objective <= 1e-9 and model.integer.any():
         return NoOptimum(
             "infeasible", "The rows can hold together, but not with whole values for the integers."

@@ -1,5 +1,7 @@
 """The whole problem as one LP or MIP."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from distdecomp.errors import InputError
@@ -76,7 +78,9 @@ def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
     if status is not Status.OPTIMAL and not highs.integer:
         status = highs.second_opinion()
     if status is Status.INFEASIBLE:
-        raise infeasible(model, describe)
+        raise infeasible(
+            replace(model, names=[problem.core.names[j] for j in form.core_column.tolist()]), describe
+        )
     if status is Status.UNBOUNDED:
         raise unbounded()
     keep(finished=True)

@@ -19,7 +19,7 @@ from distdecomp.methods.integer_search import Search
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.spread import Spread
 from distdecomp.methods.unboundedness import FAR, Diverging, settle
-from distdecomp.oracles.integer_recourse import IntegerWorker
+from distdecomp.oracles.integer_recourse import IntegerWorker, excess
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.oracles.worker import RecourseWorker
 from distdecomp.problems.extensive import extensive_form
@@ -190,7 +190,23 @@ def _minimise(problem: StochasticProgram, monitor: Monitor, bounded: bool) -> fl
         raise SolverError(
             "Rounding keeps the feasibility cuts from reaching a feasible plan. Rescale the model."
         )
-    return Search(master, oracle, state, monitor).run() if integer else master.best
+    if not integer:
+        return master.best
+    best = Search(master, oracle, state, monitor).run()
+    if not (monitor.muted or problem.whole):
+        _list_costs(problem, oracle, monitor)
+    return best
+
+
+def _list_costs(problem: StochasticProgram, oracle: RecourseOracle, monitor: Monitor) -> None:
+    """Go over a search's best plan again, for its cost in each scenario. The workers remember its MIPs."""
+    spread, plan, whole = Spread(problem), monitor.values, integer_state(problem) is not None
+    if oracle(plan, np.inf, 0.0).upper < np.inf and not (whole and oracle.moved):  # MIPs do not move
+        if whole:
+            gap = monitor.gap * max(1.0, abs(monitor.objective))
+            excess(monitor.host.workers, oracle.hands, plan, gap, np.inf, lambda left: monitor.progress(0, 0))
+        spread.from_oracle(oracle, plan)
+        spread.publish(monitor)
 
 
 def solve_two_stage(problem: StochasticProgram, monitor: Monitor) -> None:

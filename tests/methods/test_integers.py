@@ -153,3 +153,14 @@ def test_ray_solves_integer_models():
             problem, expected = case(seed, 3, (0, 1, 2))
             result = dd.solve(problem, method="nested", traversal=TRAVERSALS[seed % 3], engine="ray")
             assert_solves(problem, result, 1e-4, expected, closes=False)
+
+
+def test_a_search_lists_the_costs_that_make_its_objective():
+    listed = 0
+    for seed in range(30):
+        result = dd.solve(random_program(seed, integer=(0, 1)), method="level")
+        if result.method == "level" and result.status == "optimal":
+            table, listed = result.tables["scenarios"], listed + 1
+            mean = np.dot(table["probability"], table["objective"])
+            assert mean == pytest.approx(result.objective, rel=2e-4, abs=2e-4)
+    assert listed >= 5
