@@ -66,7 +66,7 @@ def _publish_kkt(oracle: ConvexOracle, master: Master, monitor: Monitor) -> None
         return
     (_, cuts, weight), names, size = found, oracle.latest.fences.source, len(monitor.names)
     own = cuts.source == names[:, None]
-    multiplier = own @ weight
+    multiplier = own @ (weight * oracle.factors(master.store.cuts))
     slopes = np.vstack(
         [
             master.domain.cost + (weight * (cuts.group != FEASIBILITY)) @ cuts.slope,
@@ -74,14 +74,15 @@ def _publish_kkt(oracle: ConvexOracle, master: Master, monitor: Monitor) -> None
         ]
     )
     slopes[1:][multiplier > 0] /= multiplier[multiplier > 0, None]
-    slopes[1:][multiplier == 0] = oracle.constraints(monitor.values)[2][multiplier == 0]
+    at_plan = oracle.constraints(monitor.values)[2]
     gain = np.array([oracle.constraints.gain.get(name, 1.0) for name in names])
-    slopes, multiplier = slopes / np.append(monitor.sign, gain)[:, None], multiplier * gain
+    slopes[1:][multiplier == 0] = (at_plan / gain[:, None])[multiplier == 0]
+    slopes[0] /= monitor.sign
     monitor.tables["multipliers"] = {"constraint": names, "multiplier": multiplier + 0.0}
     monitor.tables["subgradients"] = {
         "function": np.repeat(np.append("objective", names).astype(object), size),
         "variable": np.tile(np.array(monitor.names, dtype=object), len(slopes)),
-        "value": slopes[:, :size].ravel() + 0.0,
+        "value": oracle.in_own_variables(slopes)[:, :size].ravel() + 0.0,
     }
 
 
@@ -190,9 +191,10 @@ def describe_solution(problem: StochasticProgram, monitor: Monitor) -> None:
     for limit in problem.convex.limits:
         value, error = constraints.probability(limit, monitor.values)
         monitor.sections.setdefault("probabilities", {})[limit.name] = value
-        if value + error < limit.chance.p - 1e-5:
+        if value + error < limit.chance.p - 1e-5 / limit.chance.log_gain:
+            digits = max(4, 1 - math.floor(math.log10(limit.chance.p - value)))
             monitor.note(
-                f"The solution meets {limit.name} with probability {value:.4f}, "
-                f"below the {limit.chance.p:g} asked for.",
+                f"The solution meets {limit.name} with probability {value:.{digits}f}, "
+                f"below the {limit.chance.p:.12g} asked for.",
                 warning=True,
             )

@@ -142,7 +142,10 @@ class Outer:
     def approximate(self, start: Floats, variant: str, *, given: bool) -> None:
         """A regularised master stays near the best plan. Plain ones, ever more rarely, give the bound."""
         monitor, reach, step = self._monitor, 0.0, 0
-        (self._fixed if given else self._relax)(start)
+        if given:
+            self._fixed(start)
+        if monitor.objective == math.inf:
+            self._relax(start)
         while not monitor.closed:
             best, centre, step = monitor.objective, monitor.values, step + 1
             if variant in ("plain", "first") or not reach or (step >= 8 and step.bit_count() == 1):

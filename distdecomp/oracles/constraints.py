@@ -7,10 +7,10 @@ import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
-from distdecomp.oracles.functions import Checked
+from distdecomp.oracles.functions import Checked, called
 from distdecomp.oracles.normal import DEPTHS, Integral, NormalFunction
 from distdecomp.problems.attachments import Convex, Limit
-from distdecomp.problems.chance import Chance, Copula, Normal
+from distdecomp.problems.chance import Chance, Copula, Finite, Normal
 
 
 class Margins:
@@ -28,17 +28,19 @@ class Margins:
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         chance = self._chance
         if chance.function:
-            self._answer = chance.function(x.copy())
-            if (
-                not isinstance(self._answer, Sequence)
-                or [np.shape(part)[:1] for part in self._answer] != [(chance.law.size,)] * 2
-            ):
+            answer = called(chance.function, x, self._name)
+            try:
+                values, slopes = (np.array(part, dtype=float) for part in answer)
+                self._answer = np.atleast_1d(values), np.atleast_2d(slopes)
+            except (TypeError, ValueError):
+                self._answer = np.empty(0), np.empty(0)
+            if [part.shape for part in self._answer] != [(chance.law.size,), (chance.law.size, len(x))]:
                 raise InputError(
-                    f"The function of {self._name} must return {chance.law.size} values, "
-                    "and a supergradient of each."
+                    f"The function of {self._name} must return (values, supergradients), "
+                    f"of the shapes ({chance.law.size},) and ({chance.law.size}, {len(x)})."
                 )
-            values, slopes = zip(*(check(x) for check in self._checks), strict=True)
-            return chance.offset - np.array(values), -np.array(slopes)
+            negated = [check(x) for check in self._checks]
+            return chance.offset - [own[0] for own in negated], -np.array([own[1] for own in negated])
         margins, slope = chance.matrix @ x + chance.offset, chance.matrix.toarray()
         for k, spread in enumerate(chance.robust):
             if (length := np.linalg.norm(image := spread @ x)) > 0:
@@ -50,6 +52,7 @@ class Constraints:
     """`doubt` holds, by name, how far a constraint's cuts may be too tight because of integration.
 
     A function in small units would pass any tolerance, so it gets a `gain` when it is first broken.
+    Values and slopes include it.
     """
 
     def __init__(
@@ -68,33 +71,36 @@ class Constraints:
         size, found = self._convex.size, list[tuple[str, float, Floats]]()
 
         def add(name: str, value: float, *parts: tuple[object, object]) -> None:
-            slope = np.zeros(len(x))
+            slope, gain = np.zeros(len(x)), self.gain.get(name, 1.0)
             for at, entries in parts:
                 slope[at] = entries  # type: ignore[call-overload]
-            found.append((name, value, slope))
+            found.append((name, gain * value, gain * slope))
 
         for name, function in self.functions.items():
             value, slope = function(x[:size])
             if value > 0 and name not in self.gain and slope.any():
                 self.gain[name] = 2.0 ** min(40, max(0, -np.frexp(np.abs(slope).max())[1]))
-            gain = self.gain.get(name, 1.0)
-            add(name, gain * value, (slice(size), gain * slope))
+            add(name, value, (slice(size), slope))
         for limit in self._convex.limits:
-            law, levels = limit.chance.law, x[limit.levels]
+            law, unit, log_gain = limit.chance.law, 1 / limit.chance.row_gain, limit.chance.log_gain
+            levels = unit * x[limit.levels]
             if not limit.chance.affine:
                 for k, (margin, slope) in enumerate(zip(*self._margins[limit.name](x[:size]), strict=True)):
-                    add(f"{limit.name}[{k}]", levels[k] - margin, (slice(size), -slope), (limit.levels[k], 1))
+                    self.gain[name := f"{limit.name}[{k}]"] = 1 / unit[k]
+                    add(name, levels[k] - margin, (slice(size), -slope), (limit.levels[k], unit[k]))
             if isinstance(law, Copula):
                 for k, (log, slope) in enumerate(zip(*law.logs(levels), strict=True)):
+                    self.gain[name := f"{limit.name}.marginal[{k}]"] = log_gain
                     add(
-                        f"{limit.name}.marginal[{k}]",
-                        x[limit.logs[k]] - log,
-                        (limit.levels[k], -slope),
-                        (limit.logs[k], 1),
+                        name,
+                        x[limit.logs[k]] / log_gain - log,
+                        (limit.levels[k], -slope * unit[k]),
+                        (limit.logs[k], 1 / log_gain),
                     )
             elif isinstance(law, Normal):
                 value, slope = self._normal(limit, NormalFunction(law, self._integrate), levels)
-                add(limit.name, value, (limit.levels, slope))
+                self.gain[limit.name] = log_gain
+                add(limit.name, value, (limit.levels, slope * unit))
         return (
             [own[0] for own in found],
             np.array([own[1] for own in found]),
@@ -108,7 +114,8 @@ class Constraints:
             value, error = function.value(levels, depth)
             short = np.log(limit.chance.p) - value
             if depth == DEPTHS[-1] and error < 0.01:
-                short, self.doubt[limit.name] = short + error, max(2 * error, self.doubt.get(limit.name, 0.0))
+                short, doubt = short + error, 2 * error * limit.chance.log_gain
+                self.doubt[limit.name] = max(doubt, self.doubt.get(limit.name, 0.0))
             elif abs(short) > 4 * error or depth == DEPTHS[-1]:
                 short -= error if abs(short) > error else 0
                 break
@@ -116,8 +123,15 @@ class Constraints:
 
     def probability(self, limit: Limit, x: Floats) -> tuple[float, float]:
         """Return the true probability of a solution, and its error. A normal one is integrated afresh."""
-        law, margins = limit.chance.law, self._margins[limit.name](x[: self._convex.size])[0]
+        law, (margins, slopes) = limit.chance.law, self._margins[limit.name](x[: self._convex.size])
         law = law.true_law or law if isinstance(law, Copula) else law
+        if isinstance(law, Finite):  # a scenario is met within the tolerances of the rows and the binaries
+            steep = 0 if limit.chance.affine else np.abs(slopes).max(axis=1)
+            margins = (
+                margins
+                + 2e-6 * (1 / limit.chance.row_gain + np.ptp(law.scenarios, axis=0) + steep / 10)
+                + 1e-12 * np.abs(margins)
+            )
         if not isinstance(law, Normal):
             return law.probability(margins), 0.0
         value, error = NormalFunction(law, self._integrate).value(margins, DEPTHS[-1] + 1, stream=1)

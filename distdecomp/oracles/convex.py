@@ -75,6 +75,7 @@ class ConvexOracle:
         )
         self.constrained = convex.constrained
         self.constraints = Constraints(convex, self._integrate, on_demand)
+        self._factors: dict[tuple[str, float], float] = {}
 
     @property
     def solves(self) -> int:
@@ -87,6 +88,23 @@ class ConvexOracle:
         ):
             found[k::hands] = reply
         return found
+
+    def factors(self, cuts: Cuts) -> Floats:
+        """Return the number by which each cut's constraint was multiplied when the cut was made."""
+        return np.array(
+            [
+                self._factors.get((name, constant), self.constraints.gain.get(name, 1.0))
+                for name, constant in zip(cuts.source, cuts.constant, strict=True)
+            ]
+        )
+
+    def in_own_variables(self, slopes: Floats) -> Floats:
+        """Return slopes over the user's variables. An affine chance constraint's levels follow those."""
+        own = slopes[:, : self._convex.size]
+        for limit in self._convex.limits:
+            if limit.chance.affine:
+                own = own + (slopes[:, limit.levels] * limit.chance.row_gain) @ limit.chance.matrix
+        return own
 
     def loosened(self, cuts: Cuts) -> Cuts:
         """Return the cuts with the doubt of their integrals given back, as a bound needs them."""
@@ -117,6 +135,8 @@ class ConvexOracle:
         fences = Cuts.through(
             x, values / scale, slopes / scale[:, None], np.full(len(names), FEASIBILITY), names
         )
+        for name, constant, by in zip(names, fences.constant, scale, strict=True):
+            self._factors[name, constant] = self.constraints.gain.get(name, 1.0) / by
         lower, known, feasible = own + answer.lower, answer.upper < math.inf, not broken.any()
         linear, objective = self.domain.cost @ x + self.domain.offset, Cuts.join([answer.cuts, *cuts])
         self.latest = Evaluation(x, float(linear + lower), known, objective, values, fences, feasible)

@@ -18,18 +18,23 @@ def _shown(x: Floats) -> str:
     return np.array2string(x, precision=6, threshold=8, separator=", ")
 
 
-def checked_call(
-    function: Callable[[Floats], Any], x: Floats, name: str, first: str, second: str
-) -> tuple[float, Floats]:
-    """Return a function's number and its vector, which must be as long as x. The rest is for messages."""
+def called(function: Callable[[Floats], Any], x: Floats, name: str) -> Any:
+    """Return a function's answer at a copy of x. What it raises is an input error."""
     try:
-        answer = function(x.copy())
+        return function(x.copy())
     except (InputError, SolverError, Cancelled, Stopped, Lost):
         raise
     except Exception as error:
         raise InputError(
             f"The function of {name} raised {type(error).__name__} at {_shown(x)}: {error}"
         ) from error
+
+
+def checked_call(
+    function: Callable[[Floats], Any], x: Floats, name: str, first: str, second: str
+) -> tuple[float, Floats]:
+    """Return a function's number and its vector, which must be as long as x. The rest is for messages."""
+    answer = called(function, x, name)
     try:
         value, vector = (np.array(part, dtype=float) for part in answer)
     except (TypeError, ValueError):

@@ -16,6 +16,7 @@ from distdecomp.problems.chance import Chance, Copula, Finite
 from distdecomp.problems.model import Model
 from distdecomp.problems.splitting import deterministic
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.settings import flag
 
 
 class _Growing:
@@ -77,18 +78,18 @@ def _limit(grown: _Growing, name: str, chance: Chance, own: Ints) -> Limit:
         raise InputError(
             f"The matrices of {name} need a column for each of the {len(own)} first-stage variables."
         )
-    least = law.quantiles(p)
+    gain, floor = chance.row_gain, chance.log_gain * np.log(p)
+    least = gain * law.quantiles(p)
     levels, logs = grown.columns(f"{name}.level", least, np.inf, law.size), each[:0]
     if not chance.function:
         cells = chance.matrix.tocoo()
-        upper = -chance.offset if chance.affine else np.inf
-        grown.rows(
-            name, -chance.offset, upper, law.size, (cells.data, cells.row, own[cells.col]), (-1, each, levels)
-        )
+        lower, data = -gain * chance.offset, gain[cells.row] * cells.data
+        upper = lower if chance.affine else np.inf
+        grown.rows(name, lower, upper, law.size, (data, cells.row, own[cells.col]), (-1, each, levels))
     if isinstance(law, Finite):
         missed = grown.columns(f"{name}.missed", 0, 1, len(law.weights), integer=True)
-        scenario, row = np.nonzero(law.scenarios > least)
-        need, new = law.scenarios[scenario, row], np.arange(len(row))
+        scenario, row = np.nonzero(gain * law.scenarios > least)
+        need, new = gain[row] * law.scenarios[scenario, row], np.arange(len(row))
         grown.rows(
             f"{name}.met",
             need,
@@ -101,8 +102,8 @@ def _limit(grown: _Growing, name: str, chance: Chance, own: Ints) -> Limit:
         unit = max(law.weights[law.weights > 0].min(), 1e-6)
         grown.rows(f"{name}.risk", -np.inf, (1 - p + 1e-9) / unit, 1, (law.weights / unit, 0, missed))
     elif isinstance(law, Copula):
-        logs = grown.columns(f"{name}.log", np.log(p), 0, law.size)
-        terms = grown.columns(f"{name}.term", np.log(p), 0, len(law.parameters))
+        logs = grown.columns(f"{name}.log", floor, 0, law.size)
+        terms = grown.columns(f"{name}.term", floor, 0, len(law.parameters))
         term, row = np.nonzero(law.parameters)
         new = np.arange(len(row))
         grown.rows(
@@ -113,7 +114,7 @@ def _limit(grown: _Growing, name: str, chance: Chance, own: Ints) -> Limit:
             (law.parameters[term, row], new, logs[row]),
             (-1, new, terms[term]),
         )
-        grown.rows(f"{name}.risk", np.log(p), np.inf, 1, (1, 0, terms))
+        grown.rows(f"{name}.risk", floor, np.inf, 1, (1, 0, terms))
     first = np.flatnonzero(grown.problem.column_stage == 0)
     return Limit(name, chance, np.searchsorted(first, levels), np.searchsorted(first, logs))
 
@@ -145,7 +146,7 @@ def convex(
         objective is None or callable(objective)
     ):
         raise InputError("The objective must be a function, and each constraint a function or a Chance.")
-    if not exact and (named or base.stages > 1 or base.core.integer.any()):
+    if not flag("exact", exact) and (named or base.stages > 1 or base.core.integer.any()):
         raise InputError(
             "exact=False is for an objective over a linear model, with no integers or other constraints."
         )

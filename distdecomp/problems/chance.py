@@ -21,6 +21,22 @@ def _table(given: ArrayLike, what: str) -> Floats:
         raise InputError(str(error).replace("matrix", what)) from None
 
 
+def _listed(given: Any, what: str) -> list[Any]:
+    try:
+        return list(given)
+    except TypeError:
+        raise InputError(f"{what}, not {given!r:.40}.") from None
+
+
+def _continuous(law: Any) -> bool:
+    """Say whether this is the law of one number, with all its parameters given and valid."""
+    try:
+        with np.errstate(all="ignore"):
+            return bool(np.ndim(median := law.ppf(0.5)) == 0 and law.logpdf(median) < np.inf)
+    except (AttributeError, TypeError, ValueError):
+        return False
+
+
 def _row_names(count: int) -> list[str]:
     return [f"row {k}" for k in range(count)]
 
@@ -34,14 +50,17 @@ class Normal:
         self.covariance, self.seed = _table(covariance, "covariance"), whole(0)("seed", seed)
         self.size = len(self.covariance)
         self.mean = vector_of(mean, "mean", _row_names(self.size))
-        square = self.covariance.shape == (self.size, self.size) and np.allclose(
-            self.covariance, self.covariance.T
-        )
-        if not square or np.linalg.eigvalsh(self.covariance)[0] <= 1e-12 * self.covariance.diagonal().max():
+        if valid := self.covariance.shape[1] == self.size and (self.covariance.diagonal() > 0).all():
+            correlation = self.covariance / np.outer(self.spread(), self.spread())  # rows may differ in units
+            valid = np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 1e-12
+        if not valid:
             raise InputError("covariance must be a symmetric, positive definite matrix.")
 
     def quantiles(self, p: float) -> Floats:
-        return self.mean + ndtri(p) * np.sqrt(self.covariance.diagonal())
+        return self.mean + ndtri(p) * self.spread()
+
+    def spread(self) -> Floats:
+        return np.sqrt(self.covariance.diagonal())
 
     def numbers(self) -> list[Floats]:
         return [self.mean, self.covariance]
@@ -58,7 +77,7 @@ class Finite:
         given = (
             [1 / max(1, count)] * count
             if probabilities is None
-            else [number(p, "A probability") for p in probabilities]
+            else [number(p, "A probability") for p in _listed(probabilities, "probabilities must be a list")]
         )
         if len(given) != count or not count:
             raise InputError(
@@ -71,8 +90,12 @@ class Finite:
         reached = (np.cumsum(self.weights[order], axis=0) >= p - 1e-9).argmax(axis=0)
         return np.take_along_axis(self.scenarios, order, 0)[reached, np.arange(self.size)]
 
+    def spread(self) -> Floats:
+        widths = np.ptp(self.scenarios, axis=0)
+        return np.where(widths > 0, widths, np.abs(self.scenarios[0]))
+
     def probability(self, levels: Floats) -> float:
-        return float(self.weights @ (self.scenarios <= levels + 2e-6 * (1 + np.abs(levels))).all(axis=1))
+        return float(self.weights @ (self.scenarios <= levels).all(axis=1))
 
     def numbers(self) -> list[Floats]:
         return [self.scenarios, self.weights]
@@ -103,9 +126,10 @@ class Copula:
             true_law,
             np.random.default_rng(whole(0)("seed", seed)),
         )
-        if not self.size or not all(hasattr(law, "logpdf") and hasattr(law, "ppf") for law in self.marginals):
+        if not self.size or not all(map(_continuous, self.marginals)):
             raise InputError(
-                "marginals must be a list of continuous SciPy distributions, such as norm(0, 1)."
+                "marginals must be a list of continuous SciPy distributions, each of one number "
+                "and with valid parameters, such as norm(0, 1)."
             )
         if true_law is not None and not (
             isinstance(true_law, Normal | Finite) and true_law.size == self.size
@@ -117,7 +141,7 @@ class Copula:
                     "A copula needs parameters, a number of rows of them to draw, or a true_law to fit."
                 )
             self.parameters = np.empty((0, self.size))
-        elif np.ndim(parameters) == 0:
+        elif np.isscalar(parameters):
             drawn = rng.random((whole(1)("parameters", parameters), self.size))
             self.parameters = drawn / drawn.sum(axis=0)
         else:
@@ -179,6 +203,9 @@ class Copula:
                 )
         return np.array([law.ppf(p) for law in self.marginals], dtype=float)
 
+    def spread(self) -> Floats:
+        return np.array([law.ppf(0.85) - law.ppf(0.5) for law in self.marginals], dtype=float)
+
     def logs(self, levels: Floats) -> tuple[Floats, Floats]:
         """Return the logarithms of the marginal probabilities, and their derivatives."""
         value, density = np.array(
@@ -219,7 +246,10 @@ class Chance:
             self.law = Copula(law.marginals, law.fitted(self.p), true_law=law.true_law)
         self.function = matrix if callable(matrix) else None
         self.matrix = csr_array((law.size, 0)) if self.function else sparse_matrix(matrix, 0)
-        self.robust = [sparse_matrix(own, 0) for own in robust]
+        self.robust = [
+            sparse_matrix(_table(own, "each matrix in robust"), 0)
+            for own in _listed(robust, "robust must be a list of matrices, one for each row")
+        ]
         if (
             self.matrix.shape[0] != law.size
             or len(self.robust) not in (0, law.size)
@@ -228,6 +258,11 @@ class Chance:
             raise InputError(
                 f"The law has {law.size} numbers, so matrix and any robust need {law.size} rows."
             )
+        # The solver's tolerances are absolute. So a row with little spread is multiplied by its `row_gain`,
+        # and the logarithm of a probability near one by `log_gain`.
+        spread = law.spread()
+        self.row_gain: Floats = 2.0 ** np.clip(-2 - np.frexp(spread)[1], 0, 30)
+        self.log_gain = float(2.0 ** np.clip(-4 - np.frexp(1 - self.p)[1], 0, 30))
 
     @property
     def affine(self) -> bool:

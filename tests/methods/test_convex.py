@@ -279,3 +279,34 @@ def test_a_finite_chance_constraint_on_a_two_stage_model():
     results = [dd.solve(problem, method=method) for method in ("extensive", "integer_lshaped", OUTER[0])]
     assert [result.objective for result in results] == pytest.approx([results[0].objective] * 3, rel=1e-4)
     assert all(len(result.solution) == 3 and result.probabilities["c0"] >= 0.8 - 1e-9 for result in results)
+
+
+@pytest.mark.parametrize(("unit", "p"), [([1e-7, 1e-7], 0.9), ([1e5, 1e-3], 0.9), ([1, 1], 0.999999)])
+@pytest.mark.parametrize("copula", [False, True])
+def test_chance_in_any_unit_and_near_certainty(unit, p, copula):
+    law = (
+        dd.Copula([stats.norm(0, s) for s in unit], np.eye(2)) if copula else dd.Normal(0, np.diag(unit) ** 2)
+    )
+    result = dd.solve(dd.convex(dd.model([1, 1], []), constraints=[dd.Chance(np.eye(2), law, p)]))
+    assert 1 - stats.norm.cdf(point(result) / unit).prod() <= (1 - p) * 1.001
+
+
+@pytest.mark.parametrize(("unit", "shift"), [(1e-7, 0), (1, 1e6)])
+def test_a_finite_probability_in_any_unit(unit, shift):
+    cover = dd.Chance(np.eye(2), dd.Finite(shift + unit * np.array([[1, 2], [3, 3], [2, 1]])), 0.6)
+    assert dd.solve(dd.convex(dd.model([1, 1], []), constraints=[cover])).probabilities[
+        "c0"
+    ] == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: dd.Finite([[1]], 1),
+        lambda: dd.Copula([stats.gamma], 1),
+        lambda: dd.Chance([[1]], dd.Finite([[1]]), 1, robust=0.1),
+    ],
+)
+def test_bad_chance_arguments(make):
+    with pytest.raises(dd.InputError):
+        make()
