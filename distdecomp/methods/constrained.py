@@ -123,6 +123,7 @@ class Improvement(_Constrained):
         self._parts, self._share = CutStore(2 * len(x) + 2, 1), 0.0
         steepest = float(np.linalg.norm(self._at.fences.slope, axis=1).max(initial=0))
         self._weight = self.fall / self.length / (steepest or 1.0)
+        self._solver = quadratic.ProximalSolver(replace(master.domain, cost=0 * x, offset=0.0))
         self._remember()
         self.value = self._improvement()
 
@@ -179,7 +180,6 @@ class Improvement(_Constrained):
     def propose(self) -> Step:
         master, self._steps = self.master, self._steps + 1
         lowest = master.minimise()
-        self._solver = quadratic.ProximalSolver(replace(master.domain, cost=0 * self.centre, offset=0.0))
         found = self._solver.solve(
             self._model(), self.centre, self.t, self.length, self.fall, master.tolerance / 100
         )

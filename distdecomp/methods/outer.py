@@ -65,7 +65,7 @@ class Outer:
             self._store.extend(master.store.cuts[master.store.serial >= known])
             return None
         self._store.extend(master.store.cuts[(master.store.serial >= known) & (master.store.idle <= 2)])
-        self._size = master.magnitude
+        self._size = min(master.magnitude, abs(self._monitor.objective))
         return master
 
     def _offer(self, master: Master) -> None:
@@ -107,6 +107,10 @@ class Outer:
         master = self._continuous(self._domain.relaxed(), x, max(self._monitor.gap, 1e-3))
         if master and not self._oracle.constraints.doubt:
             self._monitor.improve(bound=master.bound)
+        if (
+            master and master.point is not None
+        ):  # its rounding often gives a plan, whose cost keeps the master near
+            self._fixed(master.point)
 
     def _propose(
         self, level: float, variant: str, centre: Floats | None = None, weight: float = 0.0

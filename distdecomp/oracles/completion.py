@@ -11,6 +11,9 @@ from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
+# How far the first stage may move, over its size. A short reach takes fewer pivots, and mostly does not bind.
+_REACHES = (2e-3, 5e-2, 1.0)
+
 # A block with the first-stage columns last, their values, and the subgradient that its duals must give.
 Order = tuple[Model, Floats, Floats | None]
 
@@ -38,9 +41,14 @@ def _complete(block: Model, x: Floats, slope: Floats | None, gap: float) -> tupl
     y = np.where(own.integer, highs.values()[:width].round(), highs.values()[:width])
     if slope is None:
         return y, None
-    highs.set_bounds(width + np.arange(len(none)), none, none + 1 + np.abs(x).max(initial=0))
     highs.configure(presolve="off", simplex_strategy=4)  # primal, since the basis stays feasible
-    return y, highs.row_duals() if highs.solve() is Status.OPTIMAL else None
+    for share in _REACHES:
+        highs.set_bounds(width + np.arange(len(none)), none, none + share * (1 + np.abs(x).max(initial=0)))
+        if highs.solve() is not Status.OPTIMAL:
+            return y, None
+        if highs.reduced_costs()[width:].min(initial=0) >= -1e-9 * np.abs(model.cost).max():
+            break
+    return y, highs.row_duals()
 
 
 class Completer:

@@ -20,11 +20,7 @@ _Callback = highs.cb.HighsCallbackType
 # Polling calls back into Python at every pivot, so only solves that can take long do it.
 _POLL_FROM_NONZEROS = 20_000
 _WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_dual_edge_weight_strategy": 1}
-_COLD = {
-    "dual_simplex_cost_perturbation_multiplier": 1.0,
-    "simplex_dual_edge_weight_strategy": -1,
-    "simplex_iteration_limit": 2**31 - 1,
-}
+_COLD = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_dual_edge_weight_strategy": -1}
 _REPEATED_MIP = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_detect_symmetry": False,
@@ -112,6 +108,12 @@ class Highs:
             np.append(model.integer, pad).astype(np.int32),
         )
         self._accept(status)
+        # Far more than any solve needs, but an LP on which HiGHS cycles goes on to its next retry.
+        pivots = min(2**31 - 1, 300_000 + 1000 * sum(matrix.shape))
+        self._limits = (
+            {} if self.integer else {"simplex_iteration_limit": pivots, "ipm_iteration_limit": 1000}
+        )
+        self.configure(**self._limits)
         if self.integer or matrix.nnz >= _POLL_FROM_NONZEROS:
             self._raw.setCallback(_poll, None)
             for kind in ("Mip",) if self.integer else ("Simplex", "Ipm"):
@@ -186,7 +188,7 @@ class Highs:
         for attempt, retry in enumerate(retries):
             if attempt == 1:  # this also forgets the scaling, which added rows may have spoilt
                 raw.passModel(raw.getLp())
-            retry = _COLD | retry
+            retry = _COLD | self._limits | retry
             before = {option: raw.getOptionValue(option)[1] for option in retry}
             self.configure(**retry)
             raw.clearSolver()

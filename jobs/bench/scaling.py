@@ -40,7 +40,7 @@ class TakingTurns:
         self.seconds.append([])
         for held, given in zip(self._held, arguments, strict=True):
             began = time.perf_counter()
-            answers.append(given and getattr(held, method)(*given))
+            answers.append(None if given is None else getattr(held, method)(*given))
             self.seconds[-1].append(time.perf_counter() - began)
             self.sizes.append((len(pickle.dumps(given)), len(pickle.dumps(answers[-1]))))
         self.outside += time.perf_counter() - start

@@ -310,3 +310,11 @@ def test_a_finite_probability_in_any_unit(unit, shift):
 def test_bad_chance_arguments(make):
     with pytest.raises(dd.InputError):
         make()
+
+
+def test_a_free_integer_far_from_the_start():
+    free = dd.model([0, 0], [], lower=-np.inf, integer=[0, 1])
+    result = dd.solve(
+        dd.convex(free, objective=lambda x: ((x - 1000.4) @ (x - 1000.4), 2 * (x - 1000.4))), iterations=30
+    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0.16, abs=1e-4))
