@@ -19,6 +19,7 @@ from distdecomp.problems.two_stage import TwoStage
 from distdecomp.settings import Techniques
 
 _FIRST_BATCH = 1 / 16
+_TELLING = 8  # scenarios of each share, the fewest that say something about the rest
 
 
 class RecourseOracle:
@@ -47,6 +48,9 @@ class RecourseOracle:
         workers.load([partial(worker, hand, techniques) for hand in hands])
         self.hands, self.pieces = len(hands), len(problem.pieces)
         self._balancer, self._guesses = Balancer(hands, workers), on_demand and techniques.guesses
+        # Where each share has one scenario, a batch can still prove a point poor.
+        shared = sum(len(share.scenarios) > 1 for hand in hands for share in hand)
+        self._first = min(1.0, max(_FIRST_BATCH, _TELLING * shared / max(1, self.blocks)))
         self._stamp = self.solves = self.moved = 0
         self._pace = 0.0  # the seconds that a worker would take for all its scenarios, at the latest rate
         self._answered = math.inf
@@ -85,7 +89,7 @@ class RecourseOracle:
         return replies
 
     def _evaluate(self, x: Floats, target: float, slack: float, patience: float) -> Answer:
-        wanted = 0.0 if target < math.inf else _FIRST_BATCH if slack else 1.0
+        wanted = 0.0 if target < math.inf else self._first if slack else 1.0
         done, spent = 0.0, [np.zeros(len(hand)) for hand in self._balancer.hands]
         while True:
             replies = self._round(x, done, wanted, patience if slack else 0.0)
@@ -109,7 +113,7 @@ class RecourseOracle:
             ):
                 return Answer(lower, math.inf, lower + doubt, self._cuts(x, reports))
             self._watch(self.blocks - unsettled, self.blocks)
-            wanted = min(1.0, max(_FIRST_BATCH, 2 * done, wanted if done > before else 2 * wanted))
+            wanted = min(1.0, max(self._first, 2 * done, wanted if done > before else 2 * wanted))
 
     def _cuts(self, x: Floats, reports: Sequence[Report]) -> Cuts:
         value = np.zeros(self.groups)

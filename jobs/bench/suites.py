@@ -57,7 +57,7 @@ SUITES = {
         Case("", _VARIANTS, 1e-3, f"problem=robust_chance {size}", factor=20)
         for size in ("problem.samples=60", "problem.variables=40 problem.rows=25 problem.samples=60")
     ]
-    + [Case("", _VARIANTS, 1e-4, "problem=hydro_wind problem.law=copula problem.day=Sunday", factor=20)],
+    + [Case("", _VARIANTS[:4], 1e-4, "problem=hydro_wind problem.day=Sunday problem.p=0.9", factor=20)],
     "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
     "workers": [Case("sampled/ssn-1000", _WORKERS)],
     "scenarios": [
