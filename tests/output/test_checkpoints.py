@@ -2,6 +2,7 @@ import errno
 import json
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,3 +124,10 @@ def test_a_failed_subproblem_is_named(monkeypatch):
     monkeypatch.setattr(Highs, "solve", failing)
     with pytest.raises(dd.SolverError, match=r"scenario (good|average|bad) "):
         dd.solve(farmer(), method="lshaped", workers=1)
+
+
+def test_a_checkpoint_of_format_version_1_still_resumes():
+    """The file is never written again: later releases must open it as it is."""
+    result = dd.solve(farmer(), method="level", resume=Path(__file__).with_name("version_1"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-108390, rel=1e-6))
+    assert result.iterations > 3 and result.history[2]["iteration"] == 3
