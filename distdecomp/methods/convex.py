@@ -136,7 +136,7 @@ def _minimise(problem: StochasticProgram, monitor: Monitor) -> None:
     convex, method, saved = problem.convex or Convex(len(problem.plan_names)), monitor.method, monitor.saved
     _check(problem, convex, method)
     oracle = ConvexOracle(problem, monitor.host.workers, monitor.settings, monitor.progress)
-    domain, outer = oracle.domain, None
+    domain = oracle.domain
     master = TolerantMaster(domain, oracle.groups, monitor.gap / (4 if convex.statistical else 1))
     store, start = (
         CutStore(len(domain.cost), oracle.groups) if method in OUTER else master.store,
@@ -159,10 +159,11 @@ def _minimise(problem: StochasticProgram, monitor: Monitor) -> None:
             "convex_notes": np.array(json.dumps([oracle.constraints.doubt, oracle.constraints.gain])),
         }
     )
+    outer = Outer(oracle, store, monitor) if method in OUTER else None
     try:
-        if method not in OUTER:
+        if outer is None:
             _descend(oracle, master, start, monitor, convex.exact)
-        elif (outer := Outer(oracle, store, monitor)) and method == "outer_approximation":
+        elif method == "outer_approximation":
             outer.approximate(start, monitor.settings.variant or "plain", given=convex.start is not None)
         else:
             outer.cut(start, levelled=method == "extended_level")

@@ -200,6 +200,9 @@ class ScenarioRecovery(Recovery):
         if (chosen >= 0).all():
             wanted = np.array([points.x[k][self._columns] for k in chosen.tolist()])
             mean = self._weights @ wanted
-            _ = self._price(mean) or self._price(np.where(whole, np.ceil(mean - 1e-9), mean))
+            if not self._price(mean):
+                self._price(np.where(whole, np.ceil(mean - 1e-9), mean))
             distance = np.abs((wanted - mean) / (1e-9 + np.ptp(wanted, axis=0))).sum(axis=1)
-            any(self._price(wanted[s]) for s in np.argsort(distance, kind="stable").tolist())
+            for plan in wanted[np.argsort(distance, kind="stable")]:
+                if self._price(plan):
+                    break
