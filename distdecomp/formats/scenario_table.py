@@ -9,7 +9,7 @@ from distdecomp.arrays import Floats
 from distdecomp.errors import InputError, suggestion
 from distdecomp.formats.table import Sheet, read_table
 from distdecomp.problems.build import Place, Places, entries_at, scaled_probabilities, staged
-from distdecomp.problems.entries import VECTORS, Entries, Kind
+from distdecomp.problems.entries import BOUNDS, VECTORS, Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.patterns import Patterns
 from distdecomp.problems.scenarios import Table
@@ -19,7 +19,6 @@ from distdecomp.problems.stochastic import StochasticProgram
 _PROBABILITY = ("probability", "probabilities", "prob", "weight")
 _NAMES = ("scenario", "name")
 _INDEXES = ("", "unnamed: 0", "__index_level_0__")  # as pandas saves a frame's index
-_BOUNDS = (Kind.LOWER, Kind.UPPER, Kind.ROW_LOWER, Kind.ROW_UPPER)
 
 
 def headings(core: Model, entries: Entries) -> list[str]:
@@ -115,7 +114,7 @@ def read_scenarios(path: str | PathLike[str], core: Model, first_stage: Patterns
             rivals = sides if place == shifted else [shifted] if place in sides else []
             if any(rival in found for rival in (place, *rivals)):
                 raise sheet.error(None, f"column {heading} sets a number that another column sets.")
-            found[place] = sheet.numbers(at, infinite=place[0] in _BOUNDS) + shift
+            found[place] = sheet.numbers(at, infinite=place[0] in BOUNDS) + shift
             closed = np.inf if place[0] in (Kind.LOWER, Kind.ROW_LOWER) else -np.inf
             for row in np.flatnonzero(found[place] == closed)[:1]:
                 raise sheet.error(int(row), f"column {heading} cannot be {closed}. Check its sign.")

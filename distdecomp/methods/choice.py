@@ -3,7 +3,6 @@
 import math
 import time
 from contextlib import suppress
-from importlib import import_module
 
 import numpy as np
 
@@ -11,10 +10,11 @@ from distdecomp.bundle.rules import RULES
 from distdecomp.engines.base import Stopped
 from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.completion import complete
-from distdecomp.methods.extensive import extensive_size
+from distdecomp.methods.extensive import extensive_size, solve_extensive
 from distdecomp.methods.monitor import Monitor, Overdue
 from distdecomp.methods.nested import list_nodes, solve_nested
-from distdecomp.methods.two_stage import integer_state
+from distdecomp.methods.sddp import solve_sddp
+from distdecomp.methods.two_stage import integer_state, solve_two_stage
 from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.graph import stage_laws
 from distdecomp.problems.sampling import require_enumerable
@@ -29,13 +29,7 @@ _SMALL = 30_000  # numbers in an extensive form that HiGHS solves before a decom
 _LEAST_TURN = 1.0  # seconds that a decomposition always gets
 _NARROW = 30  # integers in a state, whose values a search may have to go through one by one
 _WALKABLE = 200_000  # scenarios
-# Each is imported when it is used, since start-up is much of a small run.
-_SOLVERS = {
-    "extensive": "extensive:solve_extensive",
-    "nested": "nested:solve_nested",
-    "sddp": "sddp:solve_sddp",
-    "lagrangian": "lagrangian:solve_lagrangian",
-}
+_SOLVERS = {"extensive": solve_extensive, "nested": solve_nested, "sddp": solve_sddp}
 _AFFORDABLE = 3_000_000  # numbers in one that is still worth falling back on
 
 
@@ -128,10 +122,17 @@ def _auto_integer(problem: StochasticProgram, monitor: Monitor) -> None:
 
 
 def _run(problem: StochasticProgram, monitor: Monitor) -> None:
-    convex = problem.nonlinear or monitor.method in (*CONSTRAINED, *OUTER)
-    home = "convex:solve_convex" if convex else _SOLVERS.get(monitor.method, "two_stage:solve_two_stage")
-    module, _, function = home.partition(":")
-    getattr(import_module(f"distdecomp.methods.{module}"), function)(problem, monitor)
+    """The larger families are imported only when used, since start-up is much of a small run."""
+    if problem.nonlinear or monitor.method in (*CONSTRAINED, *OUTER):
+        from distdecomp.methods.convex import solve_convex
+
+        solve_convex(problem, monitor)
+    elif monitor.method == "lagrangian":
+        from distdecomp.methods.lagrangian import solve_lagrangian
+
+        solve_lagrangian(problem, monitor)
+    else:
+        _SOLVERS.get(monitor.method, solve_two_stage)(problem, monitor)
 
 
 def _special(problem: StochasticProgram) -> tuple[str, str] | None:

@@ -26,6 +26,8 @@ class Spread:
 
     def from_oracle(self, oracle: RecourseOracle, plan: Floats) -> None:
         """Note the costs at a plan that the oracle has just evaluated exactly."""
+        if self._problem.whole:  # it has no scenarios to list, so the round of messages is saved
+            return
         first = self._problem.core.cost[self._problem.column_stage == 0] @ plan
         self._found = plan, first + oracle.scenario_costs(self._scenarios)
 

@@ -10,12 +10,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.entries import Entries, Kind
+from distdecomp.problems.entries import BOUNDS, Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.solvers.folded import Folded
 from distdecomp.solvers.highs import Highs, Status
 
-BOUNDS = (Kind.ROW_LOWER, Kind.ROW_UPPER, Kind.LOWER, Kind.UPPER)
 MOST_SHARED_ROWS = 400  # for shared bases: beyond this a dense inverse costs too many solves
 _FAULTS = 2
 _WARY = 8  # feasible scenarios in a row, before the next is taken to be feasible too

@@ -23,6 +23,7 @@ class Kind(IntEnum):
     OFFSET = 7
 
 
+BOUNDS = (Kind.ROW_LOWER, Kind.ROW_UPPER, Kind.LOWER, Kind.UPPER)
 VECTORS = {
     Kind.COST: "cost",
     Kind.ROW_LOWER: "row_lower",
