@@ -13,7 +13,9 @@ from distdecomp.problems.extensive import extensive_form
 DATA = Path(__file__).parents[3] / "shared" / "data"
 if not (DATA / "expected.csv").exists():
     pytest.skip("the public instances are not in ../shared/data", allow_module_level=True)
-EXPECTED = {row["instance"]: row for row in csv.DictReader((DATA / "expected.csv").read_text().splitlines())}
+ROWS = csv.DictReader((DATA / "expected.csv").read_text().splitlines())
+# The table also lists models in other formats, which have no count of scenarios.
+EXPECTED = {row["instance"]: row for row in ROWS if row["scenarios"]}
 
 
 @pytest.mark.parametrize("instance", EXPECTED)
