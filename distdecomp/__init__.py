@@ -36,29 +36,29 @@ __all__ = [
 
 # Names load on first use, so that the command line can limit BLAS's threads before NumPy starts them.
 _HOMES = {
-    "Block": "problems.build_coupled",
-    "Chance": "problems.chance",
-    "Copula": "problems.chance",
-    "Finite": "problems.chance",
+    "Block": "problems.builders.coupled",
+    "Chance": "problems.uncertainty.chance",
+    "Copula": "problems.uncertainty.chance",
+    "Finite": "problems.uncertainty.chance",
     "InputError": "errors",
-    "Normal": "problems.chance",
+    "Normal": "problems.uncertainty.chance",
     "Result": "output.result",
-    "Scenario": "problems.build",
+    "Scenario": "problems.builders.linear",
     "SolverError": "errors",
-    "convex": "problems.build_convex",
-    "coupled": "problems.build_coupled",
+    "convex": "problems.builders.convex",
+    "coupled": "problems.builders.coupled",
     "evaluate": "api",
     "from_function": "formats.functions",
     "mean_cvar": "api",
     "measures": "api",
-    "model": "problems.build",
-    "multistage": "problems.build_tree",
+    "model": "problems.builders.linear",
+    "multistage": "problems.builders.tree",
     "read": "formats",
     "reduce": "api",
     "solve": "api",
     "solve_pyomo": "recipes.pyomo_model",
     "solve_pypsa": "recipes.pypsa_network",
-    "two_stage": "problems.build",
+    "two_stage": "problems.builders.linear",
     "validate": "api",
 }
 
@@ -68,11 +68,11 @@ if TYPE_CHECKING:
     from distdecomp.formats import read
     from distdecomp.formats.functions import from_function
     from distdecomp.output.result import Result
-    from distdecomp.problems.build import Scenario, model, two_stage
-    from distdecomp.problems.build_convex import convex
-    from distdecomp.problems.build_coupled import Block, coupled
-    from distdecomp.problems.build_tree import multistage
-    from distdecomp.problems.chance import Chance, Copula, Finite, Normal
+    from distdecomp.problems.builders.convex import convex
+    from distdecomp.problems.builders.coupled import Block, coupled
+    from distdecomp.problems.builders.linear import Scenario, model, two_stage
+    from distdecomp.problems.builders.tree import multistage
+    from distdecomp.problems.uncertainty.chance import Chance, Copula, Finite, Normal
     from distdecomp.recipes.pyomo_model import solve_pyomo
     from distdecomp.recipes.pypsa_network import solve_pypsa
 else:

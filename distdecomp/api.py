@@ -11,8 +11,8 @@ from distdecomp.errors import InputError, suggestion
 from distdecomp.formats.functions import Deferred
 from distdecomp.formats.plans import Plan
 from distdecomp.output.result import Result
-from distdecomp.problems.risk import risk_averse
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.risk import risk_averse
 from distdecomp.settings import OPTIONS, checked
 
 Problem = StochasticProgram | Deferred

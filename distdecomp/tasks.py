@@ -15,8 +15,8 @@ from distdecomp.methods.simulation import simulate_policy
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
 from distdecomp.output.store import open_store
-from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.records import Snapshot
 from distdecomp.settings import one_of, whole
 

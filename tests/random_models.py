@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Product, Table
 
 INF = np.inf
 

@@ -9,7 +9,7 @@ from distdecomp.methods.choice import solve
 from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import clairvoyant, mean_value
+from distdecomp.problems.transforms.variants import clairvoyant, mean_value
 
 
 def measure(problem: StochasticProgram, monitor: Monitor) -> None:

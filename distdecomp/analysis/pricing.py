@@ -16,10 +16,10 @@ from distdecomp.methods.spread import Spread
 from distdecomp.oracles.integer_recourse import IntegerWorker, excess
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.problems.model import Model
-from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import with_plan
-from distdecomp.problems.two_stage import first_stage, two_stage
+from distdecomp.problems.structure.two_stage import first_stage, two_stage
+from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.problems.transforms.variants import with_plan
 
 _TOLERANCE = 1e-6
 

@@ -12,10 +12,10 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.formats.smps_writer import smps_files
 from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
-from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import maximising
-from distdecomp.problems.two_stage import first_stage
+from distdecomp.problems.structure.two_stage import first_stage
+from distdecomp.problems.transforms.variants import maximising
+from distdecomp.problems.uncertainty.scenarios import Table
 
 _BATCH = 64
 

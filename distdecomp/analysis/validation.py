@@ -10,8 +10,8 @@ from distdecomp.analysis.pricing import priced, solved
 from distdecomp.arrays import Floats
 from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
-from distdecomp.problems.scenarios import Sample
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Sample
 
 
 def _interval(values: Floats, quantile: float = 0.975) -> tuple[float, float, float]:

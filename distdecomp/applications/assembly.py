@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from distdecomp.arrays import Ints
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Law
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Law
 
 Axis = Sequence[Any] | int
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from distdecomp.applications.assembly import Assembly
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.build import Scenario, two_stage
-from distdecomp.problems.build_convex import convex
-from distdecomp.problems.scenarios import Product
+from distdecomp.problems.builders.convex import convex
+from distdecomp.problems.builders.linear import Scenario, two_stage
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Product
 from distdecomp.settings import flag, one_of
 
 YEARS, FIRST_YEARS, DISCOUNT = 10, 4, 0.94

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from distdecomp.problems.build import Scenario, model, two_stage
+from distdecomp.problems.builders.linear import Scenario, model, two_stage
 from distdecomp.problems.stochastic import StochasticProgram
 
 

@@ -12,8 +12,8 @@ from distdecomp.applications.gas_generator import SIZES, generate_network
 from distdecomp.applications.gas_system import Network, read_network
 from distdecomp.arrays import Ints
 from distdecomp.errors import InputError
-from distdecomp.problems.sampling import sample
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.sampling import sample
 from distdecomp.settings import one_of, whole
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from distdecomp.applications.gas_system import LAYOUT, Network
 from distdecomp.arrays import Floats
-from distdecomp.problems.scenarios import Table
+from distdecomp.problems.uncertainty.scenarios import Table
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from distdecomp.errors import suggestion
 from distdecomp.formats.table import Sheet, table_in
-from distdecomp.problems.build import scaled_probabilities
-from distdecomp.problems.scenarios import Table
+from distdecomp.problems.uncertainty.scenarios import Table
+from distdecomp.problems.values import scaled_probabilities
 
 Columns = dict[str, np.ndarray]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from distdecomp.applications.assembly import Assembly
 from distdecomp.errors import InputError
-from distdecomp.problems.build_convex import convex
-from distdecomp.problems.chance import Chance, Copula, Normal
-from distdecomp.problems.scenarios import Product
+from distdecomp.problems.builders.convex import convex
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.chance import Chance, Copula, Normal
+from distdecomp.problems.uncertainty.scenarios import Product
 from distdecomp.settings import one_of, whole
 
 DAYS = ("Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday", "Monday")

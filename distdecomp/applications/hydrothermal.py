@@ -10,9 +10,9 @@ from distdecomp.applications.hydro_integers import commit, limit_by_head
 from distdecomp.applications.hydro_system import MONTHS, System, generate_system, paper_system, read_system
 from distdecomp.arrays import Ints
 from distdecomp.errors import InputError
-from distdecomp.problems.sampling import sample
-from distdecomp.problems.scenarios import Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.sampling import sample
+from distdecomp.problems.uncertainty.scenarios import Product, Table
 from distdecomp.settings import flag, one_of, whole
 
 DISCOUNT = 0.9906  # a month

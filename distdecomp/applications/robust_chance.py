@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from distdecomp.problems.build import model
-from distdecomp.problems.build_convex import convex
-from distdecomp.problems.chance import Chance, Finite
+from distdecomp.problems.builders.convex import convex
+from distdecomp.problems.builders.linear import model
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.chance import Chance, Finite
 from distdecomp.settings import whole
 
 _INTEGERS, _RADIUS = 5, 0.5

@@ -12,9 +12,9 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
 from distdecomp.formats.pglib_uc import Case, Unit, parse_case, read_case
 from distdecomp.problems.attachments import Coupling
-from distdecomp.problems.build import number
-from distdecomp.problems.scenarios import Product
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Product
+from distdecomp.problems.values import number
 from distdecomp.settings import whole
 
 

@@ -11,12 +11,13 @@ from distdecomp.formats.periods import Periods
 from distdecomp.formats.sections import INFINITE
 from distdecomp.formats.stoch import ROOT, Discrete, Drawn, Stoch
 from distdecomp.formats.targets import Target
-from distdecomp.problems.build import Place, entries_at, row_stages, scaled_probabilities
-from distdecomp.problems.continuous import Continuous
+from distdecomp.problems.builders.linear import Place, entries_at, row_stages
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Law, Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.continuous import Continuous
+from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
+from distdecomp.problems.values import scaled_probabilities
 
 
 def assemble(core: Core, periods: Periods, stoch: Stoch) -> StochasticProgram:

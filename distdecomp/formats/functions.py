@@ -8,10 +8,10 @@ from typing import Any
 
 from distdecomp.engines.base import Host
 from distdecomp.errors import InputError
-from distdecomp.problems.build import number
+from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.model import Model
-from distdecomp.problems.patterns import Patterns
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.values import number
 from distdecomp.records import Progress
 
 _AT_ONCE = 8  # models in one answer of a worker
@@ -49,7 +49,7 @@ def _build(
     weights: list[float],
     host: Host,
 ) -> StochasticProgram:
-    from distdecomp.problems.merging import Merger
+    from distdecomp.problems.builders.merging import Merger
 
     named = [(str(own if isinstance(own, str | Integral) else k + 1), own) for k, own in enumerate(scenarios)]
     merger, hands = Merger(), min(host.workers.count, len(named))

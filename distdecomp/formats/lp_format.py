@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 from distdecomp.errors import InputError
 from distdecomp.formats.mps import with_infinities
 from distdecomp.formats.text import read_text
-from distdecomp.problems.build import model
+from distdecomp.problems.builders.linear import model
 from distdecomp.problems.model import Model
 
 _LETTERS = r"[^\s<>=:+\-*^\[(]*+"

@@ -8,8 +8,8 @@ import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError, suggestion
-from distdecomp.problems.build import number
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.values import number
 
 Plan = Mapping[str, float] | str | PathLike[str]
 

@@ -8,10 +8,10 @@ from distdecomp.errors import InputError
 from distdecomp.formats.locate import ENDINGS as SMPS_ENDINGS
 from distdecomp.formats.lp import ENDINGS, ending, read_model
 from distdecomp.formats.smps import read_smps
-from distdecomp.problems.patterns import Patterns
-from distdecomp.problems.sampling import require_enumerable, sample
-from distdecomp.problems.splitting import couple, deterministic, split
+from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.problems.builders.splitting import couple, deterministic, split
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.sampling import require_enumerable, sample
 from distdecomp.settings import one_of
 
 Place = str | PathLike[str]

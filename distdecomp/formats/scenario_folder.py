@@ -11,8 +11,8 @@ from distdecomp.errors import InputError, suggestion
 from distdecomp.formats.lp import ending, read_model
 from distdecomp.formats.scenario_table import read_probabilities
 from distdecomp.formats.table import read_table
-from distdecomp.problems.merging import Merger
-from distdecomp.problems.patterns import Patterns
+from distdecomp.problems.builders.merging import Merger
+from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.stochastic import StochasticProgram
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError, suggestion
 from distdecomp.formats.table import Sheet, read_table
-from distdecomp.problems.build import Place, Places, entries_at, scaled_probabilities, staged
+from distdecomp.problems.builders.linear import Place, Places, entries_at, staged
+from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.problems.builders.splitting import column_stages
 from distdecomp.problems.entries import BOUNDS, VECTORS, Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.patterns import Patterns
-from distdecomp.problems.scenarios import Table
-from distdecomp.problems.splitting import column_stages
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Table
+from distdecomp.problems.values import scaled_probabilities
 
 _PROBABILITY = ("probability", "probabilities", "prob", "weight")
 _NAMES = ("scenario", "name")

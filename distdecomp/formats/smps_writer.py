@@ -8,8 +8,8 @@ import numpy as np
 
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Table
 
 
 def _number(value: float) -> str:

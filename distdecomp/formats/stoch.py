@@ -13,7 +13,7 @@ from distdecomp.formats.mps import Core
 from distdecomp.formats.periods import Periods
 from distdecomp.formats.sections import Names, Section, Source
 from distdecomp.formats.targets import Targets
-from distdecomp.problems.continuous import FAMILIES
+from distdecomp.problems.uncertainty.continuous import FAMILIES
 
 MODES = ("REPLACE", "ADD", "MULTIPLY")
 LAWS = {

@@ -7,7 +7,7 @@ from distdecomp.methods.choice import solve
 from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import minimising
+from distdecomp.problems.transforms.variants import minimising
 from distdecomp.records import Outcome, Snapshot
 from distdecomp.settings import Settings
 from distdecomp.solvers.cancel import Cancelled, cancel_when

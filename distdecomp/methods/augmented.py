@@ -18,8 +18,8 @@ from distdecomp.methods.diagnosis import NoOptimum
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.recovery import Recovery
 from distdecomp.oracles.augmented import AugmentedWorker, Subsystem
-from distdecomp.problems.blocks import Blocks
 from distdecomp.problems.model import Model
+from distdecomp.problems.structure.blocks import Blocks
 
 _SWEEPS, _JACOBI_STEPS, _STEPS = 3, 40, 500
 

@@ -15,12 +15,12 @@ from distdecomp.methods.monitor import Monitor, Overdue
 from distdecomp.methods.nested import list_nodes, solve_nested
 from distdecomp.methods.sddp import solve_sddp
 from distdecomp.methods.two_stage import integer_state, solve_two_stage
-from distdecomp.problems.extensive import extensive_form
-from distdecomp.problems.graph import stage_laws
-from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import mean_value
-from distdecomp.problems.two_stage import components
+from distdecomp.problems.structure.graph import stage_laws
+from distdecomp.problems.structure.two_stage import components
+from distdecomp.problems.transforms.extensive import extensive_form
+from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.problems.transforms.variants import mean_value
 from distdecomp.settings import CONSTRAINED, OUTER
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs

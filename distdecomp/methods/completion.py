@@ -11,7 +11,7 @@ from distdecomp.methods.monitor import Monitor
 from distdecomp.oracles.completion import Completer
 from distdecomp.oracles.dealing import grouped
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.two_stage import Piece, TwoStage, two_stage
+from distdecomp.problems.structure.two_stage import Piece, TwoStage, two_stage
 from distdecomp.solvers.highs import Highs, Status
 
 

@@ -24,7 +24,7 @@ from distdecomp.oracles.convex import ConvexOracle
 from distdecomp.oracles.normal import log_integral
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import costless
+from distdecomp.problems.transforms.variants import costless
 from distdecomp.settings import CONSTRAINED, OUTER
 from distdecomp.solvers.highs import Highs, Status
 

@@ -10,9 +10,9 @@ from distdecomp.methods.diagnosis import infeasible, unbounded
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.node_table import extensive_table
 from distdecomp.methods.spread import Spread
-from distdecomp.problems.extensive import extensive_form
-from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.extensive import extensive_form
+from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 

@@ -12,8 +12,8 @@ from scipy.sparse import block_array, block_diag, csr_array, eye_array
 from distdecomp.arrays import Floats
 from distdecomp.oracles.points import Points
 from distdecomp.oracles.responses import mixture_cost
-from distdecomp.problems.blocks import Blocks
 from distdecomp.problems.model import Model
+from distdecomp.problems.structure.blocks import Blocks
 from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
 from distdecomp.solvers.highs import Highs, Status
 

@@ -20,8 +20,8 @@ from distdecomp.methods.extensive import solve_extensive
 from distdecomp.methods.monitor import Monitor
 from distdecomp.methods.recovery import Recovery, ScenarioRecovery
 from distdecomp.oracles.prices import EmptyBlock, PriceOracle
-from distdecomp.problems.blocks import Blocks, by_scenario, decompose, dual_domain
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.blocks import Blocks, by_scenario, decompose, dual_domain
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 

@@ -9,10 +9,10 @@ from distdecomp.methods.passes import Entangled, Passes
 from distdecomp.methods.traversals import IntegerTraversal, linear_fastpass
 from distdecomp.methods.unboundedness import aside, settle
 from distdecomp.oracles.tree import TreeOracle
-from distdecomp.problems.graph import build_graph, default_roots
-from distdecomp.problems.sampling import require_enumerable
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import with_plan
+from distdecomp.problems.structure.graph import build_graph, default_roots
+from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.problems.transforms.variants import with_plan
 
 _GROUPS, _INTEGER_GROUPS = 20, 1000  # a Lagrangian cut costs so much that none is summed with others
 _SUBPROBLEM_SIZE = 20_000  # numbers; up to here a solve costs less than the iterations that a split would add

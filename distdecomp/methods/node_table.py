@@ -8,8 +8,8 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.passes import Walk
 from distdecomp.oracles.node import expand
 from distdecomp.oracles.tree import TreeOracle
-from distdecomp.problems.extensive import Extensive
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.extensive import Extensive
 from distdecomp.records import Columns
 
 

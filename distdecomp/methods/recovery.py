@@ -10,9 +10,9 @@ from distdecomp.methods.diagnosis import NoOptimum, infeasible
 from distdecomp.methods.hull import Hull, at_most, mixed_cost, over_answers
 from distdecomp.methods.monitor import Monitor
 from distdecomp.oracles.prices import PriceOracle
-from distdecomp.problems.blocks import Blocks
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.two_stage import first_stage
+from distdecomp.problems.structure.blocks import Blocks
+from distdecomp.problems.structure.two_stage import first_stage
 from distdecomp.solvers.highs import Highs, Status
 from distdecomp.solvers.squared import with_squares
 

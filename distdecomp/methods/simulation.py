@@ -12,8 +12,8 @@ from distdecomp.methods.sampling_passes import Stop, follow_paths, stage_costs
 from distdecomp.methods.sddp import interval
 from distdecomp.oracles.node import expand
 from distdecomp.problems.entries import Kind
-from distdecomp.problems.graph import Graph
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.graph import Graph
 from distdecomp.records import Columns
 
 

@@ -6,9 +6,9 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.monitor import Monitor
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.problems.entries import Kind
-from distdecomp.problems.extensive import Extensive
-from distdecomp.problems.risk import plain_costs
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.extensive import Extensive
+from distdecomp.problems.transforms.risk import plain_costs
 
 _LISTED = 20_000
 

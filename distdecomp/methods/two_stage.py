@@ -22,10 +22,10 @@ from distdecomp.methods.unboundedness import FAR, Diverging, settle
 from distdecomp.oracles.integer_recourse import IntegerWorker, excess
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.oracles.worker import RecourseWorker
-from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import mean_value
-from distdecomp.problems.two_stage import TwoStage, pattern, two_stage
+from distdecomp.problems.structure.two_stage import TwoStage, pattern, two_stage
+from distdecomp.problems.transforms.extensive import extensive_form
+from distdecomp.problems.transforms.variants import mean_value
 from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
 

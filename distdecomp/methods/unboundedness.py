@@ -9,7 +9,7 @@ from distdecomp.bundle.oracle import Unbounded
 from distdecomp.methods.diagnosis import unbounded
 from distdecomp.methods.monitor import Monitor
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import costless, recession
+from distdecomp.problems.transforms.variants import costless, recession
 
 FAR = 1e4  # this many times the size of the first points, with no bound yet, and unboundedness is checked
 

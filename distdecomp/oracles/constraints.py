@@ -10,7 +10,7 @@ from distdecomp.errors import InputError
 from distdecomp.oracles.functions import Checked, called
 from distdecomp.oracles.normal import DEPTHS, Integral, NormalFunction
 from distdecomp.problems.attachments import Convex, Limit
-from distdecomp.problems.chance import Chance, Copula, Finite, Normal
+from distdecomp.problems.uncertainty.chance import Chance, Copula, Finite, Normal
 
 
 class Margins:

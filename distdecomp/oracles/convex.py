@@ -18,7 +18,7 @@ from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.oracles.worker import RecourseWorker
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.two_stage import two_stage
+from distdecomp.problems.structure.two_stage import two_stage
 from distdecomp.settings import Settings
 
 _GROUPS = 29

@@ -8,7 +8,7 @@ import numpy as np
 
 from distdecomp.engines.base import Workers
 from distdecomp.oracles.worker import Share
-from distdecomp.problems.two_stage import Piece
+from distdecomp.problems.structure.two_stage import Piece
 
 _UNEVEN = 1.3  # the slowest worker's time over the mean, at which work is moved
 _WORTH_SECONDS = 1.0  # of waiting for the slowest, before a move can pay for the bases that it loses

@@ -17,8 +17,8 @@ from distdecomp.oracles.node import NodeSolver
 from distdecomp.oracles.state_dual import Found, best_prices, point_cuts
 from distdecomp.oracles.subproblem import TOLERATED, Subproblem
 from distdecomp.oracles.visits import BOXED, INFEASIBLE, INSIDE, SOLVED, Ahead, Request, Visits
-from distdecomp.problems.extensive import Extensive
-from distdecomp.problems.graph import Family, Level
+from distdecomp.problems.structure.graph import Family, Level
+from distdecomp.problems.transforms.extensive import Extensive
 from distdecomp.solvers.highs import SMALL_MIP_SIZE, Highs, Status
 
 _POOL = 200  # points, plans and cuts kept for each node

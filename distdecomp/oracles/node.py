@@ -18,9 +18,9 @@ from distdecomp.oracles.pools import NodeDuals
 from distdecomp.oracles.subproblem import TOLERATED, Subproblem
 from distdecomp.oracles.visits import BOXED, INFEASIBLE, SOLVED, UNBOUNDED, Ahead, Request, Visits
 from distdecomp.problems.entries import Entries, Kind
-from distdecomp.problems.extensive import Extensive, extensive_form
-from distdecomp.problems.graph import Family, Level
 from distdecomp.problems.model import Model
+from distdecomp.problems.structure.graph import Family, Level
+from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.solvers.highs import Highs, Status
 
 _MOST_FAULTS = 4  # in one request; further infeasible visits would mostly repeat their cuts

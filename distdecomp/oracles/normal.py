@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
 from distdecomp.arrays import Floats
-from distdecomp.problems.chance import Normal
+from distdecomp.problems.uncertainty.chance import Normal
 
 # A covariance, upper limits for a mean of zero, the binary logarithm of the number of points, and a seed.
 Integral = tuple[Floats, Floats, int, tuple[int, ...]]

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, vstack
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.oracles.responses import Response
-from distdecomp.problems.blocks import Part
+from distdecomp.problems.structure.blocks import Part
 
 
 class Points:

@@ -17,7 +17,7 @@ from distdecomp.bundle.oracle import Answer
 from distdecomp.engines.base import Workers
 from distdecomp.oracles.points import Points
 from distdecomp.oracles.responses import BlockWorker, Response
-from distdecomp.problems.blocks import Blocks
+from distdecomp.problems.structure.blocks import Blocks
 
 _DENSE_UP_TO = 600  # prices
 

@@ -15,7 +15,7 @@ from distdecomp.engines.base import Workers
 from distdecomp.oracles.dealing import Balancer, deal, grouped
 from distdecomp.oracles.shard import Report
 from distdecomp.oracles.worker import RecourseWorker, Reply
-from distdecomp.problems.two_stage import TwoStage
+from distdecomp.problems.structure.two_stage import TwoStage
 from distdecomp.settings import Techniques
 
 _FIRST_BATCH = 1 / 16

@@ -12,7 +12,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
 from distdecomp.oracles.functions import checked_call
 from distdecomp.problems.attachments import Responder
-from distdecomp.problems.blocks import Part
+from distdecomp.problems.structure.blocks import Part
 from distdecomp.solvers.highs import Highs, Status
 from distdecomp.solvers.squared import Squared, with_squares
 

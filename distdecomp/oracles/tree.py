@@ -13,8 +13,8 @@ from distdecomp.engines.base import Workers
 from distdecomp.oracles.integer_node import IntegerNode
 from distdecomp.oracles.node import NodeSolver, expand
 from distdecomp.oracles.visits import INFEASIBLE, SOLVED, Ahead, Request, Visits
-from distdecomp.problems.extensive import Extensive
-from distdecomp.problems.graph import Family, Graph, Level
+from distdecomp.problems.structure.graph import Family, Graph, Level
+from distdecomp.problems.transforms.extensive import Extensive
 
 _ROUND = 2000  # visits in one message, between which the run can show progress and stop
 _MIP_ROUND = 50

@@ -12,8 +12,8 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.oracles.shard import Report, Shard
 from distdecomp.oracles.subproblem import Subproblem
 from distdecomp.problems.entries import Kind
-from distdecomp.problems.scenarios import Table
-from distdecomp.problems.two_stage import Piece
+from distdecomp.problems.structure.two_stage import Piece
+from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.settings import Techniques
 
 _ROUND_SECONDS = 0.7  # a worker answers this soon, done or not, so the run can show progress and stop

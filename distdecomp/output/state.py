@@ -14,8 +14,8 @@ import numpy as np
 from distdecomp.errors import InputError
 from distdecomp.oracles.functions import checked_call
 from distdecomp.problems.attachments import Convex
-from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.records import Iteration, Snapshot
 
 STATE_VERSION = 1

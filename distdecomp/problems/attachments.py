@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from distdecomp.arrays import Floats, Ints
 
 if TYPE_CHECKING:
-    from distdecomp.problems.chance import Chance
+    from distdecomp.problems.uncertainty.chance import Chance
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from distdecomp.arrays import Ints
 from distdecomp.problems.attachments import Convex, Coupling
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Law
+from distdecomp.problems.uncertainty.scenarios import Law
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from distdecomp.api import solve
 from distdecomp.errors import InputError
 from distdecomp.output.result import Result
-from distdecomp.problems.build import model
-from distdecomp.problems.patterns import Patterns
-from distdecomp.problems.splitting import split
+from distdecomp.problems.builders.linear import model
+from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.problems.builders.splitting import split
 
 
 def _patterns(first_stage: Any, columns: Sequence[Any]) -> Patterns:

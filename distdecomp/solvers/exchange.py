@@ -7,7 +7,7 @@ from highspy import _core as highs
 from scipy.sparse import csc_array, csr_array
 
 from distdecomp.errors import InputError
-from distdecomp.problems.build import model
+from distdecomp.problems.builders.linear import model
 from distdecomp.problems.model import Model
 
 

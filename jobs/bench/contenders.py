@@ -16,7 +16,7 @@ def highs(solver: str, path: str, gap: float, out: Path) -> Answer:
     """HiGHS with its defaults on the extensive form. Unless that is an LP file, distdecomp builds it."""
     import highspy
 
-    from distdecomp.problems.extensive import extensive_form
+    from distdecomp.problems.transforms.extensive import extensive_form
 
     peer = highspy.Highs()
     for option, value in {"output_flag": False, "solver": solver, "mip_rel_gap": gap}.items():

@@ -16,7 +16,7 @@ from distdecomp.analysis.reduction import Selection
 from distdecomp.applications.farmer import farmer
 from distdecomp.cli import execute
 from distdecomp.engines.base import Stopped
-from distdecomp.problems.scenarios import Table
+from distdecomp.problems.uncertainty.scenarios import Table
 
 
 def alone(problem, s):

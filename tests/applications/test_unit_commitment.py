@@ -10,7 +10,7 @@ import pytest
 import distdecomp as dd
 from distdecomp.applications.unit_commitment import generate_case, program, unit_commitment
 from distdecomp.formats.pglib_uc import parse_case
-from distdecomp.problems.blocks import decompose
+from distdecomp.problems.structure.blocks import decompose
 from distdecomp.solvers.highs import Highs, Status
 
 CASES = Path(__file__).parents[3] / "shared/data/pglib_uc"

@@ -13,8 +13,8 @@ from scipy.sparse import block_array, eye_array
 import distdecomp as dd
 from distdecomp.cli import execute
 from distdecomp.formats.smps_writer import smps_files
-from distdecomp.problems.extensive import extensive_form
-from distdecomp.problems.splitting import split
+from distdecomp.problems.builders.splitting import split
+from distdecomp.problems.transforms.extensive import extensive_form
 
 SHOP = "Minimize\n obj: order + 3 rush\nSubject To\n budget: order <= 10\n demand: order + rush >= {}\nEnd\n"
 

@@ -8,7 +8,7 @@ from scipy.optimize import milp
 
 from distdecomp.errors import InputError
 from distdecomp.formats import read
-from distdecomp.problems.extensive import extensive_form
+from distdecomp.problems.transforms.extensive import extensive_form
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 if not (DATA / "expected.csv").exists():

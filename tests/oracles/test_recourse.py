@@ -10,10 +10,10 @@ from distdecomp.engines.local import ThreadWorkers
 from distdecomp.oracles import dealing
 from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.problems.entries import Entries, Kind
-from distdecomp.problems.scenarios import Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import minimising
-from distdecomp.problems.two_stage import two_stage
+from distdecomp.problems.structure.two_stage import two_stage
+from distdecomp.problems.transforms.variants import minimising
+from distdecomp.problems.uncertainty.scenarios import Product, Table
 from distdecomp.settings import Techniques
 
 PLAIN = Techniques(False, False, False, False)

@@ -17,7 +17,7 @@ from distdecomp.methods import monitor
 from distdecomp.oracles.worker import Share
 from distdecomp.output import checkpoints
 from distdecomp.output.store import LocalStore
-from distdecomp.problems.two_stage import two_stage
+from distdecomp.problems.structure.two_stage import two_stage
 from distdecomp.solvers.highs import Highs
 
 

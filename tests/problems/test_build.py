@@ -7,8 +7,8 @@ from scipy.sparse import coo_matrix
 
 from distdecomp.applications.farmer import farmer
 from distdecomp.errors import InputError
-from distdecomp.problems.build import Scenario, model, two_stage
-from distdecomp.problems.extensive import extensive_form
+from distdecomp.problems.builders.linear import Scenario, model, two_stage
+from distdecomp.problems.transforms.extensive import extensive_form
 
 SHOP = {
     "cost": [1, 3],

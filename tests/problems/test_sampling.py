@@ -5,9 +5,9 @@ import pytest
 
 from distdecomp.applications.farmer import farmer
 from distdecomp.errors import InputError
-from distdecomp.problems.continuous import Continuous
-from distdecomp.problems.sampling import require_enumerable, sample
-from distdecomp.problems.scenarios import Product, Table
+from distdecomp.problems.transforms.sampling import require_enumerable, sample
+from distdecomp.problems.uncertainty.continuous import Continuous
+from distdecomp.problems.uncertainty.scenarios import Product, Table
 
 COIN = Table(np.array([[0.0], [1.0]]), np.array([0.5, 0.5]))
 NOISE = Continuous("normal", (0, 1), np.ones(1), np.zeros(1), stage=2)

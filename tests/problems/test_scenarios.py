@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from distdecomp.problems.scenarios import Product, Sample, Table
+from distdecomp.problems.uncertainty.scenarios import Product, Sample, Table
 
 FIRST = Table(np.array([[1.0], [2.0]]), np.array([0.25, 0.75]))
 SECOND = Table(np.array([[10.0, 5], [20, 6], [30, 7]]), np.array([0.5, 0.5, 0]), stage=2)

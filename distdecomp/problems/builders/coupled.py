@@ -12,10 +12,11 @@ from scipy.sparse import block_diag, hstack
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
 from distdecomp.problems.attachments import Coupling, Responder
-from distdecomp.problems.build import model, names_of, sparse_matrix, vector_of
+from distdecomp.problems.builders.linear import model
+from distdecomp.problems.builders.splitting import deterministic
 from distdecomp.problems.model import Model
-from distdecomp.problems.splitting import deterministic
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.values import names_of, sparse_matrix, vector_of
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.problems.entries import Kind
-from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Table
 
 
 def _without(problem: StochasticProgram, *kinds: Kind) -> StochasticProgram:

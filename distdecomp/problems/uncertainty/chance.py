@@ -10,7 +10,7 @@ from scipy.special import ndtri, softmax
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
-from distdecomp.problems.build import number, scaled_probabilities, sparse_matrix, vector_of
+from distdecomp.problems.values import number, scaled_probabilities, sparse_matrix, vector_of
 from distdecomp.settings import whole
 
 

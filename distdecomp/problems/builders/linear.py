@@ -1,7 +1,6 @@
 """Build models and two-stage programs in Python."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral
@@ -9,20 +8,26 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, issparse, sparray, spmatrix
+from scipy.sparse import sparray, spmatrix
 
-from distdecomp.arrays import Floats, Ints
+from distdecomp.arrays import Ints
 from distdecomp.errors import InputError, suggestion
 from distdecomp.problems.entries import VECTORS, Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Table
+from distdecomp.problems.values import (
+    OPEN_END,
+    float_array,
+    names_of,
+    number,
+    scaled_probabilities,
+    sparse_matrix,
+    vector_of,
+)
 
 Key = str | int
 Place = tuple[Kind, int, int]
-
-# The one infinity that each kind of bound may take.
-OPEN_END = {"lower": -math.inf, "row_lower": -math.inf, "upper": math.inf, "row_upper": math.inf}
 
 
 def model(
@@ -44,7 +49,7 @@ def model(
     `matrix` may be dense, sparse or a list of rows. One number in place of a vector applies to every
     row or column. Columns are named x0, x1, ... and rows r0, r1, ... unless names are given.
     """
-    sparse = sparse_matrix(matrix, _floats(cost, "cost").size)
+    sparse = sparse_matrix(matrix, float_array(cost, "cost").size)
     height, width = sparse.shape
     columns, rows = names_of(names, width, "names", "x"), names_of(row_names, height, "row_names", "r")
     whole = vector_of(integer, "integer", columns)
@@ -137,20 +142,6 @@ def staged(
     return StochasticProgram(core, row_stage, column_stage, random, law, stages=2, warnings=warnings)
 
 
-def scaled_probabilities(probabilities: Sequence[float], owner: str) -> tuple[Floats, str | None]:
-    """Return probabilities that sum to one, and a warning if that took more than rounding."""
-    if min(probabilities) < 0:
-        raise InputError(
-            f"the probabilities of {owner} include {min(probabilities):g}. None may be negative."
-        )
-    total = math.fsum(probabilities)
-    stated = f"the probabilities of {owner} sum to {total:.9g}"
-    if abs(total - 1) > 0.02 + 1e-12:
-        raise InputError(f"{stated}, more than 2% from one. Look for a missing or repeated outcome.")
-    warning = f"{stated} and are scaled to one." if abs(total - 1) > 1e-9 else None
-    return np.array(probabilities) / total, warning
-
-
 def entries_at(places: Sequence[Place]) -> Entries:
     return Entries(*np.array(places, dtype=np.int64).reshape(-1, 3).T.copy())
 
@@ -235,58 +226,3 @@ def _items(changes: Any, what: str) -> Iterator[tuple[object, object]]:
     if not hasattr(changes, "items"):
         raise InputError(f"{what} must be a dictionary from names or indices to numbers.")
     return iter(changes.items())
-
-
-def _floats(given: object, what: str) -> Floats:
-    try:
-        return np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must hold only numbers, in rows of equal length if it has rows.") from None
-
-
-def number(given: Any, what: str, infinity: float | None = None) -> float:
-    try:
-        value = float(given)
-    except (TypeError, ValueError):
-        value = math.nan
-    if not math.isfinite(value) and value != infinity:
-        raise InputError(
-            f"{what} must be a finite number{f' or {infinity}' if infinity else ''}, not {given}."
-        )
-    return value
-
-
-def vector_of(given: object, what: str, names: Sequence[str]) -> Floats:
-    vector = _floats(given, what)
-    if vector.shape not in ((), (len(names),)):
-        raise InputError(f"{what} has shape {vector.shape}, but the matrix needs {len(names)} values or one.")
-    vector = np.broadcast_to(vector, len(names)).copy()
-    for at in np.flatnonzero(~np.isfinite(vector) & (vector != OPEN_END.get(what, 0))).tolist():
-        number(vector[at], f"{what} of {names[at]}", OPEN_END.get(what))
-    return vector
-
-
-def sparse_matrix(given: Any, width: int) -> csr_array:
-    array = given if issparse(given) else _floats(given, "matrix")
-    if array.shape == (0,):
-        array = np.empty((0, width))
-    if array.ndim != 2 or array.shape[1] == 0:
-        raise InputError(f"matrix has shape {array.shape}. Give a list of rows with at least one column.")
-    matrix = csr_array(array, dtype=float, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    for at in np.flatnonzero(~np.isfinite(matrix.data)):
-        number(matrix.data[at], f"matrix[{matrix.tocoo().row[at]}, {matrix.indices[at]}]")
-    return matrix
-
-
-def names_of(given: Iterable[str] | None, count: int, what: str, prefix: str) -> list[str]:
-    if given is None:
-        return [f"{prefix}{i}" for i in range(count)]
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
-    if names is None or len(names) != count or not all(isinstance(name, str) and name for name in names):
-        raise InputError(f"{what} must be a list of {count} strings, none of them empty.")
-    for name, times in Counter(names).items():
-        if times > 1:
-            raise InputError(f"{name} appears {times} times in {what}. Each name must be different.")
-    return [str(name) for name in names]

@@ -8,11 +8,11 @@ from scipy.sparse import csr_array, eye_array, hstack, kron
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.problems.attachments import Coupling, Responder
-from distdecomp.problems.extensive import extensive_form
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transform import clairvoyant
-from distdecomp.problems.two_stage import components
+from distdecomp.problems.structure.two_stage import components
+from distdecomp.problems.transforms.extensive import extensive_form
+from distdecomp.problems.transforms.variants import clairvoyant
 
 _EASY_SIZE = 200  # rows and columns of LP blocks that the master may take in
 

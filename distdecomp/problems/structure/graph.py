@@ -13,11 +13,11 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.entries import Kind
-from distdecomp.problems.implied import implied_bounds, sure_bounds
-from distdecomp.problems.sampling import require_enumerable
-from distdecomp.problems.scenarios import Law, Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.two_stage import first_stage, part_entries, pattern
+from distdecomp.problems.structure.bounds import implied_bounds, sure_bounds
+from distdecomp.problems.structure.two_stage import first_stage, part_entries, pattern
+from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
 
 _MOST_OUTCOMES = 10**6  # scenarios of a listed tree, or outcomes of one independent stage
 

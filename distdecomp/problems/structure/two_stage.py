@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from distdecomp.arrays import Ints
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Law, Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
 
 _MERGE_UP_TO = 1_000_000  # values; a larger law stays a recipe
 _SMALL = 200  # rows and columns at which the solver's fixed cost per solve stops dominating

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.scenarios import Law
+from distdecomp.problems.uncertainty.scenarios import Law
 
 
 class Family(NamedTuple):

@@ -7,20 +7,12 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
-from distdecomp.problems.build import (
-    Key,
-    Place,
-    Places,
-    Scenario,
-    entries_at,
-    number,
-    row_stages,
-    scaled_probabilities,
-)
+from distdecomp.problems.builders.linear import Key, Place, Places, Scenario, entries_at, row_stages
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.scenarios import Law, Product, Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
+from distdecomp.problems.values import number, scaled_probabilities
 
 Path = tuple[list[int], str, float, dict[Place, float]]  # its nodes, name, probability and changes
 

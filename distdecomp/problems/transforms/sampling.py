@@ -8,8 +8,8 @@ from numbers import Integral
 import numpy as np
 
 from distdecomp.errors import InputError
-from distdecomp.problems.scenarios import Law, Product, Sample, Table
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Law, Product, Sample, Table
 
 
 def sample(problem: StochasticProgram, size: int, seed: int = 0) -> StochasticProgram:

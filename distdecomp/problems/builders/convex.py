@@ -11,11 +11,11 @@ from scipy.sparse import csr_array
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.attachments import Convex, Function, Limit
-from distdecomp.problems.build import vector_of
-from distdecomp.problems.chance import Chance, Copula, Finite
+from distdecomp.problems.builders.splitting import deterministic
 from distdecomp.problems.model import Model
-from distdecomp.problems.splitting import deterministic
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.chance import Chance, Copula, Finite
+from distdecomp.problems.values import vector_of
 from distdecomp.settings import flag
 
 

@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from distdecomp.arrays import Bools, Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.attachments import Coupling
-from distdecomp.problems.build import entries_at, row_stages
+from distdecomp.problems.builders.linear import entries_at, row_stages
+from distdecomp.problems.builders.patterns import Patterns, matching
 from distdecomp.problems.model import Model
-from distdecomp.problems.patterns import Patterns, matching
-from distdecomp.problems.scenarios import Product
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.two_stage import bipartite
+from distdecomp.problems.structure.two_stage import bipartite
+from distdecomp.problems.uncertainty.scenarios import Product
 
 _DOMINANT = 0.9  # the share of the model in one block, above which it has not split
 _SHOWN = 12

@@ -8,13 +8,14 @@ from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
-from distdecomp.problems.build import scaled_probabilities, staged
+from distdecomp.problems.builders.linear import staged
+from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.problems.builders.splitting import column_stages
 from distdecomp.problems.entries import VECTORS, Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.patterns import Patterns
-from distdecomp.problems.scenarios import Table
-from distdecomp.problems.splitting import column_stages
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.uncertainty.scenarios import Table
+from distdecomp.problems.values import scaled_probabilities
 
 _BITS = 29  # for a row or a column, in the one integer that stands for a place
 _SIDES = (Kind.ROW_LOWER, Kind.ROW_UPPER)

@@ -7,10 +7,10 @@ from scipy.sparse import block_array, csr_array
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
-from distdecomp.problems.build import number
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import Risk, StochasticProgram
+from distdecomp.problems.values import number
 
 
 def risk_averse(problem: StochasticProgram, weight: float, level: float) -> StochasticProgram:

@@ -1,0 +1,1 @@
+"""Programs from arrays, from blocks, or from whole models."""

@@ -1,0 +1,1 @@
+"""The parts that a method works on: pieces of recourse, priced blocks, and trees."""
