@@ -9,6 +9,7 @@ defaults:
 oracle: null
 traversal: null
 nodes: false
+deterministic: true
 stop:
   gap: null
   seconds: null

@@ -40,6 +40,7 @@ def solve(
     jacobi: bool | None = None,
     variant: str | None = None,
     nodes: bool = False,
+    deterministic: bool = True,
     out: str | PathLike[str] | None = None,
     resume: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -80,6 +81,9 @@ def solve(
         Of "outer_approximation": "plain", "first", "l1", "linf" or "l2".
     nodes
         Put every node's decisions and marginal prices in ``result.tables["nodes"]``.
+    deterministic
+        Steer by counts of work, so that the same input and number of workers give the same iterations and
+        answer. False steers by real time, which suits workers of unequal speed.
     out, overwrite
         A folder for the run's files, and whether to replace an earlier run's. By default none are written.
     resume

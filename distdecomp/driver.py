@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
-from distdecomp import engines, methods
+from distdecomp import engines
 from distdecomp.engines.base import Engine, Job, Lost, Outgrown
 from distdecomp.engines.ray_engine import session
 from distdecomp.errors import InputError, SolverError
 from distdecomp.formats.functions import Deferred
-from distdecomp.methods import Work
-from distdecomp.methods.choice import solve
+from distdecomp.methods.job import Method, run_job
+from distdecomp.methods.solve import solve
 from distdecomp.output.checkpoints import Checkpoints, read_checkpoint, same_folder
 from distdecomp.output.folder import CHECKPOINT, POLICY, REPORT, RunFolder
 from distdecomp.output.log import Log
@@ -29,13 +29,14 @@ from distdecomp.settings import Options, Settings, configuration
 from distdecomp.tasks import Task
 
 _LOSSES = 4  # in a row without an iteration between them, before the run gives up
+_TIME_TO_REPEAT = 4  # a run is begun again only if its time limit is this many times what it has taken
 
 
 class _Course:
     """What the driver has heard of a run, over all its attempts."""
 
-    def __init__(self, log: Log, started: float, work: Work, checkpoints: Checkpoints) -> None:
-        self._work, self._checkpoints = work, checkpoints
+    def __init__(self, log: Log, started: float, method: Method, checkpoints: Checkpoints) -> None:
+        self._method, self._checkpoints = method, checkpoints
         self._log, self._started, self._before, self._earlier = log, started, 0.0, 0.0
         self.began = time.monotonic() - started  # seconds spent before the method
         self.history: list[Iteration] = []
@@ -65,7 +66,7 @@ class _Course:
 
     def _save(self, *, urgent: bool = False) -> None:
         try:
-            if self.snapshot and self._work is solve:
+            if self.snapshot and self._method is solve:
                 self._checkpoints.offer(self.snapshot, self.history, urgent=urgent)
         except OSError as error:
             text = (
@@ -80,20 +81,25 @@ class _Course:
         self._before = time.monotonic() - self._started
         if settings.seconds is not None:
             settings = replace(settings, seconds=max(0.0, settings.seconds - self._before))
-        job = partial(methods.run, problem, settings, resume=self.snapshot, work=self._work)
+        job = partial(run_job, problem, settings, resume=self.snapshot, method=self._method)
         return engine.run(job, self.listen, interrupted)
 
     def complete(
         self, engine: Engine, problem: StochasticProgram, settings: Settings, interrupted: Callable[[], bool]
     ) -> tuple[Outcome, Engine]:
         """Make attempts until one ends. Return its outcome and engine."""
-        losses, reached, start = 0, self._iterations, self.snapshot
+        losses, reached = 0, self._iterations
+        start, given = self.snapshot, settings
         while True:
             try:
                 return self._attempt(engine, problem, settings, interrupted), engine
             except Outgrown as cause:
-                self._log.say(f"engine=auto: going on with ray, since {cause}.")
                 engine = engines.choose("ray", engine.workers)
+                if self._can_repeat(given):
+                    self._log.say(f"engine=auto: starting again with ray, since {cause}.")
+                    self.snapshot, settings, reached = start, given, start.iterations if start else 0
+                    continue
+                self._log.say(f"engine=auto: going on with ray, since {cause}.")
             except Lost as cause:
                 losses = 1 if self._iterations > reached else losses + 1
                 self._save(urgent=True)
@@ -104,13 +110,20 @@ class _Course:
                 self.listen(
                     Note(f"Going on from iteration {self._iterations:,}, since {cause}.", warning=True)
                 )
-            if self._work is not solve:  # other tasks start again
+            if self._method is not solve:  # other tasks start again
                 self.snapshot = start
             elif settings.iterations is not None:
                 settings = replace(
                     settings, iterations=max(0, settings.iterations - self._iterations + reached)
                 )
             reached = self._iterations
+
+    def _can_repeat(self, settings: Settings) -> bool:
+        """Say whether to start again on another engine. To go on from a snapshot would take other steps."""
+        taken = time.monotonic() - self._started
+        return settings.deterministic and (
+            settings.seconds is None or settings.seconds > _TIME_TO_REPEAT * taken
+        )
 
     @property
     def _iterations(self) -> int:
@@ -147,8 +160,8 @@ def drive(
         interrupted = interrupted or stack.enter_context(interruptions())
         log.say(*describe(problem))
         checkpoints = Checkpoints(folder, partial(fingerprint, problem), origin and origin["problem"])
-        work, start = task(problem) if task else (solve, None)
-        course = _Course(log, started, work, checkpoints)
+        method, start = task(problem) if task else (solve, None)
+        course = _Course(log, started, method, checkpoints)
         course.snapshot = start
         if saved:
             course.resume(saved)

@@ -17,6 +17,11 @@ def relative_gap(objective: float | None, bound: float | None) -> float:
     return abs(objective - bound) / max(1.0, abs(objective))
 
 
+def in_user_sense(cost: float, sign: float) -> float | None:
+    """Return a minimised cost times the `sign` of the user's objective, or None if it is not finite."""
+    return float(sign * cost) + 0.0 if math.isfinite(cost) else None  # adding zero turns -0.0 into 0.0
+
+
 @dataclass(frozen=True)
 class Iteration:
     """The state after one iteration, in the user's sense. Counts and times are running totals."""
@@ -58,6 +63,7 @@ class Snapshot:
     solves: int
     arrays: Mapping[str, np.ndarray]
     last: bool = False  # the method has ended
+    work: Mapping[str, int] = field(default_factory=dict)  # the counts by kind, other than solves
 
 
 Columns = dict[str, np.ndarray]

@@ -63,8 +63,8 @@ class Techniques:
     shared_bases: bool = True
     pieces: bool = True
     easy_blocks: bool = True  # small LP blocks in the master of a Lagrangian dual
-    guesses: bool = True  # steps taken on the cost of a batch
-    jumps: bool = False  # set by a search, whose points lie far apart: old duals last, and own bases do not
+    estimates: bool = True  # steps taken on the cost of a batch
+    in_search: bool = False  # set by branch and cut, whose points lie far apart: duals last, and bases do not
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,14 @@ class Settings:
     jacobi: bool | None = None
     variant: str | None = None  # of outer approximation
     nodes: bool = False  # list every node's decisions and prices
+    deterministic: bool = True  # steer by counts of work, and not by real time
     techniques: Techniques = Techniques()
+
+    def cut_groups(self, usual: int, *, everything: int) -> int:
+        """Return the number of cut groups: as asked, `everything` for "all", or else the method's `usual`."""
+        if self.groups == "all":
+            return everything
+        return usual if self.groups is None else int(self.groups)
 
 
 @dataclass(frozen=True)
@@ -177,6 +184,7 @@ OPTIONS: dict[str, tuple[str, Check]] = {
     "jacobi": ("method.jacobi", flag),
     "variant": ("method.variant", one_of(VARIANTS)),
     "nodes": ("nodes", flag),
+    "deterministic": ("deterministic", flag),
     "gap": ("stop.gap", _amount),
     "seconds": ("stop.seconds", _amount),
     "iterations": ("stop.iterations", whole(1)),

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from os import PathLike
 
+from distdecomp.analysis.evaluation import evaluate_plan
 from distdecomp.analysis.measures import measure
-from distdecomp.analysis.pricing import evaluate_plan
 from distdecomp.analysis.reduction import reduce_scenarios
+from distdecomp.analysis.validation import validate_plan
 from distdecomp.errors import InputError
 from distdecomp.formats.plans import Plan, read_plan
-from distdecomp.methods import Work
-from distdecomp.methods.simulation import simulate_policy
+from distdecomp.methods.job import Method
+from distdecomp.methods.nested.simulation import policy_start, simulate_policy
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
 from distdecomp.output.store import open_store
@@ -22,8 +23,8 @@ from distdecomp.settings import one_of, whole
 
 _MOST_TO_REDUCE = 200_000  # the work grows with the square of this
 Place = str | PathLike[str]
-# A task gives the work for the coordinator, and the snapshot that it starts from.
-Task = Callable[[StochasticProgram], tuple[Work, Snapshot | None]]
+# A task gives the method for the coordinator, and the snapshot that it starts from.
+Task = Callable[[StochasticProgram], tuple[Method, Snapshot | None]]
 
 
 def _require(problem: StochasticProgram, task: str, *, two_stages: bool) -> None:
@@ -34,7 +35,7 @@ def _require(problem: StochasticProgram, task: str, *, two_stages: bool) -> None
 
 
 def measurement() -> Task:
-    def prepare(problem: StochasticProgram) -> tuple[Work, None]:
+    def prepare(problem: StochasticProgram) -> tuple[Method, None]:
         _require(problem, "measures", two_stages=False)
         require_enumerable(problem)
         if problem.risk:
@@ -52,7 +53,7 @@ def reduction(*, keep: int | None = None, selection: str = "forward", seed: int 
         raise InputError("task.seed is used only with task.selection=random. Remove it.")
     keep, seed = whole(1)("task.keep", keep), whole(0)("task.seed", seed or 0) if drawn else None
 
-    def prepare(problem: StochasticProgram) -> tuple[Work, None]:
+    def prepare(problem: StochasticProgram) -> tuple[Method, None]:
         _require(problem, "reduce", two_stages=True)
         require_enumerable(problem, _MOST_TO_REDUCE)
         return partial(reduce_scenarios, keep=keep, seed=seed), None
@@ -69,9 +70,7 @@ def validation(
         "seed": whole(0)("task.seed", seed),
     }
 
-    def prepare(problem: StochasticProgram) -> tuple[Work, None]:
-        from distdecomp.analysis.validation import validate_plan  # scipy.special is slow to import
-
+    def prepare(problem: StochasticProgram) -> tuple[Method, None]:
         _require(problem, "validate", two_stages=True)
         return partial(
             validate_plan, plan=None if plan is None else read_plan(plan, problem), **options
@@ -103,7 +102,7 @@ def evaluation(
         )
     count, seed = whole(2)("task.paths", 200 if paths is None else paths), whole(0)("task.seed", seed or 0)
 
-    def prepare(problem: StochasticProgram) -> tuple[Work, Snapshot]:
+    def prepare(problem: StochasticProgram) -> tuple[Method, Snapshot]:
         store = open_store(os.fspath(policy))
         if (data := store.read(POLICY)) is None:
             raise InputError.at(
@@ -115,6 +114,6 @@ def evaluation(
             from distdecomp.formats.scenario_table import read_paths
 
             given = read_paths(scenarios, problem)
-        return partial(simulate_policy, count=count, seed=seed, given=given), snapshot
+        return partial(simulate_policy, count=count, seed=seed, given=given), policy_start(snapshot)
 
     return prepare

@@ -1,45 +1,72 @@
-"""The value of the stochastic solution and of perfect information (Birge and Louveaux, chapter 4)."""
+"""The value of the stochastic solution and of perfect information (Birge and Louveaux, chapter 4).
+
+VSS = EEV - RP    EEV is the expected cost of the plan that suits the mean scenario
+EVPI = RP - WS    WS is the expected cost if each scenario is known before anything is decided
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from distdecomp.analysis.pricing import cost_of, priced, solved
-from distdecomp.methods.choice import solve
-from distdecomp.methods.diagnosis import NoOptimum
-from distdecomp.methods.monitor import Monitor
+from distdecomp.analysis.evaluation import evaluated
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.methods.solve import solve, solve_separately
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.variants import clairvoyant, mean_value
+from distdecomp.stopping import Stopped
+
+Figures = dict[str, float | None]
 
 
-def measure(problem: StochasticProgram, monitor: Monitor) -> None:
+def measure(problem: StochasticProgram, context: Context) -> Solution:
     """Solve, then fill in the measures one by one. One that is infinite stays None, with a warning."""
-    found = monitor.sections["measures"] = dict.fromkeys(("ev", "eev", "ws", "rp", "vss", "evpi"))
-    solve(problem, monitor)
-    rp, monitor.unfinished = cost_of(monitor), True
-    found["rp"] = monitor.shown(rp)
+    figures: Figures = dict.fromkeys(("ev", "eev", "ws", "rp", "vss", "evpi"))
+    try:
+        solution = solve(problem, context)
+    except NoOptimum as verdict:
+        solution = context.solution().with_verdict(verdict)
+    if not (solution.stopped or solution.verdict):
+        figures["rp"] = context.shown(solution.cost)
+        try:
+            _measure_mean_value(problem, context, solution, figures)
+            _measure_wait_and_see(problem, context, solution, figures)
+        except Stopped:
+            solution = replace(solution, stopped=True, unfinished=True)
+    return solution.with_sections(measures=figures)
 
-    def difference(higher: float, lower: float) -> float | None:
-        return max(0.0, float(higher - lower)) if math.isfinite(higher - lower) else None
 
+def _difference(higher: float, lower: float) -> float | None:
+    """Return a measure that cannot be negative, but for the gaps to which its terms were solved."""
+    return max(0.0, float(higher - lower)) if math.isfinite(higher - lower) else None
+
+
+def _measure_mean_value(problem: StochasticProgram, context: Context, rp: Solution, figures: Figures) -> None:
+    """Fill in EV, EEV and VSS."""
+    context.log.note("Measures: solving the mean-value problem, and pricing its plan.")
     subject = "The mean-value problem"
     try:
-        monitor.note("Measures: solving the mean-value problem, and pricing its plan.")
-        mean = solved(mean_value(problem), monitor, monitor.values)
-        found["ev"], subject = monitor.shown(cost_of(mean)), "The mean-value plan"
-        eev = cost_of(priced(problem, mean.values, monitor))
-        found.update(eev=monitor.shown(eev), vss=difference(eev, rp))
+        mean = solve_separately(mean_value(problem), context.separate(start=rp.plan))
+        figures["ev"] = context.shown(mean.cost)
+        subject = "The mean-value plan"
+        eev = evaluated(problem, mean.plan, context).cost
     except NoOptimum as verdict:
-        monitor.note(
-            f"{subject} is {verdict.status}, so EEV and VSS have no finite value. {verdict.reason}",
-            warning=True,
+        context.log.warn(
+            f"{subject} is {verdict.status}, so EEV and VSS have no finite value. {verdict.reason}"
         )
+    else:
+        figures.update(eev=context.shown(eev), vss=_difference(eev, rp.cost))
+
+
+def _measure_wait_and_see(
+    problem: StochasticProgram, context: Context, rp: Solution, figures: Figures
+) -> None:
+    """Fill in WS and EVPI."""
+    context.log.note("Measures: solving each scenario alone.")
     try:
-        monitor.note("Measures: solving each scenario alone.")
-        ws = priced(clairvoyant(problem), np.empty(0), monitor).objective
-        found.update(ws=monitor.shown(ws), evpi=difference(rp, ws))
+        ws = evaluated(clairvoyant(problem), np.empty(0), context).objective
     except NoOptimum as verdict:
-        monitor.note(
-            f"A scenario alone is {verdict.status}, so WS and EVPI have no finite value.", warning=True
-        )
-    monitor.unfinished = False
+        context.log.warn(f"A scenario alone is {verdict.status}, so WS and EVPI have no finite value.")
+    else:
+        figures.update(ws=context.shown(ws), evpi=_difference(rp.cost, ws))

@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from distdecomp.analysis.pricing import evaluate_plan, solved
+from distdecomp.analysis.evaluation import evaluate_plan
 from distdecomp.arrays import Floats, Ints
 from distdecomp.formats.smps_writer import smps_files
-from distdecomp.methods.diagnosis import NoOptimum
-from distdecomp.methods.monitor import Monitor
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.methods.solve import solve_separately
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import first_stage
 from distdecomp.problems.transforms.variants import maximising
 from distdecomp.problems.uncertainty.scenarios import Table
+from distdecomp.stopping import Stopped
 
-_BATCH = 64
+_BATCH = 64  # candidates whose gains are worked out together
 
 
 class Selection:
@@ -32,6 +34,7 @@ class Selection:
         self._nearest, self._owner = np.full(len(weights), np.inf), np.zeros(len(weights), dtype=np.int64)
 
     def keep(self, scenario: int) -> None:
+        """Keep one more scenario."""
         distance = np.linalg.norm(self._points - self._points[scenario], axis=1)
         self._owner[distance < self._nearest] = self._owner[scenario] = len(self.kept)
         self._nearest = np.minimum(self._nearest, distance)
@@ -48,6 +51,7 @@ class Selection:
         return np.bincount(self._owner, self._weights, len(self.kept)).astype(float)
 
     def _gains(self, candidates: Ints) -> Floats:
+        """Return by how much keeping each candidate would lower the distance."""
         squares = (
             self._squares[candidates, None] + self._squares - 2 * self._points[candidates] @ self._points.T
         )
@@ -74,45 +78,63 @@ class Selection:
             self.keep(int(gain.argmax()))
 
 
-def reduce_scenarios(problem: StochasticProgram, monitor: Monitor, keep: int, seed: int | None) -> None:
-    """Solve on `keep` scenarios, and price that plan on all. With a `seed` they are drawn, for comparison."""
+def _selected(
+    problem: StochasticProgram, context: Context, keep: int, seed: int | None
+) -> tuple[Table, float]:
+    """Return the kept scenarios with their new probabilities, and their distance from all."""
     law, index = problem.law, np.arange(problem.law.count)
     values, weights = law.values(index), law.probabilities(index)
-    selection, keep = Selection(values, weights), min(keep, law.count)
+    selection = Selection(values, weights)
     if seed is None:
-        selection.forward(keep, monitor.progress)
+        selection.forward(min(keep, law.count), context.progress)
         shares = selection.probabilities
     else:
         keep = min(keep, int(np.count_nonzero(weights)))
         for scenario in np.random.default_rng(seed).choice(index, keep, replace=False, p=weights):
             selection.keep(int(scenario))
-        shares = np.full(len(selection.kept), 1 / len(selection.kept))
+        shares = np.full(keep, 1 / keep)
     names = [law.name(scenario) for scenario in selection.kept]
-    reduced = replace(problem, law=Table(values[selection.kept], shares, names=names))
-    monitor.tables["reduction"] = {"scenario": np.array(names, dtype=object), "probability": shares}
-    monitor.files |= smps_files(maximising(reduced) if monitor.sign < 0 else reduced, "reduced")
-    first, later = first_stage(problem), int(np.count_nonzero(problem.column_stage))
-    found: dict[str, Any] = {"kept": len(names), "distance": selection.distance}
-    monitor.sections["reduction"] = found
-    found["variables"] = len(first.cost) + len(names) * later
-    monitor.note(
-        f"Kept {len(names):,} of {law.count:,} scenarios, at a distance of {selection.distance:.6g}."
+    return Table(values[selection.kept], shares, names=names), selection.distance
+
+
+def reduce_scenarios(problem: StochasticProgram, context: Context, keep: int, seed: int | None) -> Solution:
+    """Solve on `keep` scenarios, and evaluate that plan on all. With a `seed` they are drawn, for comparison."""
+    kept, distance = _selected(problem, context, keep, seed)
+    reduced = replace(problem, law=kept)
+    later_columns = int(np.count_nonzero(problem.column_stage))
+    variables = len(problem.column_stage) + (kept.count - 1) * later_columns
+    figures: dict[str, Any] = {"kept": kept.count, "distance": distance, "variables": variables}
+    context.log.note(
+        f"Kept {kept.count:,} of {problem.law.count:,} scenarios, at a distance of {distance:.6g}."
     )
-    began = time.monotonic()
-    side = solved(reduced, monitor)
-    plan, monitor.method = side.values[: len(problem.plan_names)], side.method
-    invested = float(first.cost[: len(plan)] @ plan)
-    figures = {
-        "objective": side.objective,
-        "first_stage": invested,
-        "reduced_recourse": side.objective - invested,
-    }
-    found |= {"seconds": time.monotonic() - began} | {
-        name: monitor.shown(cost) for name, cost in figures.items()
-    }
     try:
-        evaluate_plan(problem, monitor, plan)
+        solution = _solve_and_evaluate(problem, reduced, context, figures)
+    except Stopped:
+        solution = context.solution(stopped=True)
+    except NoOptimum as verdict:
+        solution = context.solution().with_verdict(verdict)
+    table = {"scenario": np.array(kept.names, dtype=object), "probability": kept.weights}
+    files = smps_files(maximising(reduced) if context.sign < 0 else reduced, "reduced")
+    return replace(solution, files=files).with_tables(reduction=table).with_sections(reduction=figures)
+
+
+def _solve_and_evaluate(
+    problem: StochasticProgram, reduced: StochasticProgram, context: Context, figures: dict[str, Any]
+) -> Solution:
+    """Return the reduced problem's plan with its cost in the whole one, and fill in the `figures` on the way."""
+    began = time.monotonic()
+    found = solve_separately(reduced, context.separate())
+    context.log.begin_method(found.method)
+    plan = found.plan[: len(problem.plan_names)]
+    first_stage_cost = float(first_stage(problem).cost[: len(plan)] @ plan)
+    figures["seconds"] = time.monotonic() - began
+    figures["objective"] = context.shown(found.objective)
+    figures["first_stage"] = context.shown(first_stage_cost)
+    figures["reduced_recourse"] = context.shown(found.objective - first_stage_cost)
+    try:
+        solution = evaluate_plan(problem, context, plan)
     except NoOptimum as verdict:
         cause = "The plan for the kept scenarios fails on the others, so raise task.keep."
         raise NoOptimum(verdict.status, f"{cause} {verdict.reason}") from None
-    found["full_recourse"] = monitor.shown(monitor.objective - invested)
+    figures["full_recourse"] = context.shown(solution.objective - first_stage_cost)
+    return solution

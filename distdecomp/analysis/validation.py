@@ -1,78 +1,93 @@
-"""Confidence intervals from replicated samples (Mak, Morton and Wood, 1999)."""
+"""Confidence intervals from replicated samples (Mak, Morton and Wood, 1999).
 
+A sample's optimum is optimistic on average, and a fixed plan's cost is unbiased, so they enclose the optimum.
+Their difference on the same sample bounds the plan's gap.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
-from distdecomp.analysis.pricing import priced, solved
+from distdecomp.analysis.evaluation import evaluated
 from distdecomp.arrays import Floats
-from distdecomp.methods.diagnosis import NoOptimum
-from distdecomp.methods.monitor import Monitor
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import Estimate, NoOptimum, Solution
+from distdecomp.methods.solve import solve_separately
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Sample
+from distdecomp.stopping import Stopped
 
-
-def _interval(values: Floats, quantile: float = 0.975) -> tuple[float, float, float]:
-    """Return the mean and the ends of Student's interval."""
-    reach = stdtrit(len(values) - 1, quantile) * values.std(ddof=1) / np.sqrt(len(values))
-    return float(values.mean()), float(values.mean() - reach), float(values.mean() + reach)
+_SAMPLE_SIZE = 500  # where the problem is not itself a sample
+_OWN_STREAM = 1 << 30  # in a seed: keeps these samples apart from the problem's own
+_ONE_SIDED = 0.95  # the quantile for the gap, which cannot be negative
 
 
 def _figures(optima: Floats, costs: Floats, sign: float) -> dict[str, Any]:
-    optimum, cost, gap = _interval(optima), _interval(costs), _interval(costs - optima, 0.95)
+    """Return the section of the result, in the user's sense."""
+    optimum, cost, gap = Estimate.of(optima), Estimate.of(costs), Estimate.of(costs - optima, _ONE_SIDED)
     return {
         "replications": len(costs),
-        "optimum_interval": sorted([sign * optimum[1], sign * cost[2]]),
-        "sample_optimum": sign * optimum[0] + 0.0,
-        "sample_optimum_interval": sorted(sign * end for end in optimum[1:]),
-        "gap": max(0.0, gap[0]),
-        "gap_interval": [0.0, max(0.0, gap[2])],
+        "optimum_interval": sorted([sign * optimum.low, sign * cost.high]),
+        "sample_optimum": sign * optimum.mean + 0.0,
+        "sample_optimum_interval": sorted([sign * optimum.low, sign * optimum.high]),
+        "gap": max(0.0, gap.mean),
+        "gap_interval": [0.0, max(0.0, gap.high)],
     }
+
+
+def _replications(
+    problem: StochasticProgram, context: Context, plan: Floats | None, samples: list[Sample]
+) -> Iterator[tuple[Solution, Solution]]:
+    """Yield the plan's solution and the optimal one, on each sample but the first, which may give the plan.
+
+    A CVaR threshold stays fixed with the plan: fitted to each sample, it would make that cost optimistic too.
+    """
+    pilot = problem if isinstance(problem.law, Sample) else replace(problem, law=samples[0])
+    if plan is None:
+        plan = solve_separately(pilot, context.separate()).plan
+    elif problem.risk:
+        plan = evaluated(pilot, plan, context).plan
+    for number, sample in enumerate(samples[1:], 1):
+        sampled = replace(problem, law=sample)
+        try:
+            of_plan = evaluated(replace(sampled, risk=None), plan, context)
+        except NoOptimum as verdict:
+            raise NoOptimum(verdict.status, f"The plan fails on sample {number}. {verdict.reason}") from None
+        optimal = solve_separately(sampled, context.separate(start=of_plan.plan))
+        context.log.begin_method(optimal.method)
+        optimum, cost = context.sign * optimal.bound, context.sign * of_plan.objective
+        context.log.note(f"Sample {number}: optimum {optimum:.9g}, plan {cost:.9g}")
+        yield of_plan, optimal
 
 
 def validate_plan(
     problem: StochasticProgram,
-    monitor: Monitor,
+    context: Context,
     plan: Floats | None,
     samples: int | None,
     replications: int,
     seed: int,
-) -> None:
-    """Solve each sample, and price the plan on it. Without a plan, a further sample gives one.
-
-    A sample's optimum is optimistic on average and the plan's cost is unbiased, so they enclose the optimum.
-    A CVaR threshold stays fixed with the plan: fitted to each sample, it would make that cost optimistic too.
-    """
-    law = problem.law
-    origin = law if isinstance(law, Sample) else Sample(law, 500, (seed,))
-
-    def drawn(number: int) -> StochasticProgram:
-        return replace(
-            problem, law=replace(origin, size=samples or origin.size, seed=(seed, 1 << 30, number))
-        )
-
-    monitor.unfinished = True
-    pilot = problem if law is origin else drawn(0)
-    if plan is None:
-        plan = solved(pilot, monitor).values
-    elif problem.risk:
-        plan = priced(pilot, plan, monitor).values
-    optima, costs = np.zeros(replications), np.zeros(replications)
-    for k in range(replications):
-        sample = drawn(k + 1)
-        try:
-            side = priced(replace(sample, risk=None), plan, monitor)
-        except NoOptimum as verdict:
-            raise NoOptimum(verdict.status, f"The plan fails on sample {k + 1}. {verdict.reason}") from None
-        optimum = solved(sample, monitor, side.values)
-        optima[k], costs[k], monitor.method = optimum.bound, side.objective, optimum.method
-        monitor.note(
-            f"Sample {k + 1}: optimum {monitor.sign * optima[k]:.9g}, plan {monitor.sign * costs[k]:.9g}"
-        )
-        if k:  # so that a run which is stopped keeps what it has
-            monitor.values, monitor.estimate = side.values, _interval(costs[: k + 1])
-            found = _figures(optima[: k + 1], costs[: k + 1], monitor.sign)
-            monitor.sections["validation"] = {"samples": samples or origin.size, **found}
-    monitor.unfinished = False
+) -> Solution:
+    """Solve each sample, and evaluate the plan on it. A run that is stopped keeps what it has."""
+    origin = problem.law if isinstance(problem.law, Sample) else Sample(problem.law, _SAMPLE_SIZE, (seed,))
+    size = samples or origin.size
+    drawn = [
+        replace(origin, size=size, seed=(seed, _OWN_STREAM, number)) for number in range(replications + 1)
+    ]
+    costs, optima = [], []
+    try:
+        for of_plan, optimal in _replications(problem, context, plan, drawn):
+            costs.append(of_plan.objective)
+            optima.append(optimal.bound)
+        solution = context.solution()
+    except Stopped:
+        solution = replace(context.solution(stopped=True), unfinished=True)
+    except NoOptimum as verdict:
+        solution = context.solution().with_verdict(verdict)
+    if len(costs) < 2:  # an interval needs two
+        return solution
+    figures = _figures(np.array(optima), np.array(costs), context.sign)
+    solution = replace(solution, plan=of_plan.plan, estimate=Estimate.of(np.array(costs)))
+    return solution.with_sections(validation={"samples": size, **figures})

@@ -1,96 +1,105 @@
 """The master as a linear program: the source of every bound."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
 
+from distdecomp import work
 from distdecomp.arrays import Floats
-from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
+from distdecomp.bundle.epigraph import cut_rows, epigraph
+from distdecomp.bundle.store import CutStore
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
+from distdecomp.work import Count
+
+# In the LP's unit, the objective is about this large for each group. The solver's tolerances, summed over
+# the groups, are then far below any gap that can be asked for.
+OBJECTIVE_IN_UNITS = 1000
+_UNIT_DRIFT = 30  # the factor by which the best unit may move before the LP is built anew
+_OPTIONS = {"dual_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-8}
 
 
-def cut_rows(cuts: Cuts, groups: int, unit: float) -> tuple[csr_array, Floats]:
-    """Return the rows ``slope @ x / unit - theta <= -constant / unit`` over (x, theta)."""
-    bounding = cuts.group != FEASIBILITY
-    scale = np.where(bounding, 1 / unit, 1.0)
-    slope = csr_array(cuts.slope, copy=True)
-    slope.data *= np.repeat(scale, np.diff(slope.indptr))
-    theta = csr_array(
-        (-np.ones(bounding.sum()), cuts.group[bounding], np.append(0, np.cumsum(bounding))),
-        shape=(len(cuts), groups),
-    )
-    return hstack([slope, theta], format="csr"), -cuts.constant * scale
+class Minimum(NamedTuple):
+    """The model's least `value`, and where it lies. Unless the status is OPTIMAL, x means nothing."""
+
+    status: Status
+    x: Floats
+    value: float
 
 
-def epigraph(domain: Model, cuts: Cuts, groups: int, unit: float) -> Model:
-    """Return the LP over (x, theta) whose cost is the cutting-plane model, counted in `unit`s."""
-    rows, upper = cut_rows(cuts, groups, unit)
-    own = domain.matrix
-    own = csr_array((own.data, own.indices, own.indptr), shape=(own.shape[0], own.shape[1] + groups))
-    free = np.full(groups, np.inf)
-    return Model(
-        np.append(domain.cost / unit, np.ones(groups)),
-        vstack([own, rows], format="csr"),
-        np.append(domain.row_lower, np.full(len(cuts), -np.inf)),
-        np.append(domain.row_upper, upper),
-        np.append(domain.lower, -free),
-        np.append(domain.upper, free),
-        np.zeros(len(domain.cost) + groups, dtype=bool),
-    )
+class Multipliers(NamedTuple):
+    """The duals of the domain's `rows`, and the weight of each of the `cuts`, in the problem's own costs.
+
+    The weights are not negative, and those of each group's optimality cuts sum to one.
+    """
+
+    rows: Floats
+    cuts: Floats
 
 
 class LinearMaster:
-    """A warm LP that follows a cut store."""
+    """The epigraph LP of a cut store, kept warm as cuts come and go."""
 
     def __init__(self, domain: Model, store: CutStore) -> None:
-        self._domain, self._store = domain, store
+        self._domain = domain
+        self._store = store
         self._columns = np.arange(len(domain.cost), dtype=np.int32)
-        self._unit = 0.0
-        self._serial = store.serial[:0]
+        self._highs: Highs | None = None
+        self._unit = 1.0
+        self._serial = store.serial[:0]  # of the cuts in the LP
 
     def reset(self) -> None:
-        """Forget the basis and the scaling."""
-        self._unit = 0.0
+        """Forget the basis and the unit."""
+        self._highs = None
 
-    def _follow(self, magnitude: float) -> None:
-        domain, store = self._domain, self._store
-        # In this unit the objective is near a thousand per group, so the tolerances of all groups add up
-        # to far less than any gap asked for.
-        unit = 2.0 ** round(math.log2(max(1.0, magnitude) / 1000 / max(1, store.groups)))
-        if not self._unit / 30 < unit < self._unit * 30:
-            self._unit = unit
-            model = epigraph(domain, store.cuts, store.groups, unit)
-            self._highs = Highs(model, "the master problem", scale=1.0, dual_feasibility_tolerance=1e-9)
-            self._highs.configure(primal_feasibility_tolerance=1e-8, large_matrix_value=1e20)
-        else:
-            gone = np.flatnonzero(~np.isin(self._serial, store.serial, assume_unique=True))
-            if len(gone):
-                self._highs.delete_rows(len(domain.row_lower) + gone)
-            new = np.arange(len(self._serial) - len(gone), len(store.serial))
-            if len(new):
-                rows, upper = cut_rows(store.cuts[new], store.groups, self._unit)
-                self._highs.add_rows(rows, np.full(len(new), -np.inf), upper)
-        self._serial = store.serial
-
-    def solve(self, magnitude: float, lower: Floats, upper: Floats) -> tuple[Status, Floats, float]:
-        """Minimise the model within a box. `magnitude` is the rough size of the objective."""
-        self._follow(magnitude)
-        highs, domain = self._highs, self._domain
+    def solve(self, magnitude: float, lower: Floats | None = None, upper: Floats | None = None) -> Minimum:
+        """Minimise the model, within a box if one is given. `magnitude` is the objective's rough size."""
+        domain = self._domain
+        lower = domain.lower if lower is None else lower
+        upper = domain.upper if upper is None else upper
+        highs = self._updated(magnitude)
         highs.set_bounds(self._columns, lower, upper)
         try:
             status = highs.solve()
         except SolverError:
             if np.isfinite(upper - lower).all():
                 raise
-            self.reset()  # HiGHS can fail on a barely unbounded LP, and to claim no bound is always safe
+            # HiGHS can fail on a barely unbounded LP, and to claim no bound is always safe.
+            work.count(Count.BOUND_FALLBACKS)
+            self.reset()
             status = Status.UNBOUNDED
         if status is Status.INFEASIBLE:
             status = highs.solve_cold()
         if status is not Status.OPTIMAL:
-            return status, lower, math.inf if status is Status.INFEASIBLE else -math.inf
-        self._store.idle[highs.row_duals()[len(domain.row_lower) :] != 0] = 0
+            return Minimum(status, lower, math.inf if status is Status.INFEASIBLE else -math.inf)
+        self._store.mark_active(highs.row_duals()[len(domain.row_lower) :] != 0)
         x = np.clip(highs.values()[: len(lower)], lower, upper)
-        return status, x, highs.objective * self._unit + domain.offset
+        return Minimum(status, x, highs.objective * self._unit + domain.offset)
+
+    def multipliers(self) -> Multipliers:
+        """Return the duals of the last solve, which was optimal."""
+        assert self._highs is not None
+        rows, cuts = np.split(self._highs.row_duals(), [len(self._domain.row_lower)])
+        # An optimality cut's row is divided by the unit, as the objective is. The other rows are not.
+        weight = -cuts * np.where(self._store.cuts.is_feasibility, self._unit, 1.0)
+        return Multipliers(rows * self._unit, np.maximum(weight, 0))
+
+    def _updated(self, magnitude: float) -> Highs:
+        """Return the LP with the store's present cuts, in a unit that suits the objective."""
+        store = self._store
+        unit = 2.0 ** round(math.log2(max(1.0, magnitude) / OBJECTIVE_IN_UNITS / max(1, store.groups)))
+        if self._highs is None or not self._unit / _UNIT_DRIFT < unit < self._unit * _UNIT_DRIFT:
+            self._unit = unit
+            model = epigraph(self._domain, store.cuts, store.groups, unit)
+            self._highs = Highs(model, "the master problem", scale=1.0, large_matrix_value=1e20, **_OPTIONS)
+        else:
+            gone = np.flatnonzero(~np.isin(self._serial, store.serial, assume_unique=True))
+            if len(gone):
+                self._highs.delete_rows(len(self._domain.row_lower) + gone)
+            new = np.arange(len(self._serial) - len(gone), len(store.serial))
+            if len(new):
+                self._highs.add_rows(*cut_rows(store.cuts[new], store.groups, self._unit))
+        self._serial = store.serial
+        return self._highs

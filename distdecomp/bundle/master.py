@@ -5,13 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
-from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
-from distdecomp.bundle.linear import LinearMaster, epigraph
-from distdecomp.bundle.oracle import Answer
+from distdecomp.bundle.linear import LinearMaster
+from distdecomp.bundle.store import CutStore
+from distdecomp.cuts import FEASIBILITY, Cuts
+from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Status
+from distdecomp.work import Count
+
+_FINEST_GAP = 1e-10  # that steps can resolve in double precision
+_NOISE_SHARE = 1e-3  # of the tolerance: cuts that together gain less are not worth a row
+_BOUND_ROUNDING = 1e-7  # by which an LP's value may pass a known cost, relative to that
+_NEGLIGIBLE_WEIGHT = 1e-7  # of a cut, in a group whose weights sum to one
+_TINY = 1e-300  # a weight that keeps a group's sum above zero
 
 
 class Infeasible(Exception):
@@ -19,127 +28,136 @@ class Infeasible(Exception):
 
 
 class Master:
-    """Minimise the cost of `domain` plus a sum of `groups` convex functions, to a relative `gap`."""
+    """Minimise the cost of `domain` plus a sum of `groups` convex functions, to a relative `gap`.
+
+    The model lies below the function, so its minimum is a lower bound. `bound` only ever comes from an LP
+    over valid cuts. Quadratic programs and estimates steer the search, and prove nothing.
+    """
 
     def __init__(self, domain: Model, groups: int, gap: float) -> None:
-        self.domain, self.gap = domain, gap
+        self.domain = domain
+        self.gap = gap
         self.store = CutStore(len(domain.cost), groups)
-        self.best, self.bound = math.inf, -math.inf
-        self.point: Floats | None = None  # where the cost is `best`
+        self.best_value = math.inf
+        self.best_point: Floats | None = None
+        self.bound = -math.inf
         self.magnitude = 1.0  # the size of the objective, for scaling
-        self._lowest = math.inf  # among guesses of the cost
+        self._lowest_estimate = math.inf
         self._linear = LinearMaster(domain, self.store)
 
     @property
     def tolerance(self) -> float:
-        """The gap asked for, as a difference of costs. Steps cannot resolve less than a floor of 1e-10."""
-        return max(self.gap, 1e-10) * max(1.0, self.magnitude)
+        """The gap asked for, as a difference of costs."""
+        return max(self.gap, _FINEST_GAP) * max(1.0, self.magnitude)
 
     @property
     def closed(self) -> bool:
-        return self.best < math.inf and self.best - self.bound <= self.gap * max(1.0, abs(self.best))
-
-    @property
-    def fences(self) -> Cuts:
-        return self.store.cuts[self.store.cuts.group == FEASIBILITY]
+        """Whether the bound is within the gap of the best value."""
+        if self.best_value == math.inf:
+            return False
+        return self.best_value - self.bound <= self.gap * max(1.0, abs(self.best_value))
 
     def linear_cost(self, x: Floats) -> float:
+        """Return the part of the cost that needs no oracle."""
         return float(self.domain.cost @ x + self.domain.offset)
 
-    def value(self, x: Floats) -> float:
-        """Return the model's value at x."""
+    def model_value(self, x: Floats) -> float:
+        """Return the cutting-plane model's value at x."""
         return self.linear_cost(x) + float(self.store.values(x).sum())
 
-    def slope(self, x: Floats) -> Floats:
-        """Return a subgradient of the model at x."""
+    def model_slope(self, x: Floats) -> Floats:
+        """Return a subgradient of the model at x: in each group, the mean of the cuts that are highest."""
         cuts = self.store.cuts
         values = cuts.at(x)
-        top = (values == cuts.highest(values, self.store.groups)[cuts.group]) & (cuts.group != FEASIBILITY)
-        return (
-            self.domain.cost
-            + (top / np.maximum(1, np.bincount(cuts.group + 1, top)[cuts.group + 1])) @ cuts.slope
-        )
+        active = (values == cuts.highest(values, self.store.groups)[cuts.group]) & ~cuts.is_feasibility
+        weight = active / np.maximum(1, cuts.group_totals(1.0 * active))
+        return self.domain.cost + weight @ cuts.slope
 
-    def learn(self, x: Floats, answer: Answer) -> bool:
-        """Take in the oracle's answer at x, and say whether it held anything new."""
+    def learn(self, x: Floats, answer: Answer) -> Cuts:
+        """Take in the oracle's answer at x, and return the cuts that were new."""
         linear = self.linear_cost(x)
-        improved = linear + answer.upper < self.best
+        improved = linear + answer.upper < self.best_value
         if improved:
-            self.best, self.point = linear + answer.upper, x
-            self.bound = min(self.bound, self.best)
-        if improved or linear + answer.guess < self._lowest:
-            self._lowest = linear + answer.guess
-            self.magnitude = abs(self._lowest)
-        noise = 1e-3 * self.tolerance / max(1, self.store.groups)
-        return bool(self.store.add(answer.cuts, x, noise)) or improved
+            self.best_value = linear + answer.upper
+            self.best_point = x
+            self.bound = min(self.bound, self.best_value)
+        if improved or linear + answer.estimate < self._lowest_estimate:
+            self._lowest_estimate = linear + answer.estimate
+            self.magnitude = abs(self._lowest_estimate)
+        return self.store.add(answer.cuts, x, _NOISE_SHARE * self.tolerance / max(1, self.store.groups))
 
-    def _raise_bound(self, value: float) -> bool:
-        """Accept an LP's value as a bound. One above a known cost is a numerical failure, and is refused."""
-        if value == math.inf or value > self.best + 1e-7 * max(1.0, abs(self.best)):
+    def resume(self, value: float, point: Floats, bound: float) -> None:
+        """Begin with the best point and the bound of an earlier run."""
+        self.best_value = value
+        self.best_point = point if value < math.inf else None
+        self.bound = bound
+
+    def assume_bound(self, value: float) -> None:
+        """Raise the bound to a value that the caller answers for, but no higher than the best value."""
+        self.bound = min(max(self.bound, value), self.best_value)
+
+    def _accept_bound(self, value: float) -> bool:
+        """Take an LP's value as a bound. One above a known cost is a numerical failure, and is refused."""
+        if value == math.inf or value > self.best_value + _BOUND_ROUNDING * max(1.0, abs(self.best_value)):
+            work.count(Count.BOUND_FALLBACKS)
             return False
-        self.bound = min(max(self.bound, value), self.best)
+        self.assume_bound(value)
         return True
 
     def minimise(self) -> Floats | None:
         """Raise the bound to the model's minimum, and return where it lies, if it has one."""
-        domain = self.domain
-        status, x, value = self._linear.solve(self.magnitude, domain.lower, domain.upper)
-        if status is Status.INFEASIBLE and self.point is None:
+        minimum = self._linear.solve(self.magnitude)
+        if minimum.status is Status.INFEASIBLE and self.best_point is None:
             self.any_point()  # raises Infeasible, unless the cuts' scaling misled the solver
             return None
-        if not self._raise_bound(value):
+        if not self._accept_bound(minimum.value):
             self._linear.reset()
-            status, x, value = self._linear.solve(self.magnitude, domain.lower, domain.upper)
-            self._raise_bound(value)
-        return x if status is Status.OPTIMAL else None
+            minimum = self._linear.solve(self.magnitude)
+            self._accept_bound(minimum.value)
+        return minimum.x if minimum.status is Status.OPTIMAL else None
 
-    def minimise_near(self, centre: Floats, radius: float) -> Floats:
+    def minimise_in_box(self, centre: Floats, radius: float) -> Floats:
         """Return the model's minimum within a box around a feasible centre."""
-        lower, upper = (
-            np.maximum(self.domain.lower, centre - radius),
-            np.minimum(self.domain.upper, centre + radius),
-        )
-        status, x, _ = self._linear.solve(self.magnitude, lower, upper)
-        return x if status is Status.OPTIMAL else centre
+        lower = np.maximum(self.domain.lower, centre - radius)
+        upper = np.minimum(self.domain.upper, centre + radius)
+        minimum = self._linear.solve(self.magnitude, lower, upper)
+        return minimum.x if minimum.status is Status.OPTIMAL else centre
 
-    def bound_from(self, multiplier: Floats, apart: int) -> None:
-        """Raise the bound by a small LP over the cuts that a quadratic step leaned on.
+    def bound_from_multipliers(self, multiplier: Floats, kept_apart: int) -> None:
+        """Raise the bound by a small LP over the cuts that a quadratic step's multipliers picked.
 
-        The `apart` groups that are most torn between cuts keep them: at a vertex there are no more of
-        those than variables. The others are summed into one cut with the multipliers as weights, which
-        is valid for any weights that are not negative and add up to one in each group.
+        Most groups are summed into one aggregate cut. That is valid for any weights that are not negative
+        and add up to one in each group. The `kept_apart` groups whose weight is most evenly spread keep
+        their own cuts. At a vertex, no more groups than variables have a kink.
         """
         cuts, groups = self.store.cuts, self.store.groups
-        fence = cuts.group == FEASIBILITY
-        weight = np.where(fence, 1.0, np.maximum(multiplier, 1e-300))
-        weight /= np.bincount(cuts.group + 1, weight)[cuts.group + 1]
-        torn = np.argsort(cuts.highest(weight, groups)[:-1])[:apart]
-        number = np.full(groups + 1, len(torn))
-        number[torn], number[-1] = np.arange(len(torn)), FEASIBILITY
-        summed = number[cuts.group] == len(torn)
-        kept = cuts[~summed & (fence | (weight > 1e-7))]
-        small = CutStore(len(self.domain.cost), len(torn) + 1)
-        small.extend(Cuts(kept.slope, kept.constant, number[kept.group], kept.source))
-        small.extend(cuts.blend(weight * summed, np.zeros(len(cuts), dtype=np.int64), np.array([len(torn)])))
-        linear = LinearMaster(self.domain, small)
-        self._raise_bound(linear.solve(self.magnitude, self.domain.lower, self.domain.upper)[2])
+        weight = np.where(cuts.is_feasibility, 1.0, np.maximum(multiplier, _TINY))
+        weight /= cuts.group_totals(weight)
+        largest_weight = cuts.highest(weight, groups)[:FEASIBILITY]
+        apart = np.argsort(largest_weight)[:kept_apart]
+
+        # In the small LP, the groups kept apart come first, and the aggregate of the others last.
+        aggregate_group = len(apart)
+        new_group = np.full(groups + 1, aggregate_group)
+        new_group[apart] = np.arange(len(apart))
+        new_group[FEASIBILITY] = FEASIBILITY
+        summed = new_group[cuts.group] == aggregate_group
+        kept = cuts[~summed & (cuts.is_feasibility | (weight > _NEGLIGIBLE_WEIGHT))]
+        into_one = np.zeros(len(cuts), dtype=np.int64)
+        aggregate = cuts.weighted_sums(weight * summed, into_one, np.array([aggregate_group]))
+        small = CutStore.of(replace(kept, group=new_group[kept.group]) + aggregate, aggregate_group + 1)
+        self._accept_bound(LinearMaster(self.domain, small).solve(self.magnitude).value)
 
     def nearest(self, x: Floats) -> Floats:
         """Return a point near x that meets the rows and the feasibility cuts."""
-        found = quadratic.nearest(self.domain, self.fences, x)
+        found = quadratic.nearest_feasible(self.domain, self.store.feasibility_cuts, x)
         return self.any_point() if found is None else found
 
     def any_point(self) -> Floats:
-        domain = self.domain
-        store = CutStore(len(domain.cost), 0)
-        store.extend(self.fences)
-        for cost in (domain.cost, 0 * domain.cost):
-            linear = LinearMaster(replace(domain, cost=cost), store)
-            status, x, _ = linear.solve(self.magnitude, domain.lower, domain.upper)
-            if status is Status.OPTIMAL:
-                return x
+        """Return a vertex that meets the rows and the feasibility cuts: the cheapest, if there is one."""
+        store = CutStore.of(self.store.feasibility_cuts, 0)
+        for cost in (self.domain.cost, np.zeros_like(self.domain.cost)):
+            minimum = LinearMaster(replace(self.domain, cost=cost), store).solve(self.magnitude)
+            if minimum.status is Status.OPTIMAL:
+                return minimum.x
         raise Infeasible
-
-    def constraints(self) -> Model:
-        """Return the domain with the feasibility cuts as further rows."""
-        return epigraph(self.domain, self.fences, 0, 1.0)

@@ -1,29 +1,60 @@
-"""The master's quadratic steps. All are posed around the centre, in units that make the answer near one."""
+"""The master's quadratic programs: the proximal step, and projections.
+
+Each is posed around the stability centre, in ``d = (x - centre) / length``, with costs counted in the
+decrease that is expected. The caller guesses both, so that the answer is near one. A solver may fail, and
+None is then returned. The answers only steer, so no bound is lost by that.
+"""
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from distdecomp import work
 from distdecomp.arrays import Bools, Floats
-from distdecomp.bundle.cuts import FEASIBILITY, Cuts, CutStore
-from distdecomp.bundle.linear import epigraph
+from distdecomp.bundle.epigraph import epigraph
+from distdecomp.bundle.store import CutStore
+from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.problems.model import Model
 from distdecomp.solvers.arrow import solve_arrow
 from distdecomp.solvers.qp import solve_qp
+from distdecomp.work import Count
 
 _ARROW_COLUMNS = 600  # the largest first stage whose Newton system is better formed dense
+_ARROW_ROWS = 4 * _ARROW_COLUMNS
+# With more groups and entries than these, an LP step is quicker than the general QP solver.
+_GENERAL_GROUPS, _GENERAL_ENTRIES = 30, 100_000
+_FEASIBLE = 1e-7  # the violation of a row or cut that a step may have
+_AT_BOUND = 1e-10  # relative to the step: an interior point this near a bound is put on it
+_RANK_TOLERANCE = 1e-12  # on a singular value, relative to the largest
+_VANISHED = 1e-11  # the share of its length that is left of a row which the equalities decide
+_PROJECTION_LENGTH = 1e-3  # the guess of a distance to the feasible set, relative to the point
+_TINY = 1e-300  # keeps a divisor from zero
 
-Solution = tuple[Floats, Floats]  # the point, and a multiplier for each cut
+
+class QuadraticStep(NamedTuple):
+    """The point x, and a multiplier for each cut."""
+
+    x: Floats
+    multiplier: Floats
 
 
-def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> tuple[Model, Cuts, float]:
-    """Return the domain and cuts in ``d = (x - centre) / length``, and the model's value at the centre."""
+class _Centred(NamedTuple):
+    """The domain and the cuts in d, with each group's model zero at d = 0, and the model's value there."""
+
+    domain: Model
+    cuts: Cuts
+    value: float
+
+
+def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> _Centred:
+    """Change the variables from x to d."""
     cuts = store.cuts
     values = cuts.at(centre)
     top = cuts.highest(values, store.groups)
-    top[-1] = 0
+    top[FEASIBILITY] = 0
     activity = domain.matrix @ centre
     moved = replace(
         domain,
@@ -34,126 +65,183 @@ def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> t
         upper=(domain.upper - centre) / length,
     )
     cuts = replace(cuts, slope=cuts.slope * length, constant=values - top[cuts.group])
-    return moved, cuts, float(domain.cost @ centre + domain.offset + top.sum())
+    return _Centred(moved, cuts, float(domain.cost @ centre + domain.offset + top.sum()))
 
 
-def _finish(domain: Model, centre: Floats, step: Floats, multiplier: Floats) -> Solution | None:
-    x = np.clip(centre + step, domain.lower, domain.upper)
-    near = 1e-10 * (1 + np.abs(step).max(initial=0))
+def _checked(domain: Model, centre: Floats, move: Floats, multiplier: Floats) -> QuadraticStep | None:
+    """Return the step to ``centre + move``, put on the bounds that it nearly meets, if it is feasible."""
+    x = domain.clipped(centre + move)
+    near = _AT_BOUND * (1 + np.abs(move).max(initial=0))
     for bound in (domain.lower, domain.upper):
         x = np.where(np.abs(x - bound) <= near, bound, x)
-    return (x, multiplier) if domain.violation(x) <= 1e-7 else None
+    return QuadraticStep(x, multiplier) if domain.violation(x) <= _FEASIBLE else None
+
+
+def _counted(step: QuadraticStep | None) -> QuadraticStep | None:
+    """Return a step, and count a fallback if there is none."""
+    work.count(Count.QP_FALLBACKS, step is None)
+    return step
+
+
+class _Equalities(NamedTuple):
+    """A domain's rows and bounds as one dense matrix, with the affine set that its equalities leave."""
+
+    matrix: Floats
+    equal: Bools
+    pseudo_inverse: Floats
+    null_space: Floats
 
 
 class ProximalSolver:
-    """Minimises the model plus ``|x - centre|**2 / (2 t)`` over one domain."""
+    """Minimises ``model(x) + |x - centre|**2 / (2 t)`` over one domain.
 
-    def __init__(self, domain: Model, *, fence_multipliers: bool = False) -> None:
-        """With `fence_multipliers`, feasibility cuts get their true multipliers, which takes longer."""
-        self._domain, self._general = domain, fence_multipliers
+    This is (10) of Moraes, Bruno and de Oliveira. With `feasibility_multipliers`, feasibility cuts get their
+    true multipliers, which takes the slower, general solver.
+    """
+
+    def __init__(self, domain: Model, *, feasibility_multipliers: bool = False) -> None:
+        self._domain = domain
+        small = len(domain.cost) <= _ARROW_COLUMNS and len(domain.row_lower) <= _ARROW_ROWS
+        self._suits_arrow = small and not feasibility_multipliers
 
     def solve(
         self,
         store: CutStore,
         centre: Floats,
         t: float,
+        *,
         length: float,
-        fall: float,
-        noise: float,
-        share: float = 1e-2,
-    ) -> Solution | None:
-        """`length` and `fall` guess the step and the decrease. It may err by `noise`, or by `share` of it."""
-        domain, size = self._domain, len(centre)
-        curvature = length**2 / (t * fall)
-        moved, cuts, _ = _centred(domain, store, centre, length)
-        dense = isinstance(cuts.slope, np.ndarray) and size <= _ARROW_COLUMNS and not self._general
-        if dense and len(domain.row_lower) <= 4 * _ARROW_COLUMNS:
-            found = self._by_arrow(moved, cuts, curvature, fall, noise, share)
-            if found and (solution := _finish(domain, centre, found[0] * length, found[1])):
-                return solution
-            if (
-                store.groups > 30 and len(cuts) * size > 100_000
-            ):  # an LP step is quicker than the general solver
+        decrease: float,
+        accuracy: float,
+        relative_accuracy: float = 1e-2,
+    ) -> QuadraticStep | None:
+        """Return the proximal point. `length` and `decrease` guess the step's norm and what it gains.
+
+        Its value may err by `accuracy`, or by `relative_accuracy` times the decrease.
+        """
+        domain = self._domain
+        curvature = length**2 / (t * decrease)
+        centred = _centred(domain, store, centre, length)
+        if self._suits_arrow and isinstance(centred.cuts.slope, np.ndarray):
+            found = self._by_arrow(centred, curvature, decrease, accuracy, relative_accuracy)
+            if step := _counted(found and _checked(domain, centre, found.x * length, found.multiplier)):
+                return step
+            if store.groups > _GENERAL_GROUPS and centred.cuts.slope.size > _GENERAL_ENTRIES:
                 return None
-        model = epigraph(moved, cuts, store.groups, fall)
-        found = solve_qp(np.append(np.full(size, curvature), np.zeros(store.groups)), model)
+        found = self._by_general_solver(centred, store.groups, curvature, decrease)
+        return _counted(found and _checked(domain, centre, found.x * length, found.multiplier))
+
+    def _by_general_solver(
+        self, centred: _Centred, groups: int, curvature: float, decrease: float
+    ) -> QuadraticStep | None:
+        """Solve for d as a QP over the epigraph."""
+        height, size = self._domain.matrix.shape
+        model = epigraph(centred.domain, centred.cuts, groups, decrease)
+        found = solve_qp(np.append(np.full(size, curvature), np.zeros(groups)), model)
         if found is None:
             return None
-        multiplier = -found[1][len(domain.row_lower) :] * np.where(cuts.group == FEASIBILITY, fall, 1)
-        return _finish(domain, centre, found[0][:size] * length, multiplier)
+        values, duals = found
+        multiplier = -duals[height:] * np.where(centred.cuts.is_feasibility, decrease, 1)
+        return QuadraticStep(values[:size], multiplier)
 
     @cached_property
-    def _frame(self) -> tuple[Floats, Bools, Floats, Floats]:
-        """Rows and bounds as one matrix, which are equalities, their pseudo-inverse, and their null space."""
+    def _equalities(self) -> _Equalities:
+        """The arrow solver takes no equalities, so they are eliminated. They stay the same at every step."""
         domain = self._domain
-        rows = np.vstack([domain.matrix.toarray(), np.eye(len(domain.cost))])
+        identity = np.eye(len(domain.cost))
+        matrix = np.vstack([domain.matrix.toarray(), identity])
         equal = np.append(domain.row_lower == domain.row_upper, domain.lower == domain.upper)
         if not equal.any():
-            return rows, equal, rows[equal].T, np.eye(len(domain.cost))
-        left, singular, right = np.linalg.svd(rows[equal])
-        rank = np.count_nonzero(singular > 1e-12 * singular[0])
-        return rows, equal, right[:rank].T / singular[:rank] @ left[:, :rank].T, right[rank:].T
+            return _Equalities(matrix, equal, matrix[equal].T, identity)
+        left, singular, right = np.linalg.svd(matrix[equal])
+        rank = np.count_nonzero(singular > _RANK_TOLERANCE * singular[0])
+        pseudo_inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
+        return _Equalities(matrix, equal, pseudo_inverse, right[rank:].T)
 
     def _by_arrow(
-        self, domain: Model, cuts: Cuts, curvature: float, fall: float, noise: float, share: float
-    ) -> Solution | None:
-        rows, equal, inverse, free = self._frame
-        lower, upper = np.append(domain.row_lower, domain.lower), np.append(domain.row_upper, domain.upper)
-        fences = cuts.group == FEASIBILITY
-        alone = (np.bincount(cuts.group + 1)[cuts.group + 1] == 1) & ~fences  # just a linear cost
-        multiplier, origin = (alone | fences).astype(float), inverse @ lower[equal]
-        if not free.size:
-            return origin, np.ones(len(cuts))
-        rest = np.flatnonzero(~alone & ~fences)
-        rest = rest[np.argsort(cuts.group[rest], kind="stable")]
-        below, above = ~equal & np.isfinite(lower), ~equal & np.isfinite(upper)
-        matrix = np.vstack([cuts.slope[rest] / -fall, rows[below], -rows[above], -cuts.slope[fences]])
+        self, centred: _Centred, curvature: float, decrease: float, accuracy: float, relative_accuracy: float
+    ) -> QuadraticStep | None:
+        """Solve for ``d = origin + null_space @ u`` by `solve_arrow`, whose rows read ``matrix @ u >= floor``."""
+        domain, cuts, _ = centred
+        rows, equal, pseudo_inverse, null_space = self._equalities
+        lower = np.append(domain.row_lower, domain.lower)
+        upper = np.append(domain.row_upper, domain.upper)
+        origin = pseudo_inverse @ lower[equal]
+        if not null_space.size:
+            return QuadraticStep(origin, np.ones(len(cuts)))
+
+        # A group with one cut is just a linear cost. The others' cuts come first, sorted by group.
+        feasibility = cuts.is_feasibility
+        alone = (cuts.group_totals(np.ones(len(cuts))) == 1) & ~feasibility
+        kinked = np.flatnonzero(~alone & ~feasibility)
+        kinked = kinked[np.argsort(cuts.group[kinked], kind="stable")]
+        group = np.unique(cuts.group[kinked], return_inverse=True)[1]
+        cost = (domain.cost + alone @ cuts.slope) @ null_space / decrease
+
+        below = ~equal & np.isfinite(lower)
+        above = ~equal & np.isfinite(upper)
+        matrix = np.vstack(
+            [cuts.slope[kinked] / -decrease, rows[below], -rows[above], -cuts.slope[feasibility]]
+        )
         floor = np.concatenate(
-            [cuts.constant[rest] / fall, lower[below], -upper[above], cuts.constant[fences]]
+            [cuts.constant[kinked] / decrease, lower[below], -upper[above], cuts.constant[feasibility]]
         )
-        before = np.linalg.norm(matrix[len(rest) :], axis=1)
+
+        # The rows after the cuts are scaled to length one. Those that the equalities decide are dropped.
+        plain = slice(len(kinked), None)
+        length_before = np.linalg.norm(matrix[plain], axis=1)
         if equal.any():
-            matrix, floor = matrix @ free, floor - matrix @ origin
-        norm = np.linalg.norm(matrix[len(rest) :], axis=1)
-        norm[norm <= 1e-11 * before] = np.inf  # a row that the equalities settle
-        matrix[len(rest) :] /= norm[:, None]
-        floor[len(rest) :] = np.where(np.isfinite(norm), floor[len(rest) :] / norm, -np.inf)
+            floor = floor - matrix @ origin
+            matrix = matrix @ null_space
+        length = np.linalg.norm(matrix[plain], axis=1)
+        length[length <= _VANISHED * length_before] = np.inf
+        matrix[plain] /= length[:, None]
+        floor[plain] = np.where(np.isfinite(length), floor[plain] / length, -np.inf)
         kept = np.isfinite(floor)
-        cost, group = (
-            (domain.cost + alone @ cuts.slope) @ free / fall,
-            np.unique(cuts.group[rest], return_inverse=True)[1],
-        )
+
         with np.errstate(all="ignore"):
-            found = solve_arrow(curvature, cost, matrix[kept], floor[kept], group, noise / fall, share)
+            found = solve_arrow(
+                curvature, cost, matrix[kept], floor[kept], group, accuracy / decrease, relative_accuracy
+            )
         if found is None:
             return None
-        multiplier[rest] = found[1]
-        return origin + free @ found[0], multiplier
+        multiplier = (alone | feasibility).astype(float)
+        multiplier[kinked] = found[1]
+        return QuadraticStep(origin + null_space @ found[0], multiplier)
 
 
-def project(domain: Model, store: CutStore, centre: Floats, level: float, length: float) -> Solution | None:
-    """Return the nearest point where the model is at most `level`. `length` guesses the distance."""
-    size, groups = len(centre), store.groups
-    moved, cuts, value = _centred(domain, store, centre, length)
-    depth = value - level
+def project_on_level(
+    domain: Model, store: CutStore, centre: Floats, level: float, length: float
+) -> QuadraticStep | None:
+    """Return the nearest point to the centre at which the model is at most `level`.
+
+    `length` guesses the distance. There is no step if the centre already reaches the level.
+    """
+    height, size = domain.matrix.shape
+    centred = _centred(domain, store, centre, length)
+    depth = centred.value - level
     if not depth > 0:
         return None
-    model = epigraph(moved, cuts, groups, depth)
+    # In units of the depth, the objective of the epigraph LP must be -1 or less.
+    model = epigraph(centred.domain, centred.cuts, store.groups, depth)
     model = model.with_rows(csr_array(model.cost[None]), np.array([-np.inf]), np.array([-1.0]))
-    model = replace(model, cost=np.zeros(size + groups))
-    found = solve_qp(np.append(np.ones(size), np.zeros(groups)), model)
+    curvature = np.append(np.ones(size), np.zeros(store.groups))
+    found = solve_qp(curvature, replace(model, cost=np.zeros_like(model.cost)))
     if found is None:
-        return None
-    multiplier = found[1][len(domain.row_lower) : -1] / min(found[1][-1], -1e-300)
-    return _finish(domain, centre, found[0][:size] * length, multiplier)
+        return _counted(None)
+    values, duals = found
+    multiplier = duals[height:-1] / min(duals[-1], -_TINY)  # now those of each group sum to one
+    return _counted(_checked(domain, centre, values[:size] * length, multiplier))
 
 
-def nearest(domain: Model, fences: Cuts, x: Floats) -> Floats | None:
+def nearest_feasible(domain: Model, feasibility_cuts: Cuts, x: Floats) -> Floats | None:
     """Return the point nearest to x that meets the domain's rows and these feasibility cuts."""
-    store = CutStore(len(x), 0)
-    store.extend(fences)
-    length = 1e-3 * (1 + np.linalg.norm(x))
-    moved, cuts, _ = _centred(replace(domain, cost=0 * x), store, x, float(length))
-    found = solve_qp(np.ones(len(x)), epigraph(moved, cuts, 0, 1.0))
-    solution = found and _finish(domain, x, found[0] * length, found[1])
-    return solution[0] if solution and fences.at(solution[0]).max(initial=0) <= 1e-7 else None
+    length = _PROJECTION_LENGTH * (1 + float(np.linalg.norm(x)))
+    costless = replace(domain, cost=np.zeros_like(x))
+    centred = _centred(costless, CutStore.of(feasibility_cuts, 0), x, length)
+    found = solve_qp(np.ones(len(x)), epigraph(centred.domain, centred.cuts, 0))
+    step = found and _checked(domain, x, found[0] * length, found[1])
+    if step and feasibility_cuts.at(step.x).max(initial=0) <= _FEASIBLE:
+        return step.x
+    work.count(Count.QP_FALLBACKS)
+    return None

@@ -41,6 +41,7 @@ Keys
   task.policy          the folder of an sddp or nested run, to simulate on task.paths fresh paths
                        or on those in the table task.scenarios
   nodes=true           write every node's decisions and marginal prices
+  deterministic=false  steer by real time: for workers of unequal speed, but runs then differ
   engine.workers       default: one for each core
   engine.address       a Ray cluster to join: HOST:PORT or auto
   stop.gap             relative gap to prove (default 1e-6, or 1e-4 with integers)

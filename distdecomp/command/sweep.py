@@ -57,6 +57,8 @@ def _cases(runs: Sequence[Run], out: str, store: Store) -> list[Case]:
         decisive = {
             key: value for key, value in own.items() if key in varied or not key.startswith("engine.")
         }
+        if decisive["deterministic"]:  # the default stays out, so that runs stored without this key are found
+            del decisive["deterministic"]
         digest = hashlib.sha256(json.dumps(decisive, sort_keys=True, default=str).encode()).hexdigest()
         new, number = digest not in numbers, numbers.setdefault(digest, len(numbers))
         shown = {key.removesuffix(".name"): config.get(key) for key in varied}
@@ -94,7 +96,7 @@ def _perform(case: Case, interrupted: Callable[[], bool], engine: Engine | None 
 def _side_by_side(cases: Sequence[Case], interrupted: Callable[[], bool]) -> None:
     """Share out one Ray's CPUs. Runs that ask for the same share go together."""
     with session(cases[0].run.options.address) as private:
-        from distdecomp.engines.ray_crew import affordable, cluster_cpus
+        from distdecomp.engines.ray_pool import affordable, cluster_cpus
 
         cpus = cluster_cpus() if private else affordable(None)
         queues: dict[tuple[int, bool], deque[Case]] = {}

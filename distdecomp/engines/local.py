@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -10,17 +10,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from distdecomp.engines.base import Job, Outgrown, Stopped, Workers
+from distdecomp.engines.base import Job, Outgrown
 from distdecomp.engines.cores import usable_cores
+from distdecomp.interfaces import Reply, Workers
 from distdecomp.records import Event, Outcome
-from distdecomp.solvers.cancel import Cancelled, cancel_when, cancelled
+from distdecomp.stopping import Cancelled, Stopped, cancel_when, cancelled
 
 POLL_SECONDS = 0.05
 # Ray pays when threads wait for the interpreter most of the time, in a run that is long next to Ray's start.
 OUTGROW_SECONDS, OUTGROW_WORKERS, OUTGROW_SHARE = 15.0, 4, 0.5
 
 Task = Callable[[], Any]
-Reply = tuple[int, Any, BaseException | None]
+Ending = tuple[int, Any, BaseException | None]  # of a task: its worker, and its reply or its error
 
 
 class ThreadWorkers:
@@ -33,21 +34,16 @@ class ThreadWorkers:
         self._abandoned = False
         self._held: list[Any] = []
         self._threads: dict[int, tuple[threading.Thread, SimpleQueue[Task | None]]] = {}
-        self._replies: SimpleQueue[Reply] = SimpleQueue()
+        self._replies: SimpleQueue[Ending] = SimpleQueue()
 
     def load(self, factories: Sequence[Callable[[], Any]]) -> None:
         if len(factories) > self.count:
             raise ValueError(f"{len(factories)} factories for {self.count} workers")
         self._held = []
-        self._held = self._round(list(enumerate(factories)), len(factories))
+        self._held = list(self._round(list(enumerate(factories))).values())
 
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...] | None]) -> list[Any]:
-        tasks = [
-            (number, partial(getattr(self._held[number], method), *given))
-            for number, given in enumerate(arguments)
-            if given is not None
-        ]
-        return self._round(tasks, len(arguments))
+    def run(self, tasks: Mapping[int, Callable[[Any], Reply]]) -> dict[int, Reply]:
+        return self._round([(number, partial(task, self._held[number])) for number, task in tasks.items()])
 
     def close(self) -> None:
         """Cancel whatever is running and wait for every thread to end."""
@@ -58,8 +54,8 @@ class ThreadWorkers:
             thread.join()
         self._held = []
 
-    def _round(self, tasks: Sequence[tuple[int, Task]], size: int) -> list[Any]:
-        answers: list[Any] = [None] * size
+    def _round(self, tasks: Sequence[tuple[int, Task]]) -> dict[int, Any]:
+        answers: dict[int, Any] = {number: None for number, _ in tasks}  # in order, whichever ends first
         if not tasks:
             return answers
         self._abandoned = False
@@ -90,7 +86,7 @@ class ThreadWorkers:
     def _stopping(self) -> bool:
         return self._abandoned or self._interrupted()
 
-    def _attempt(self, number: int, task: Task) -> Reply:
+    def _attempt(self, number: int, task: Task) -> Ending:
         began, ran = time.monotonic(), time.thread_time()
         try:
             return number, task(), None
@@ -141,14 +137,15 @@ class LocalEngine:
     def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
         workers = ThreadWorkers(self.workers, interrupted)
         outgrown = False
+        watching = self._may_outgrow and OUTGROW_WORKERS <= self.workers <= usable_cores()
 
         def should_stop() -> bool:
-            nonlocal outgrown
+            nonlocal outgrown, watching
             if watching and workers.wall > OUTGROW_SECONDS:
-                outgrown = outgrown or workers.running < OUTGROW_SHARE * workers.working
+                watching = False  # a later move would throw more work away
+                outgrown = workers.running < OUTGROW_SHARE * workers.working
             return outgrown or interrupted()
 
-        watching = self._may_outgrow and OUTGROW_WORKERS <= self.workers <= usable_cores()
         with threadpool_limits(limits=1, user_api="blas"):
             try:
                 outcome = job(LocalHost(workers, listen, should_stop))

@@ -4,18 +4,19 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import ray
 from ray.exceptions import GetTimeoutError, RayError
 from threadpoolctl import threadpool_limits
 
-from distdecomp.engines.base import Job, Lost, Stopped
+from distdecomp.engines.base import Job, Lost, Silent
 from distdecomp.engines.local import LocalEngine
 from distdecomp.engines.messages import attempt, pack, unpack
+from distdecomp.interfaces import Reply
 from distdecomp.records import Event, Outcome
-from distdecomp.solvers.cancel import Cancelled, cancelled
+from distdecomp.stopping import Cancelled, Stopped, cancelled
 
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 1.0
@@ -36,8 +37,8 @@ class Worker:
 
         return attempt(build)
 
-    def call(self, method: str, arguments: bytes) -> bytes:
-        return attempt(lambda: getattr(self._held, method)(*unpack(arguments)))
+    def run(self, task: bytes) -> bytes:
+        return attempt(lambda: unpack(task)(self._held))
 
     @ray.method(concurrency_group="pulse")
     def pulse(self) -> None:
@@ -65,14 +66,10 @@ class ActorWorkers:
         self._used = max(self._used, len(factories))
         self._gather({i: self._actors[i].load.remote(pack(build)) for i, build in enumerate(factories)})
 
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...] | None]) -> list[Any]:
-        sent = {
-            number: self._actors[number].call.remote(method, pack(given))
-            for number, given in enumerate(arguments)
-            if given is not None
-        }
+    def run(self, tasks: Mapping[int, Callable[[Any], Reply]]) -> dict[int, Reply]:
+        sent = {number: self._actors[number].run.remote(pack(task)) for number, task in tasks.items()}
         answers = self._gather(sent)
-        return [answers.get(number) for number in range(len(arguments))]
+        return {number: answers[number] for number in tasks}
 
     def release(self) -> bool:
         """Empty the workers, and say whether all of them are alive and idle."""
@@ -91,7 +88,7 @@ class ActorWorkers:
             if time.monotonic() > asked + self._patience / (1 if pulses else 10):
                 for number in pending.keys() & pulses.keys():
                     if not ray.wait([pulses[number]], timeout=0)[0]:
-                        raise Lost(f"Ray worker {number} has been silent for {self._patience:.0f} s")
+                        raise Silent(f"Ray worker {number} has been silent for {self._patience:.0f} s")
                 pulses, asked = {i: self._actors[i].pulse.remote() for i in pending}, time.monotonic()
             for number, message in self._arrivals(pending).items():
                 del pending[number]

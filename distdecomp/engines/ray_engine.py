@@ -6,13 +6,13 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING
 
-from distdecomp.engines.base import Job, Lost
+from distdecomp.engines.base import Job, Lost, Silent
 from distdecomp.engines.cores import usable_cores
 from distdecomp.engines.ray_session import joined_ray, private_ray, quiet_ray
 from distdecomp.records import Event, Note, Outcome
 
 if TYPE_CHECKING:
-    from distdecomp.engines.ray_crew import Crew
+    from distdecomp.engines.ray_pool import ActorPool
 
 SILENT_SECONDS = 20.0  # doubled after each silence, in case the machines are only slow
 
@@ -33,7 +33,7 @@ class RayEngine:
     def __init__(self, workers: int | None = None, address: str | None = None) -> None:
         self.workers = workers or usable_cores()
         self._wanted, self._address = workers, address
-        self._patience, self._bereaved = SILENT_SECONDS, False
+        self._patience, self._after_loss = SILENT_SECONDS, False
 
     def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
         ray = sys.modules.get("ray")
@@ -45,36 +45,36 @@ class RayEngine:
             text = f"This process is already connected to Ray, so the address {self._address} is not used."
             listen(Note(text, warning=True))
         with session(self._address, self.workers):
-            crew, count = self._crew()
+            pool, count = self._pool()
             try:
-                up = crew.muster(count, self._patience, interrupted)
+                up = pool.start_workers(count, self._patience, interrupted)
                 if up < count and not interrupted():
                     listen(Note(f"Only {up} of {count} Ray workers came up.", warning=True))
                 self.workers = up or self.workers
-                return crew.run(job, up, self._patience, listen, interrupted)
+                return pool.run(job, up, self._patience, listen, interrupted)
             except Lost as loss:
-                crew.reusable, self._bereaved = False, True
-                self._patience *= 2 if "silent" in str(loss) else 1
+                pool.reusable, self._after_loss = False, True
+                self._patience *= 2 if isinstance(loss, Silent) else 1
                 raise
             finally:
-                self._release(crew)
+                self._release(pool)
 
-    def _crew(self) -> tuple["Crew", int]:
+    def _pool(self) -> tuple["ActorPool", int]:
         # Imported late, so that a private Ray starts while this process imports Ray.
-        from distdecomp.engines.ray_crew import Crew, affordable, cluster_cpus
+        from distdecomp.engines.ray_pool import ActorPool, affordable, cluster_cpus
 
         if (
             private := private_ray()
         ):  # Nobody competes for its CPUs, so workers reserve none and may outnumber them.
-            return private.idle.pop() if private.idle else Crew(0), self._wanted or cluster_cpus()
-        count = affordable(self._wanted, or_fewer=self._bereaved)
-        return Crew(1), count
+            return private.idle.pop() if private.idle else ActorPool(0), self._wanted or cluster_cpus()
+        count = affordable(self._wanted, or_fewer=self._after_loss)
+        return ActorPool(1), count
 
-    def _release(self, crew: "Crew") -> None:
-        if crew.reusable and (private := private_ray()):
-            private.idle.append(crew)
+    def _release(self, pool: "ActorPool") -> None:
+        if pool.reusable and (private := private_ray()):
+            private.idle.append(pool)
         else:
-            crew.dismiss()
+            pool.kill()
 
 
 class Slot(RayEngine):
@@ -86,7 +86,7 @@ class Slot(RayEngine):
     def __init__(self, workers: int, *, threads: bool) -> None:
         super().__init__(workers)
         self._threads, self._size = threads, workers
-        self._kept: Crew | None = None
+        self._kept: ActorPool | None = None
 
     def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
         from distdecomp.engines.ray_actors import on_threads
@@ -95,19 +95,19 @@ class Slot(RayEngine):
             partial(on_threads, job, self._size) if self._threads else job, listen, interrupted
         )  # type: ignore[arg-type]
 
-    def _crew(self) -> tuple["Crew", int]:
-        from distdecomp.engines.ray_crew import Crew
+    def _pool(self) -> tuple["ActorPool", int]:
+        from distdecomp.engines.ray_pool import ActorPool
 
         cpus = 0 if private_ray() else 1
-        crew, self._kept = self._kept or Crew(cpus, cpus * self._size * self._threads), None
-        return crew, 0 if self._threads else self._size
+        pool, self._kept = self._kept or ActorPool(cpus, cpus * self._size * self._threads), None
+        return pool, 0 if self._threads else self._size
 
-    def _release(self, crew: "Crew") -> None:
-        self._kept = crew
-        if not crew.reusable:
+    def _release(self, pool: "ActorPool") -> None:
+        self._kept = pool
+        if not pool.reusable:
             self.close()
 
     def close(self) -> None:
         if self._kept:
-            self._kept.dismiss()
+            self._kept.kill()
         self._kept = None

@@ -24,7 +24,7 @@ from distdecomp.engines.cores import usable_cores
 from distdecomp.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from distdecomp.engines.ray_crew import Crew
+    from distdecomp.engines.ray_pool import ActorPool
 
 START_SECONDS = 120
 CONNECT_SECONDS = 3
@@ -52,7 +52,7 @@ class PrivateRay:
 
     address: str
     token: str = field(repr=False)
-    idle: list["Crew"] = field(default_factory=list)
+    idle: list["ActorPool"] = field(default_factory=list)
 
 
 _private: PrivateRay | None = None

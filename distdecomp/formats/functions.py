@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from distdecomp.engines.base import Host
+from distdecomp.engines.pool import WorkerPool
 from distdecomp.errors import InputError
 from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.model import Model
@@ -52,13 +53,12 @@ def _build(
     from distdecomp.problems.builders.merging import Merger
 
     named = [(str(own if isinstance(own, str | Integral) else k + 1), own) for k, own in enumerate(scenarios)]
-    merger, hands = Merger(), min(host.workers.count, len(named))
-    host.workers.load([partial(_Builder, function)] * hands)
-    for start in range(0, len(named), _AT_ONCE * hands):
-        batch = named[start : start + _AT_ONCE * hands]
-        replies = host.workers.call("models", [(batch[k::hands],) for k in range(hands)])
-        for k, (name, _) in enumerate(batch):
-            merger.add(name, replies[k % hands][k // hands])
+    merger = Merger()
+    pool = WorkerPool(host.workers, [partial(_Builder, function)] * min(host.workers.count, len(named)))
+    for start in range(0, len(named), _AT_ONCE * pool.size):
+        batch = named[start : start + _AT_ONCE * pool.size]
+        for (name, _), model in zip(batch, pool.map(_Builder.models, batch), strict=True):
+            merger.add(name, model)
         host.emit(Progress(start + len(batch), len(named)))
     return merger.program(first_stage, weights)
 

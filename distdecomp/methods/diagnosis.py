@@ -1,25 +1,26 @@
 """Why a problem has no optimum, in the user's own names."""
 
-import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from distdecomp.bundle.epigraph import epigraph
+from distdecomp.bundle.master import Master
+from distdecomp.conflicts import Conflict, describe_conflicts
+from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.feasibility import least_violation
 
-_SHOWN = 8
+_SHOWN = 8  # crossed bounds
+_MOST_ROWS = 1000  # that are looked up for a message
+_NO_VIOLATION = 1e-9
 
-
-class NoOptimum(Exception):
-    """The problem is "infeasible" or "unbounded", which is its `status`."""
-
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(status, reason)
-        self.status, self.reason = status, reason
+RowConflict = Callable[[int], Conflict]  # says what a row of a model stands for
 
 
 def unbounded() -> NoOptimum:
+    """Return the verdict on an unbounded problem."""
     return NoOptimum(
         "unbounded",
         "The objective improves without limit. Look for a missing bound or a wrong sign. "
@@ -27,41 +28,38 @@ def unbounded() -> NoOptimum:
     )
 
 
-def infeasible(model: Model, describe: Callable[[int], str]) -> NoOptimum:
-    """Name rows that cannot hold together. `describe` gives a row as "where: which rows"."""
-    elastic = Highs(model.elastic(), "the feasibility problem", presolve="on")
-    if elastic.solve() is not Status.OPTIMAL:
-        crossed = (
-            [model.names[j] for j in np.flatnonzero(model.lower > model.upper).tolist()]
-            if model.names
-            else []
-        )
-        rows = [describe(int(i)) for i in np.flatnonzero(model.row_lower > model.row_upper)]
-        named = list(dict.fromkeys([*crossed, *rows]))[:_SHOWN]
-        return NoOptimum("infeasible", f"A lower bound lies above its upper bound. {'; '.join(named)}")
-    if elastic.objective <= 1e-9 and model.integer.any():
-        return NoOptimum(
-            "infeasible", "The rows can hold together, but not with whole values for the integers."
-        )
-    duals = np.abs(elastic.row_duals())
+def conflicting(conflicts: Iterable[Conflict], subject: str = "No plan meets") -> NoOptimum:
+    """Return the verdict on a problem in which these rows cannot hold together."""
     return NoOptimum(
-        "infeasible", explain([describe(row) for row in np.flatnonzero(duals > 1e-9)[:1000].tolist()])
+        "infeasible", f"{subject} these rows within the bounds: {describe_conflicts(conflicts)}."
     )
 
 
-def _some(rows: list[str]) -> str:
-    """List a few rows. The first of each family, such as demand[1], comes before the rest."""
-    leaders = {re.split(r"[\[(\d]", row)[0]: row for row in reversed(rows)}
-    shown = sorted(rows, key=lambda row: row not in leaders.values())[:_SHOWN] if len(rows) > _SHOWN else rows
-    return ", ".join(shown) + f" and {len(rows) - _SHOWN:,} more" * (len(rows) > _SHOWN)
+def infeasible(model: Model, conflict_of: RowConflict) -> NoOptimum:
+    """Return the verdict on an infeasible model. The rows named have duals in its feasibility problem."""
+    violation = least_violation(model, "the model", presolve="on")
+    if violation.hopeless:
+        return _crossed_bounds(model, conflict_of)
+    if violation.amount <= _NO_VIOLATION and model.integer.any():
+        return NoOptimum(
+            "infeasible", "The rows can hold together, but not with whole values for the integers."
+        )
+    return conflicting(map(conflict_of, np.sort(violation.conflicting_rows())[:_MOST_ROWS].tolist()))
 
 
-def explain(faults: Iterable[str]) -> str:
-    """Join texts of the form "where: which rows" into one sentence."""
-    places: dict[str, dict[str, None]] = {}
-    for fault in faults:
-        place, _, rows = fault.partition(": ")
-        places.setdefault(place, {}).update(dict.fromkeys(rows.split(", ")))
-    parts = [f"{_some(list(rows))} in {place}" for place, rows in list(places.items())[:_SHOWN]]
-    more = f"; and rows in {len(places) - _SHOWN} more scenarios" if len(places) > _SHOWN else ""
-    return f"No plan meets these rows within the bounds: {'; '.join(parts)}{more}."
+def infeasible_master(master: Master, place: str) -> NoOptimum:
+    """Return the verdict when a master's own rows, which are in `place`, and its feasibility cuts conflict."""
+    domain, cuts = master.domain, master.store.feasibility_cuts
+    conflicts = [Conflict(place, (name,)) for name in domain.row_names] + cuts.conflicts
+    return infeasible(replace(epigraph(domain, cuts, 0), names=domain.names), conflicts.__getitem__)
+
+
+def _crossed_bounds(model: Model, conflict_of: RowConflict) -> NoOptimum:
+    """Name the columns and rows whose lower bound lies above the upper one."""
+    crossed = np.flatnonzero(model.lower > model.upper).tolist()
+    named = [model.names[column] for column in crossed] if model.names else []
+    for row in np.flatnonzero(model.row_lower > model.row_upper).tolist():
+        conflict = conflict_of(row)
+        named.append(f"{conflict.place}: {', '.join(conflict.rows)}")
+    shown = "; ".join(list(dict.fromkeys(named))[:_SHOWN])
+    return NoOptimum("infeasible", f"A lower bound lies above its upper bound. {shown}")

@@ -1,86 +1,117 @@
-"""The whole problem as one LP or MIP."""
+"""The whole problem as one LP or MIP: the deterministic equivalent, with a copy of a stage for each node."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from distdecomp import work
+from distdecomp.conflicts import Conflict
 from distdecomp.errors import InputError
-from distdecomp.methods.completion import publish_whole
 from distdecomp.methods.diagnosis import infeasible, unbounded
-from distdecomp.methods.monitor import Monitor
-from distdecomp.methods.node_table import extensive_table
-from distdecomp.methods.spread import Spread
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.methods.scenario_costs import ScenarioCosts
+from distdecomp.methods.tables import decisions, node_table, with_whole_model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transforms.extensive import extensive_form
+from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.problems.transforms.sampling import require_enumerable
-from distdecomp.solvers.cancel import Cancelled
 from distdecomp.solvers.highs import Highs, Status
+from distdecomp.stopping import Cancelled
+from distdecomp.work import Count
 
 _MOST_NONZEROS = 100_000_000  # HiGHS needs some tens of gigabytes beyond this
+_DUAL_TOLERANCE = 1e-9  # small probabilities put real costs below the usual one
+_SAME_COST = 1e-9  # relative
 
 
 def extensive_size(problem: StochasticProgram) -> int:
-    """Return about how many numbers the extensive form holds."""
-    later = problem.row_stage == problem.stages - 1
-    size = np.diff(problem.core.matrix.indptr)[later].sum() + np.sum(
-        problem.column_stage == problem.stages - 1
-    )
-    return problem.core.matrix.nnz + problem.law.count * int(size)
+    """Return about how many numbers the extensive form holds. The last stage has nearly all of them."""
+    last = problem.stages - 1
+    entries = np.diff(problem.core.matrix.indptr)[problem.row_stage == last].sum()
+    columns = np.count_nonzero(problem.column_stage == last)
+    return problem.core.matrix.nnz + problem.law.count * int(entries + columns)
 
 
-def solve_extensive(problem: StochasticProgram, monitor: Monitor) -> None:
+def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
+    """Give HiGHS the extensive form. A MIP that is stopped still returns its best plan and bound."""
     require_enumerable(problem)
     if extensive_size(problem) > _MOST_NONZEROS:
         raise InputError(
             f"The extensive form would hold about {extensive_size(problem):.1e} numbers. "
             "Use a decomposition method, or fewer scenarios with problem.samples=N."
         )
-    form, spread = extensive_form(problem), Spread(problem)
-    model, first = form.model, np.count_nonzero(problem.column_stage == 0)
-    highs = Highs(
-        model, "the extensive form", presolve="on", mip_rel_gap=monitor.gap, mip_abs_gap=monitor.gap
-    )
-    if not highs.integer:  # small probabilities put real costs below the usual tolerance
-        highs.configure(dual_feasibility_tolerance=1e-9)
-
-    def keep(finished: bool) -> None:
-        if (finished or highs.integer) and highs.has_solution:
-            x = highs.values()
-            x = np.where(model.integer, x.round(), x)
-            monitor.improve(highs.objective, x[:first])
-            spread.from_extensive(form, x)
-            spread.publish(monitor)
-            duals = (
-                highs.row_duals() if (problem.whole or monitor.settings.nodes) and not highs.integer else None
-            )
-            if problem.whole and highs.objective <= monitor.objective + 1e-9 * abs(monitor.objective):
-                prices = None if duals is None else duals[np.argsort(form.core_row)]
-                publish_whole(problem, monitor, x[np.argsort(form.core_column)], prices)
-            if monitor.settings.nodes:
-                monitor.tables["nodes"] = extensive_table(problem, form, x, duals)
-        if finished or highs.integer:
-            monitor.improve(bound=highs.bound)
-        monitor.solves += 1
-        monitor.record(serious=True)
-
-    def describe(row: int) -> str:
-        core_row = form.core_row[row]
-        later = problem.row_stage[core_row] > 0
-        place = f"scenario {problem.law.name(form.scenario_of(row))}" if later else "the first stage"
-        place = "the model" if problem.whole else place
-        return f"{place}: {problem.core.row_names[core_row]}"
-
+    form, gap = extensive_form(problem), context.incumbent.gap
+    highs = Highs(form.model, "the extensive form", presolve="on", mip_rel_gap=gap, mip_abs_gap=gap)
+    if not highs.integer:
+        highs.configure(dual_feasibility_tolerance=_DUAL_TOLERANCE)
     try:
         status = highs.solve()
     except Cancelled:
-        keep(finished=False)
-        raise
+        return _read(problem, context, form, highs, stopped=True)
     if status is not Status.OPTIMAL and not highs.integer:
         status = highs.second_opinion()
     if status is Status.INFEASIBLE:
-        raise infeasible(
-            replace(model, names=[problem.core.names[j] for j in form.core_column.tolist()]), describe
-        )
+        raise _why_infeasible(problem, form)
     if status is Status.UNBOUNDED:
         raise unbounded()
-    keep(finished=True)
+    return _read(problem, context, form, highs, stopped=False)
+
+
+def _read(
+    problem: StochasticProgram, context: Context, form: Extensive, highs: Highs, *, stopped: bool
+) -> Solution:
+    """Return what HiGHS found, as one iteration. An LP that was stopped has found nothing."""
+    incumbent = context.incumbent
+    usable = highs.integer or not stopped
+    x = form.model.rounded(highs.values()) if usable and highs.has_solution else None
+    if x is not None:
+        incumbent.offer(highs.objective, x[: np.count_nonzero(problem.column_stage == 0)])
+    if usable:
+        incumbent.raise_bound(highs.bound)
+    work.count(Count.SUBPROBLEM_SOLVES)
+    context.end_iteration(serious=True)
+    solution = context.solution(stopped=stopped)
+    if x is None:
+        return solution
+
+    costs = ScenarioCosts(problem)
+    costs.note_extensive(form, x)
+    solution = costs.added_to(solution, context.sign)
+    wants_duals = (problem.whole or context.settings.nodes) and not highs.integer
+    duals = highs.row_duals() if wants_duals else None
+    is_best = highs.objective <= incumbent.objective + _SAME_COST * abs(incumbent.objective)
+    if problem.whole and is_best:
+        prices = None if duals is None else duals[np.argsort(form.core_row)]
+        solution = with_whole_model(solution, problem, x[np.argsort(form.core_column)], prices, context.sign)
+    if context.settings.nodes:
+        plans = decisions(
+            problem, form, x[None], None if duals is None else duals[None], context.sign, first=0
+        )
+        node = plans["node"]
+        table = node_table(
+            plans,
+            node=node,
+            parent=form.node_parent[node],
+            stage=form.node_stage[node] + 1,
+            probability=form.node_probability[node],
+        )
+        solution = solution.with_tables(nodes=table)
+    return solution
+
+
+def _why_infeasible(problem: StochasticProgram, form: Extensive) -> NoOptimum:
+    """Name the rows that conflict, each with a scenario that has it."""
+    core = problem.core
+
+    def conflict_of(row: int) -> Conflict:
+        core_row = form.core_row[row]
+        if problem.whole:
+            place = "the model"
+        elif problem.row_stage[core_row] > 0:
+            place = f"scenario {problem.law.name(form.scenario_of(row))}"
+        else:
+            place = "the first stage"
+        return Conflict(place, (core.row_names[core_row],))
+
+    names = [core.names[column] for column in form.core_column.tolist()]
+    return infeasible(replace(form.model, names=names), conflict_of)

@@ -1,49 +1,56 @@
-"""Telling an unbounded problem from an infeasible one, or from one whose optimum is only far away."""
+"""Telling an unbounded problem from an infeasible one, or from one whose optimum is only far away.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+A linear problem is unbounded exactly when it is feasible, and some recession direction has a negative cost.
+Both questions are problems of the same form as the original, so the same method answers them.
+"""
+
+from typing import Protocol
 
 import numpy as np
 
-from distdecomp.bundle.oracle import Unbounded
+from distdecomp.interfaces import Unbounded
 from distdecomp.methods.diagnosis import unbounded
-from distdecomp.methods.monitor import Monitor
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.variants import costless, recession
 
-FAR = 1e4  # this many times the size of the first points, with no bound yet, and unboundedness is checked
+DIVERGENCE = 1e4  # this many times the size of the first points, with no bound yet, and the test is made
+_NEGATIVE = 1e-9  # of the largest cost: the least descent along a direction that is not rounding
 
 
 class Diverging(Exception):
     """The points grow without limit, and there is no bound."""
 
 
-@contextmanager
-def aside(monitor: Monitor) -> Iterator[None]:
-    monitor.muted = True
+class Minimiser(Protocol):
+    """A method that cannot tell by itself whether its problem is unbounded."""
+
+    def __call__(self, problem: StochasticProgram, context: Context, *, bounded: bool) -> Solution:
+        """Minimise. Raise `Unbounded` if a block is, and `Diverging` unless told that it is `bounded`."""
+
+
+def minimise_or_prove_unbounded(
+    problem: StochasticProgram, context: Context, minimise: Minimiser
+) -> Solution:
+    """Run a method, and raise `NoOptimum` if the problem turns out to be unbounded or infeasible."""
     try:
-        yield
-    finally:
-        monitor.muted = False
-
-
-def settle(
-    problem: StochasticProgram, monitor: Monitor, minimise: Callable[[StochasticProgram, bool], float]
-) -> None:
-    """Run ``minimise(problem, bounded)``, which returns the best cost, and decide what it cannot.
-
-    It may raise `Unbounded` where a block is unbounded, and `Diverging` unless it is told `bounded`.
-    """
-    try:
-        minimise(problem, False)
-        return
+        return minimise(problem, context, bounded=False)
     except Unbounded:
-        endless = True
+        has_ray = True
     except Diverging:
-        endless = False
-        monitor.note("The steps keep growing: looking for a direction of endless descent.")
-    with aside(monitor):
-        if endless or minimise(recession(problem), True) < -1e-9 * max(1.0, np.abs(problem.core.cost).max()):
-            minimise(costless(problem), True)  # raises if there is no feasible plan to start from
-            raise unbounded()
-    minimise(problem, True)
+        context.log.note("The steps keep growing: looking for a direction of endless descent.")
+        steepest = _solve_auxiliary(recession(problem), context, minimise)
+        cost = steepest.estimate.high if steepest.estimate else steepest.objective
+        has_ray = cost < -_NEGATIVE * max(1.0, np.abs(problem.core.cost).max())
+    if not has_ray:
+        return minimise(problem, context, bounded=True)
+    _solve_auxiliary(costless(problem), context, minimise)  # raises if there is no plan to start from
+    raise unbounded()
+
+
+def _solve_auxiliary(problem: StochasticProgram, context: Context, minimise: Minimiser) -> Solution:
+    """Solve one of the two questions. With integers, any plan answers it, so the quickest traversal does."""
+    return minimise(
+        problem, context.auxiliary().with_settings(traversal="feasibility"), bounded=True
+    ).finished()

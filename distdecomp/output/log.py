@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +16,7 @@ HEADER = f"{'iteration':>9} {'bound':>17} {'objective':>17} {'gap':>9} {'solves'
 _ALWAYS_SHOWN = 20  # later iterations reach the screen at most once a second
 _BAR_DELAY, _BAR_PERIOD = 0.5, 0.1
 _VALUES_SHOWN = 10
+_WIDTH = 100
 
 
 class Log:
@@ -72,7 +74,10 @@ class Log:
             f"seconds {result.seconds:.2f}",
         }
         self.say("", *(f"{name:<11}{fact}" for name, fact in facts.items() if fact not in (None, "-")))
-        for title, section in sections(result).items():
+        others = sections(result)
+        counts = ", ".join(f"{kind}={count}" for kind, count in others.pop("work", {}).items())
+        self.say(*textwrap.wrap(counts, _WIDTH, initial_indent=" " * 11, subsequent_indent=" " * 11))
+        for title, section in others.items():
             self.say(title, *(f"  {name:<24}{figure(value)}" for name, value in section.items()))
         nonzero = {name: value for name, value in result.solution.items() if value}
         if nonzero:

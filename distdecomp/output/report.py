@@ -125,13 +125,16 @@ def _spread(table: Any) -> str:
     return chart({"scenarios": (cost[order], share)}, "objective of the plan", "probability of no more")
 
 
+def _section(section: Mapping[str, Any]) -> str:
+    return _table((_MEANINGS.get(key, key.replace("_", " ")), value) for key, value in section.items())
+
+
 def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator[tuple[str, str]]:
     yield "Answer", _answer(result)
-    for title, section in sections(result).items():
-        yield (
-            title.capitalize(),
-            _table((_MEANINGS.get(k, k.replace("_", " ")), v) for k, v in section.items()),
-        )
+    others = sections(result)
+    work = others.pop("work", {})
+    for title, section in others.items():
+        yield title.capitalize(), _section(section)
     yield "Where the time went", _times(result, began)
     yield from _progress(result)
     plan, tables = result.solution, result.tables
@@ -154,6 +157,7 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
     if "prices" in tables:
         prices = dict(zip(*tables["prices"].to_pydict().values(), strict=True))
         yield "Prices", _values(prices, "price", "prices.parquet")
+    yield "Work", _section(work)
 
 
 def report(problem: StochasticProgram, result: Result, began: float) -> str:

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from distdecomp.errors import InputError
-from distdecomp.oracles.functions import checked_call
+from distdecomp.output.migration import from_version_1
 from distdecomp.problems.attachments import Convex
+from distdecomp.problems.functions import checked_call
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.records import Iteration, Snapshot
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 _HISTORY = ("iteration", "bound", "objective", "solves", "seconds", "master_seconds", "serious")
 _PROBED = 4096  # scenarios whose values are compared, where there are more
 
@@ -28,13 +29,13 @@ def _convex_numbers(problem: StochasticProgram, convex: Convex) -> Iterator[np.n
     own = np.flatnonzero(problem.column_stage == 0)[: convex.size]
     probe = np.clip(np.linspace(0.3, 0.7, convex.size), problem.core.lower[own], problem.core.upper[own])
     functions = [convex.objective if convex.exact else None, *convex.constraints.values()]
-    for limit in convex.limits:
+    for constraint in convex.chance_constraints:
         yield from (
-            np.array([limit.chance.p]),
-            *limit.chance.law.numbers(),
-            *(m.toarray() for m in limit.chance.robust),
+            np.array([constraint.chance.p]),
+            *constraint.chance.law.numbers(),
+            *(m.toarray() for m in constraint.chance.robust),
         )
-        functions.append(limit.chance.function)
+        functions.append(constraint.chance.function)
     for function in filter(None, functions):
         with suppress(Exception), np.errstate(all="ignore"):  # it need not be defined there
             yield np.nan_to_num(np.array(function(probe.copy())[0], dtype=np.float32))
@@ -81,8 +82,9 @@ def pack(
     history: Sequence[Iteration] = (),
     origin: Mapping[str, Any] | None = None,
 ) -> bytes:
-    header = {"format_version": STATE_VERSION, "problem": digest, "method": snapshot.method}
+    header: dict[str, Any] = {"format_version": STATE_VERSION, "problem": digest, "method": snapshot.method}
     header |= {"iterations": int(snapshot.iterations), "solves": int(snapshot.solves), "origin": origin}
+    header["work"] = dict(snapshot.work)
     arrays = {f"state_{name}": array for name, array in snapshot.arrays.items()}
     arrays["history"] = np.array([[getattr(row, name) for name in _HISTORY] for row in history], dtype=float)
     file, costs = io.BytesIO(), np.array([snapshot.objective, snapshot.bound])
@@ -133,9 +135,19 @@ def unpack(data: bytes, place: str) -> Saved:
     state = {
         name.removeprefix("state_"): array for name, array in arrays.items() if name.startswith("state_")
     }
+    if version == 1:
+        state = from_version_1(state)
     objective, bound = arrays["costs"].tolist()
-    counts = (header["iterations"], header["solves"])
-    snapshot = Snapshot(header["method"], objective, bound, arrays["values"], counts[0], counts[1], state)
+    snapshot = Snapshot(
+        method=header["method"],
+        objective=objective,
+        bound=bound,
+        values=arrays["values"],
+        iterations=header["iterations"],
+        solves=header["solves"],
+        arrays=state,
+        work=header.get("work", {}),  # version 1 has none
+    )
     return Saved(
         place,
         header["problem"],

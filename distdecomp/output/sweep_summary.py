@@ -97,6 +97,13 @@ def _cell(value: Any, name: str) -> str:
     )
 
 
+def _is_printed(column: str) -> bool:
+    """Say whether a column is on the screen too. Most counts of work would make the table too wide."""
+    if column.startswith("work."):
+        return column in ("work.oracle_calls", "work.milps")
+    return column not in ("bound", "subproblem_solves", "reason")
+
+
 def summarise(store: Store, rows: Sequence[Row]) -> str:
     """Write summary.parquet and the profiles, and return the table as text."""
     columns: dict[str, tuple[type, list[Any]]] = {"run": (int, [number for number, _, _ in rows])}
@@ -106,7 +113,7 @@ def summarise(store: Store, rows: Sequence[Row]) -> str:
     columns |= {key: (float, [own.get(key) for own in figures]) for own in figures for key in own}
     _save(store, "summary.parquet", columns)
     _save_profiles(store, rows)
-    shown = [name for name in columns if name not in ("bound", "subproblem_solves", "reason")]
+    shown = [name for name in columns if _is_printed(name)]
     cells = [[name, *(_cell(value, name) for value in columns[name][1])] for name in shown]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
     return "\n".join("  ".join(line) for line in zip(*padded, strict=True))

@@ -46,7 +46,7 @@ Function = Callable[[Floats], tuple[float, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class ChanceConstraint:
     """A chance constraint as it is solved: first-stage columns `levels` lie below the margins g(x), and meet
     the law with probability p. A copula's `logs` lie below the logarithms of its marginals there."""
 
@@ -58,7 +58,7 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class Convex:
-    """Functions of the first `size` first-stage columns. The core's last `hidden` columns serve the `limits`.
+    """Functions of the first `size` first-stage columns. The core's last `hidden` columns serve the `chance_constraints`.
 
     The `objective` is added to the cost as minimised. A `baseline` problem's plan is shown for comparison.
     """
@@ -66,7 +66,7 @@ class Convex:
     size: int
     objective: Function | None = None
     constraints: Mapping[str, Function] = field(default_factory=dict)
-    limits: Sequence[Limit] = ()
+    chance_constraints: Sequence[ChanceConstraint] = ()
     hidden: int = 0
     start: Floats | None = None
     exact: bool = True
@@ -74,7 +74,9 @@ class Convex:
 
     @property
     def constrained(self) -> bool:
-        return bool(self.constraints) or any(not limit.chance.linear for limit in self.limits)
+        return bool(self.constraints) or any(
+            not constraint.chance.linear for constraint in self.chance_constraints
+        )
 
     @property
     def linear(self) -> bool:
@@ -82,4 +84,4 @@ class Convex:
 
     @property
     def statistical(self) -> bool:
-        return any(limit.chance.law.statistical for limit in self.limits)
+        return any(constraint.chance.law.statistical for constraint in self.chance_constraints)

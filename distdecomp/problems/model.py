@@ -29,6 +29,13 @@ class Model:
     names: Sequence[str] = ()
     row_names: Sequence[str] = ()
 
+    @classmethod
+    def box(cls, lower: Floats, upper: Floats) -> "Model":
+        """Return the model with these bounds, and no rows or costs."""
+        size = len(lower)
+        none = np.empty(0)
+        return cls(np.zeros(size), csr_array((0, size)), none, none, lower, upper, np.zeros(size, dtype=bool))
+
     def part(self, rows: Ints, columns: Ints) -> "Model":
         """Return the given rows and columns, without the objective's constant."""
         return Model(
@@ -45,6 +52,7 @@ class Model:
         )
 
     def with_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> "Model":
+        """Return the model with further rows, last."""
         return replace(
             self,
             matrix=vstack([self.matrix, matrix], format="csr"),
@@ -52,7 +60,23 @@ class Model:
             row_upper=np.append(self.row_upper, upper),
         )
 
+    def with_columns(
+        self, cost: Floats, lower: Floats | float, upper: Floats | float, *, integer: bool = False
+    ) -> "Model":
+        """Return the model with further columns, last. They have no names, and are in none of its rows."""
+        matrix, count = self.matrix, len(cost)
+        shape = (matrix.shape[0], matrix.shape[1] + count)
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            matrix=csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape),
+            lower=np.append(self.lower, np.full(count, lower)),
+            upper=np.append(self.upper, np.full(count, upper)),
+            integer=np.append(self.integer, np.full(count, integer)),
+        )
+
     def relaxed(self) -> "Model":
+        """Return the linear relaxation."""
         return replace(self, integer=np.zeros_like(self.integer))
 
     def elastic(self, rows: Ints | None = None) -> "Model":
@@ -80,6 +104,14 @@ class Model:
         )
         box = {"lower": np.maximum(lower, -1), "upper": np.minimum(upper, 1)}
         return replace(self.relaxed(), row_lower=row_lower, row_upper=row_upper, offset=0.0, **box)  # type: ignore[arg-type]
+
+    def rounded(self, x: Floats) -> Floats:
+        """Return x, or its first columns, with the integer ones rounded."""
+        return np.where(self.integer[: len(x)], x.round(), x) + 0.0  # adding zero turns -0.0 into 0.0
+
+    def clipped(self, x: Floats) -> Floats:
+        """Return the nearest point to x within the bounds."""
+        return np.clip(x, self.lower, self.upper)
 
     def fractional(self, x: Floats) -> Floats:
         """Return each integer column's distance from a whole number, or zero where that is only rounding."""

@@ -1,1 +1,1 @@
-"""The only calls into HiGHS and the QP solver."""
+"""The only calls into HiGHS and PIQP. Every block's LP or MIP goes through `subproblem.Subproblem`."""

@@ -10,9 +10,12 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
+from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 
-_ITERATIONS = 70
+_ITERATIONS = 70  # several times what a step usually takes
+_TO_BOUNDARY = 0.99  # the share of the way to the boundary that a step may go
+_RESIDUAL_SHARE = 1e-4  # of the first residuals, which may be left at the end
 
 
 def solve_arrow(
@@ -27,10 +30,11 @@ def solve_arrow(
     """Minimise ``curvature * d @ d / 2 + cost @ d + sum(theta)`` with ``theta[group] + matrix @ d >= floor``.
 
     `group` is sorted, has no gaps and covers the first rows, which are the cuts. The other rows have
-    no theta, and length one. The step and the fall of the value should both be near one; the error may be
-    `accuracy`, or `relative` times the fall. Returns d and the cuts' multipliers, or None on
-    failure. Mehrotra's (1992) predictor-corrector method.
+    no theta, and length one. The step and the decrease of the value should both be near one; the error may be
+    `accuracy`, or `relative` times the decrease. Returns d and the cuts' multipliers, or None on
+    failure. Mehrotra's (1992) predictor-corrector method, with slacks s and multipliers z.
     """
+    work.charge(effort.arrow_qp(*matrix.shape))
     n, cuts = len(cost), len(group)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     groups = len(starts)
@@ -38,8 +42,10 @@ def solve_arrow(
     spread = np.append(group, np.full(len(floor) - cuts, groups))  # the other rows point at a zero
 
     def by_group(values: Floats) -> Floats:
+        """Return the sum over each group's cuts."""
         return np.add.reduceat(values[:cuts], starts) if cuts else values[:0]
 
+    # The start: d = 0, with each theta a little above its cuts, and each group's multipliers summing to one.
     d, theta, step_theta = np.zeros(n), np.zeros(groups + 1), np.zeros(groups + 1)
     swing = np.sqrt(np.einsum("ij,ij->i", matrix, matrix) / n)  # how far a step of length one moves a row
     theta[:-1] = 4 / max(1, groups) + 0.1 * by_group(swing) / np.diff(starts, append=cuts)
@@ -54,9 +60,12 @@ def solve_arrow(
     unmet = 1.0  # the share of the first residuals that is left
 
     for _ in range(_ITERATIONS):
-        gap, fall = s @ z, -(cost @ d + theta.sum())
-        if unmet < 1e-4 and gap <= max(accuracy, relative * fall) and (abs(primal[cuts:]) <= tolerance).all():
+        gap = s @ z
+        decrease = -(cost @ d + theta.sum())
+        feasible = unmet < _RESIDUAL_SHARE and (abs(primal[cuts:]) <= tolerance).all()
+        if feasible and gap <= max(accuracy, relative * decrease):
             return d, z[:cuts]
+        # Eliminating a theta centres its cuts' slopes on their mean, weighted by z / s.
         weight = z / s
         total = by_group(weight)
         share.data = weight[:cuts] / total[group]
@@ -69,6 +78,7 @@ def solve_arrow(
         if failed:
             return None
 
+        # The predictor aims at s z = 0. The corrector aims at `product`, on the central path.
         gradient, product = curvature * d + cost, np.zeros(len(s))
         for corrector in (False, True):
             push = product / s - weight * primal
@@ -77,7 +87,7 @@ def solve_arrow(
             step_theta[:-1] = side / total - mean[:-1] @ step
             step_s = matrix @ step + step_theta[spread] + primal
             step_z = product / s - z - weight * step_s
-            length = 1 / max(1.0, -np.minimum(step_s / s, step_z / z).min(initial=0) / 0.99)
+            length = 1 / max(1.0, -np.minimum(step_s / s, step_z / z).min(initial=0) / _TO_BOUNDARY)
             if not corrector and len(s):
                 shrink = (s + length * step_s) @ (z + length * step_z) / gap
                 product = shrink**3 * gap / len(s) - length * step_s * step_z

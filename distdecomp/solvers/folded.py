@@ -12,46 +12,66 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Highs, Status
 
+_CROSSING = 1e-7  # by which rounding may put a lower bound above its upper one
+
+
+def general_rows(model: Model) -> Ints:
+    """Return the rows that cannot be folded, since they have no entry or several."""
+    return np.flatnonzero(np.diff(model.matrix.indptr) != 1)
+
 
 class Folded(Highs):
     """Only row bounds and costs may be changed, and only the values, duals and basis be read."""
 
     def __init__(self, model: Model, name: str) -> None:
-        matrix, width = model.matrix, len(model.cost)
+        matrix = model.matrix
         single = np.diff(matrix.indptr) == 1
-        self._single, self._kept = np.flatnonzero(single), np.flatnonzero(~single)
-        self._column, self._factor = (
-            matrix.indices[matrix.indptr[:-1][single]],
-            matrix.data[matrix.indptr[:-1][single]],
-        )
-        self._place = np.where(single, -1, np.cumsum(~single) - 1).astype(np.int32)
-        self._sides = np.array([model.row_lower, model.row_upper])
-        self._own = self._bounds = np.array([model.lower, model.upper])
-        super().__init__(replace(model, names=(), row_names=()).part(self._kept, np.arange(width)), name)
+        self._singletons = np.flatnonzero(single)
+        self._general = np.flatnonzero(~single)
+        # The singleton rows read ``factor * x[column]``.
+        self._column = matrix.indices[matrix.indptr[self._singletons]]
+        self._factor = matrix.data[matrix.indptr[self._singletons]]
+        self._place = np.where(single, -1, np.cumsum(~single) - 1).astype(np.int32)  # of each row in HiGHS
+        # Each of these holds the lower bounds, then the upper ones.
+        self._row_bounds = np.array([model.row_lower, model.row_upper])
+        self._own_bounds = np.array([model.lower, model.upper])
+        self._bounds = self._own_bounds  # as HiGHS has them
+        self._implied = np.empty((2, len(self._singletons)))  # by each singleton row
+        unnamed = replace(model, names=(), row_names=())
+        super().__init__(unnamed.part(self._general, np.arange(len(model.cost))), name)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._sides[0, rows], self._sides[1, rows] = lower, upper
-        if (kept := self._place[rows] >= 0).any():
-            super().set_row_bounds(self._place[rows][kept], lower[kept], upper[kept])
+        """Change the bounds of some rows. Those of singletons reach HiGHS at the next solve."""
+        self._row_bounds[0, rows] = lower
+        self._row_bounds[1, rows] = upper
+        general = self._place[rows] >= 0
+        if general.any():
+            super().set_row_bounds(self._place[rows][general], lower[general], upper[general])
 
     def solve(self) -> Status:
-        ends = self._sides[:, self._single] / self._factor
-        self._implied, bounds = np.where(self._factor > 0, ends, ends[::-1]), self._own.copy()
+        """Give each column the tightest of its own bounds and those that rows imply, then solve."""
+        ends = self._row_bounds[:, self._singletons] / self._factor
+        self._implied = np.where(self._factor > 0, ends, ends[::-1])
+        bounds = self._own_bounds.copy()
         np.maximum.at(bounds[0], self._column, self._implied[0])
         np.minimum.at(bounds[1], self._column, self._implied[1])
         changed = np.flatnonzero((bounds != self._bounds).any(axis=0)).astype(np.int32)
-        self._bounds, (lower, upper) = bounds, bounds[:, changed]
-        self.set_bounds(changed, np.where(lower <= upper + 1e-7, np.minimum(lower, upper), lower), upper)
+        self._bounds = bounds
+        lower, upper = bounds[:, changed]
+        lower = np.where(lower <= upper + _CROSSING, np.minimum(lower, upper), lower)
+        self.set_bounds(changed, lower, upper)
         return super().solve()
 
     def row_duals(self) -> Floats:
-        """A column's reduced cost goes to one of the rows that hold it at its bound."""
-        duals, reduced = np.zeros(len(self._place)), self.reduced_costs()
-        duals[self._kept], side = super().row_duals(), (reduced < 0).astype(int)[self._column]
+        """Return every row's dual. A column's reduced cost goes to one of the rows that hold it."""
+        duals = np.zeros(len(self._place))
+        duals[self._general] = super().row_duals()
+        reduced = self.reduced_costs()
+        side = (reduced < 0).astype(int)[self._column]  # 1 where the upper bound holds
         implied = np.where(side, self._implied[1], self._implied[0])
-        holding = np.flatnonzero((implied == self._bounds[side, self._column]) & np.isfinite(implied))
-        owner = np.full(len(reduced), -1)
-        owner[self._column[holding]] = holding
-        holding = owner[owner >= 0]
-        duals[self._single[holding]] = reduced[self._column[holding]] / self._factor[holding]
+        binding = np.flatnonzero((implied == self._bounds[side, self._column]) & np.isfinite(implied))
+        row_of_column = np.full(len(reduced), -1)
+        row_of_column[self._column[binding]] = binding
+        chosen = row_of_column[row_of_column >= 0]
+        duals[self._singletons[chosen]] = reduced[self._column[chosen]] / self._factor[chosen]
         return duals

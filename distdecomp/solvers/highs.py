@@ -9,18 +9,22 @@ import numpy as np
 from highspy import _core as highs
 from scipy.sparse import csr_array
 
+from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.solvers.cancel import Cancelled, cancelled
+from distdecomp.stopping import Cancelled, cancelled
+from distdecomp.work import Count
 
 _Model = highs.HighsModelStatus
 _Callback = highs.cb.HighsCallbackType
 
 # Polling calls back into Python at every pivot, so only solves that can take long do it.
 _POLL_FROM_NONZEROS = 20_000
+# A solve of a few pivots cannot pay for perturbed costs, or for exact steepest-edge weights.
 _WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_dual_edge_weight_strategy": 1}
 _COLD = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_dual_edge_weight_strategy": -1}
+# What HiGHS does once for each solve, and is not worth doing for each of many alike.
 _REPEATED_MIP = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_detect_symmetry": False,
@@ -38,19 +42,27 @@ _SMALL_MIP = {
     "mip_pool_soft_limit": 10,
     "mip_lp_age_limit": 2,
 }
+_PRIMAL_SIMPLEX = 4  # a value of simplex_strategy
 _USUAL = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
+_INTERIOR_POINT = {"solver": "ipx"}
+# The routes of a solve from nothing, in the order in which they are tried.
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"presolve": "on"},
-    {"presolve": "off", "simplex_strategy": 4},
-    {"solver": "ipx"},
+    {"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX},
+    _INTERIOR_POINT,
     {"presolve": "on", **_USUAL},
-    {"presolve": "off", "simplex_strategy": 4, **_USUAL},
+    {"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX, **_USUAL},
     {"presolve": "off", "primal_feasibility_tolerance": 1e-6, "simplex_scale_strategy": 0},
 )
 
 
+_LEAST_COST, _GREATEST_COST = 1e-2, 1e6  # the range that is clear of HiGHS's absolute tolerances
+
+
 class Status(Enum):
+    """How a solve ended."""
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
@@ -64,13 +76,30 @@ _VERDICTS = {
 
 
 def cost_scale(cost: Floats) -> float:
-    """Return a power of two that moves costs toward [1e-2, 1e6], clear of the dual tolerance."""
+    """Return a power of two that moves the costs toward the range that suits HiGHS."""
     size = np.abs(cost[cost != 0])
     if not len(size):
         return 1.0
-    lift, cap = 1e-2 / size.min(), 1e6 / size.max()
+    lift = _LEAST_COST / size.min()
+    cap = _GREATEST_COST / size.max()
     scale = max(1.0, min(lift, cap)) if lift > 1 else min(1.0, max(lift, cap))
     return 2.0 ** round(math.log2(scale))
+
+
+class _Polling:
+    """Answers HiGHS's polls for an interruption. Those of a MIP move the clock on, so a search can end."""
+
+    def __init__(self, nonzeros: int, *, charges: bool) -> None:
+        self._nonzeros = nonzeros
+        self.charges = charges
+        self.charged = 0.0  # in the present solve
+
+    def __call__(self, kind: Any, message: str, progress: Any, request: Any, user: object) -> None:
+        if self.charges:
+            seconds = effort.mip_poll(self._nonzeros, at_root=progress.mip_node_count <= 0)
+            self.charged += seconds
+            work.charge(seconds)
+        request.user_interrupt = cancelled()
 
 
 class Highs:
@@ -80,6 +109,7 @@ class Highs:
     """
 
     def __init__(self, model: Model, name: str, *, scale: float | None = None, **options: Any) -> None:
+        """`name` is for messages. The costs are multiplied by `scale`. `options` are HiGHS's own."""
         self.name = name
         self.integer = bool(model.integer.any())
         self.scale = cost_scale(model.cost) if scale is None else scale
@@ -114,28 +144,38 @@ class Highs:
             {} if self.integer else {"simplex_iteration_limit": pivots, "ipm_iteration_limit": 1000}
         )
         self.configure(**self._limits)
+        self._polling = _Polling(matrix.nnz, charges=self.integer)
         if self.integer or matrix.nnz >= _POLL_FROM_NONZEROS:
-            self._raw.setCallback(_poll, None)
+            self._raw.setCallback(self._polling, None)
             for kind in ("Mip",) if self.integer else ("Simplex", "Ipm"):
                 self._raw.startCallback(getattr(_Callback, f"kCallback{kind}Interrupt"))
 
     def _accept(self, status: Any) -> None:
+        """Raise if HiGHS answered a call with an error code."""
         if status == highs.HighsStatus.kError:
             raise SolverError(
                 f"HiGHS refused the data of {self.name}: a number is not finite or is too large."
             )
 
     def configure(self, **options: Any) -> None:
+        """Set HiGHS's options."""
         for option, value in options.items():
             self._accept(self._raw.setOptionValue(option, value))
 
     def tune_for_repeats(self) -> None:
         """Favour a few pivots from a good basis. A solve that stalls on that account is retried without."""
         size = self._raw.getNumRow() + self._raw.getNumCol()
-        if self.integer:
-            self.configure(**_REPEATED_MIP, **(_SMALL_MIP if size <= SMALL_MIP_SIZE else {}))
+        if not self.integer:
+            self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
             return
-        self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
+        self.configure(**_REPEATED_MIP)
+        if size <= SMALL_MIP_SIZE:
+            self.configure(**_SMALL_MIP)
+            self._polling.charges = False  # without heuristics, its pivots tell all
+
+    def use_primal_simplex(self) -> None:
+        """Go on from the present basis by the primal simplex method, which suits changes that relax."""
+        self.configure(presolve="off", simplex_strategy=_PRIMAL_SIMPLEX)
 
     def allow_gap(self, gap: float) -> None:
         """Let a MIP stop within this difference of costs from its bound."""
@@ -146,42 +186,62 @@ class Highs:
         self._raw.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some rows."""
         self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some columns."""
         self._accept(self._raw.changeColsBounds(len(columns), columns, lower, upper))
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
+        """Change the costs of some columns."""
         self._accept(self._raw.changeColsCost(len(columns), columns, cost * self.scale))
 
     def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        """Change some entries of the matrix."""
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             self._raw.changeCoeff(*entry)
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        """Append rows. The basis is kept."""
         rows = matrix.shape[0]
         self._accept(
             self._raw.addRows(rows, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
         )
 
     def delete_rows(self, rows: Ints) -> None:
+        """Remove rows. Those after them move up."""
         self._accept(self._raw.deleteRows(len(rows), rows))
 
     def solve(self) -> Status:
         """Solve from the present basis. If that gives no verdict, try cold and by other algorithms."""
-        raw = self._raw
-        raw.run()
-        status = raw.getModelStatus()
+        status = self._run()
         if status == _Model.kOptimal:
             return Status.OPTIMAL
         return self._verdict(status) or self.solve_cold()
 
+    def _run(self) -> Any:
+        """Run HiGHS once, charge its work to the clock, and return its model status."""
+        raw = self._raw
+        self._polling.charged = 0.0
+        raw.run()
+        validity, pivots = raw.getInfoValue("simplex_iteration_count")
+        if validity != highs.HighsStatus.kOk or pivots < 0:  # after a failure the number is arbitrary
+            pivots = 0
+        if self.integer:
+            work.charge(max(0.0, effort.mip_solve(raw.getNumNz(), pivots) - self._polling.charged))
+        else:
+            work.charge(effort.lp_solve(raw.getNumNz(), pivots))
+        return raw.getModelStatus()
+
     def second_opinion(self, tolerance: float = 1e-7) -> Status:
         """Doubt a verdict of no optimum, which bad scaling can cause: solve again by other routes."""
         status = self.solve_cold(({"presolve": "off", "primal_feasibility_tolerance": tolerance}, *_RETRIES))
-        return self.solve_cold((_RETRIES[3], *_RETRIES)) if status is Status.UNBOUNDED else status
+        return self.solve_cold((_INTERIOR_POINT, *_RETRIES)) if status is Status.UNBOUNDED else status
 
     def solve_cold(self, retries: tuple[dict[str, Any], ...] = _RETRIES) -> Status:
+        """Solve from nothing by each route in turn, until one gives a verdict. Raise if none does."""
+        work.count(Count.SOLVER_FALLBACKS)
         raw = self._raw
         if raw.getThreadSchedulerNumThreads() > 1:  # the caller's own HiGHS fixed the count for this thread
             self.configure(threads=0)
@@ -192,9 +252,9 @@ class Highs:
             before = {option: raw.getOptionValue(option)[1] for option in retry}
             self.configure(**retry)
             raw.clearSolver()
-            raw.run()
+            status = self._run()
             self.configure(**before)
-            if verdict := self._verdict(raw.getModelStatus()):
+            if verdict := self._verdict(status):
                 return verdict
         with tempfile.NamedTemporaryFile(prefix="distdecomp-", suffix=".mps", delete=False) as file:
             raw.writeModel(file.name)
@@ -202,6 +262,7 @@ class Highs:
         raise SolverError(f"HiGHS could not solve {self.name} ({ending}). It is saved as {file.name}.")
 
     def _verdict(self, status: Any) -> Status | None:
+        """Return what a model status says, if anything. A MIP's "unbounded or infeasible" is decided."""
         if status == _Model.kInterrupt:
             raise Cancelled
         if status == _Model.kUnboundedOrInfeasible and self.integer:
@@ -216,6 +277,7 @@ class Highs:
 
     @property
     def objective(self) -> float:
+        """The cost of the last solution."""
         return self._raw.getObjectiveValue() / self.scale
 
     @property
@@ -225,16 +287,20 @@ class Highs:
 
     @property
     def has_solution(self) -> bool:
+        """Whether there is a feasible point, as there may be after a search that was cancelled."""
         return self._raw.getInfo().primal_solution_status == highs.SolutionStatus.kSolutionStatusFeasible
 
     def values(self) -> Floats:
+        """Return the columns' values."""
         values = self._raw.getSolution().col_value
         return np.fromiter(values, float, len(values) - self._padding)
 
     def row_values(self) -> Floats:
+        """Return the rows' activities."""
         return _floats(self._raw.getSolution().row_value)
 
     def row_duals(self) -> Floats:
+        """Return the rows' duals."""
         duals = _floats(self._raw.getSolution().row_dual)
         return duals if self.scale == 1 else duals / self.scale
 
@@ -250,6 +316,7 @@ class Highs:
 
     @property
     def basis(self) -> Any:
+        """The present basis, in HiGHS's own form. Setting it gives the next solve its start."""
         return self._raw.getBasis()
 
     @basis.setter
@@ -258,8 +325,5 @@ class Highs:
 
 
 def _floats(values: list[float]) -> Floats:
+    """Return a list as an array, in less time than `np.array` takes."""
     return np.fromiter(values, float, len(values))
-
-
-def _poll(kind: Any, message: str, progress: Any, request: Any, user: object) -> None:
-    request.user_interrupt = cancelled()

@@ -4,15 +4,19 @@ import numpy as np
 import piqp
 from scipy.sparse import csc_matrix, csr_array, diags_array
 
+from distdecomp import effort, work
 from distdecomp.arrays import Floats
 from distdecomp.problems.model import Model
 
-_DENSE_UP_TO = 250  # variables
+_DENSE_UP_TO = 250  # variables, up to which PIQP's dense solver is the quicker
+_INFINITE = 1e20
 
 
 def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
     """Minimise ``curvature @ x**2 / 2`` plus the model's cost. Return x and the row duals, or None."""
     matrix = model.matrix
+    work.charge(effort.general_qp(len(model.row_lower), len(curvature), matrix.nnz))
+    # Each row is scaled to length one.
     size = np.sqrt(matrix.power(2).sum(axis=1))
     size[size == 0] = 1
     matrix = csr_array(
@@ -20,7 +24,7 @@ def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
     )
     lower, upper = model.row_lower / size, model.row_upper / size
     equal = lower == upper
-    other = ~equal & ((lower > -1e20) | (upper < 1e20))
+    other = ~equal & ((lower > -_INFINITE) | (upper < _INFINITE))
     if len(curvature) <= _DENSE_UP_TO:
         solver, dense = piqp.DenseSolver(), matrix.toarray()
         hessian, equalities, rows = map(np.asfortranarray, (np.diag(curvature), dense[equal], dense[other]))

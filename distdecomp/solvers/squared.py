@@ -1,78 +1,85 @@
-"""An LP or MIP with weighted squares in its cost. HiGHS has no MIQP, so tangents stand in for them."""
+"""An LP or MIP with weighted squares in its cost. HiGHS has no MIQP, so tangents stand in for them.
+
+Each square x**2 gets a column q, with the rows ``q >= 2 a x - a**2`` for some points a. The tangents lie
+below the square, so the bound of every solve is proven. They are kept from solve to solve.
+"""
+
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.highs import Status
+from distdecomp.solvers.subproblem import Rows, Subproblem
 
-_RESOLVED = 3e-7  # a square cannot be followed more closely than the rows are met
-_ROUNDS = 200
+_RESOLUTION = 3e-7  # a square cannot be followed more closely than the rows are met
+_RELATIVE_RESOLUTION = 1e-5  # and that grows by this share of the square's size
+_MOST_ROUNDS = 200
+_FARTHEST_BOUND = 1e6  # a tangent at a bound beyond this would spoil the scaling
+_FARTHEST_TANGENT = 1e7  # that is added to bound an unbounded model
 
 
-class Squared(Highs):
-    """The tangents lie below the squares, so `bound` is proven. They are kept from solve to solve."""
+class Squared(Subproblem):
+    """`squared` lists the columns that have a square. Each weighs nothing until `set_weights`."""
 
-    def __init__(self, model: Model, squared: Ints, name: str, **options: object) -> None:
-        self._width, self._squared, extra = len(model.cost), squared, np.zeros(len(squared))
-        self._weights, self.tolerance = extra, 0.0
-        wider = Model(
-            np.append(model.cost, extra),
-            hstack([model.matrix, csr_array((model.matrix.shape[0], len(squared)))], format="csr"),
-            model.row_lower,
-            model.row_upper,
-            np.append(model.lower, extra),
-            np.append(model.upper, extra + np.inf),
-            np.append(model.integer, extra > 0),
-            model.offset,
-        )
-        super().__init__(wider if len(squared) else model, name, **options)  # type: ignore[arg-type]
-        for ends, far in ((model.lower, -1.0), (model.upper, 1.0)):
-            self.touch(np.where(np.abs(ends[squared]) < 1e6, ends[squared], far))
+    def __init__(self, model: Model, squared: Ints, name: str, **options: Any) -> None:
+        self._width = len(model.cost)
+        self._squared = squared
+        self._weights = np.zeros(len(squared))
+        super().__init__(model.with_columns(self._weights, 0.0, np.inf), name, **options)
+        for bound, fallback in ((model.lower[squared], -1.0), (model.upper[squared], 1.0)):
+            self.add_tangents(np.where(np.abs(bound) < _FARTHEST_BOUND, bound, fallback))
 
-    def touch(self, at: Floats) -> None:
-        """Add each square's tangent at a value, unless that is zero."""
-        if len(own := np.flatnonzero(at)):
-            columns = np.column_stack([self._squared[own], self._width + own]).ravel()
-            data = np.column_stack([2 * at[own], -np.ones(len(own))]).ravel()
-            rows = csr_array((data, columns, 2 * np.arange(len(own) + 1)))
-            self.add_rows(rows, np.full(len(own), -np.inf), at[own] ** 2)
+    def add_tangents(self, at: Floats) -> None:
+        """Add each square's tangent at a value. At zero there is none to add: q has that bound."""
+        own = np.flatnonzero(at)
+        if not len(own):
+            return
+        columns = np.column_stack([self._squared[own], self._width + own]).ravel()
+        entries = np.column_stack([2 * at[own], -np.ones(len(own))]).ravel()
+        shape = (len(own), self._width + len(self._squared))
+        matrix = csr_array((entries, columns, 2 * np.arange(len(own) + 1)), shape=shape)
+        self.add_rows(Rows(matrix, np.full(len(own), -np.inf), at[own] ** 2))
 
-    def weigh(self, weights: Floats) -> None:
+    def set_weights(self, weights: Floats) -> None:
+        """Set the cost of each square."""
         self._weights = weights
         self.set_costs(self._width + np.arange(len(weights)), weights)
 
-    def refine(self) -> Status:
-        """Solve, and add tangents until they miss the squares' sum by at most `tolerance`."""
-        reach = 10.0
-        for _ in range(_ROUNDS):
+    def refine(self, tolerance: float = 0.0) -> Status:
+        """Solve, and add tangents until they miss the weighted sum of the squares by at most `tolerance`."""
+        far = 10.0
+        for _ in range(_MOST_ROUNDS):
             status = self.solve()
-            if status is Status.UNBOUNDED and self._weights.any() and reach < 1e7:
-                for end in (-reach, reach):
-                    self.touch(np.full(len(self._squared), end))
-                reach *= 10
+            if not self._weights.any():
+                return status
+            if status is Status.UNBOUNDED and far < _FARTHEST_TANGENT:
+                self.add_tangents(np.full(len(self._squared), -far))
+                self.add_tangents(np.full(len(self._squared), far))
+                far *= 10
                 continue
-            if status is not Status.OPTIMAL or not self._weights.any():
-                break
-            x = super().values()
-            at = x[self._squared]
-            miss = at**2 - x[self._width :]
-            miss = self._weights * np.where(miss > _RESOLVED * (1 + 1e-5 * at**2), miss, 0)
-            if miss.sum() <= self.tolerance:
-                break
-            self.touch(np.where(miss > self.tolerance / len(at), at, 0))
-        else:
-            status = self.solve()
-        return status
+            if status is not Status.OPTIMAL:
+                return status
+            values = self.optimum.values()
+            at = values[self._squared]
+            miss = at**2 - values[self._width :]
+            resolved = miss > _RESOLUTION * (1 + _RELATIVE_RESOLUTION * at**2)
+            miss = self._weights * np.where(resolved, miss, 0)
+            if miss.sum() <= tolerance:
+                return status
+            self.add_tangents(np.where(miss > tolerance / len(at), at, 0))
+        return self.solve()
 
-    def values(self) -> Floats:
-        return super().values()[: self._width]
+    def own_values(self) -> Floats:
+        """Return the values of the model's own columns."""
+        return self.optimum.values()[: self._width]
 
 
-def with_squares(model: Model, squares: Floats | None, name: str, **options: object) -> Squared:
+def with_squares(model: Model, squares: Floats | None, name: str, **options: Any) -> Squared:
     """Return the solver for a model whose cost has ``squares @ x**2`` added."""
     weights = np.zeros(0) if squares is None else squares
     solver = Squared(model, np.flatnonzero(weights), name, **options)
-    solver.weigh(weights[weights > 0])
+    solver.set_weights(weights[weights > 0])
     return solver

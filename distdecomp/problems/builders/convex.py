@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
-from distdecomp.problems.attachments import Convex, Function, Limit
+from distdecomp.problems.attachments import ChanceConstraint, Convex, Function
 from distdecomp.problems.builders.splitting import deterministic
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
@@ -70,7 +70,7 @@ class _Growing:
         )
 
 
-def _limit(grown: _Growing, name: str, chance: Chance, own: Ints) -> Limit:
+def _chance_constraint(grown: _Growing, name: str, chance: Chance, own: Ints) -> ChanceConstraint:
     """Each row alone must hold with probability p. That bounds its level, which keeps far starts from
     underflow and gives the least big-M values."""
     law, p, each = chance.law, chance.p, np.arange(chance.law.size)
@@ -116,7 +116,7 @@ def _limit(grown: _Growing, name: str, chance: Chance, own: Ints) -> Limit:
         )
         grown.rows(f"{name}.risk", floor, np.inf, 1, (1, 0, terms))
     first = np.flatnonzero(grown.problem.column_stage == 0)
-    return Limit(name, chance, np.searchsorted(first, levels), np.searchsorted(first, logs))
+    return ChanceConstraint(name, chance, np.searchsorted(first, levels), np.searchsorted(first, logs))
 
 
 def convex(
@@ -152,8 +152,10 @@ def convex(
         )
     names, grown = base.plan_names, _Growing(base)
     own = np.flatnonzero(base.column_stage == 0)[: len(names)]
-    limits = [
-        _limit(grown, str(name), chance, own) for name, chance in named.items() if isinstance(chance, Chance)
+    chance_constraints = [
+        _chance_constraint(grown, str(name), chance, own)
+        for name, chance in named.items()
+        if isinstance(chance, Chance)
     ]
     functions: dict[str, Any] = {
         str(name): function for name, function in named.items() if not isinstance(function, Chance)
@@ -163,5 +165,6 @@ def convex(
         None if start is None else vector_of(start, "start", names),
     )
     return replace(
-        grown.problem, convex=Convex(len(names), objective, functions, limits, hidden, first, exact)
+        grown.problem,
+        convex=Convex(len(names), objective, functions, chance_constraints, hidden, first, exact),
     )

@@ -1,9 +1,9 @@
 """A multistage program as a graph of subproblems.
 
 The stages are cut into levels. A node is one outcome of a level's first stage, with everything that can
-follow within the level. Each leaf of a node leads to a future: the nodes that may come next. In a tree
-every leaf has a future of its own. Where stages are independent, all leaves of a level share one, so the
-graph has as many nodes as the stages have outcomes.
+follow within the level. Each leaf of a node leads to a cost-to-go function: the expected cost of the nodes
+that may come next. In a tree every leaf has its own. Where stages are independent, all leaves of a level
+share one, so the graph has as many nodes as the stages have outcomes.
 """
 
 from collections.abc import Sequence
@@ -59,21 +59,21 @@ class Level:
 class Family:
     """Nodes that differ only in the rows of `data`, and so can share a solver.
 
-    `leaves` is the law within the level, given the node. `futures` has one for each leaf, or none at the
+    `leaves` is the law within the level, given the node. `costs_to_go` has one for each leaf, or none at the
     last level. A `weight` of zero marks nodes that cannot happen: they must be feasible, but cost nothing.
     """
 
     level: int
     data: Floats
     leaves: Table
-    futures: Ints
+    costs_to_go: Ints
     names: Sequence[str]
     weight: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Future:
-    """The nodes that may come next: rows `members` of the families `families`."""
+class CostToGo:
+    """The nodes that may come next, whose expected cost is one function: rows `members` of the families `families`."""
 
     level: int
     families: Ints
@@ -83,12 +83,12 @@ class Future:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Future 0 holds the root alone. `shared` tells that the stages are independent."""
+    """Cost-to-go function 0 holds the root alone. `shared` tells that the stages are independent."""
 
     levels: Sequence[Level]
     shared: bool
     families: list[Family] = field(default_factory=list)
-    futures: list[Future] = field(default_factory=list)
+    costs_to_go: list[CostToGo] = field(default_factory=list)
 
     @property
     def binary(self) -> bool:
@@ -176,7 +176,7 @@ def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequ
         below = np.arange(deeper.count)
         values = np.empty((len(below), len(level.origin)))
         values[:, level.leading], values[:, stage[level.origin] > level.first] = data[0], deeper.values(below)
-        futures = np.full(len(below) * (number + 1 < len(levels)), number + 1)
+        costs_to_go = np.full(len(below) * (number + 1 < len(levels)), number + 1)
         # Nodes are solved in order, each from the basis of the last, so alike outcomes become neighbours.
         order = np.argsort(_main_axis(data), kind="stable")
         probability, family, member = own.probabilities(outcomes), outcomes.copy(), outcomes.copy()
@@ -186,8 +186,8 @@ def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequ
                 leaves = _leaves(level, deeper, below, values, weight * deeper.probabilities(below))
                 names = [f"outcome {own.name(k)} of stage {level.first + 1}" for k in alike.tolist()]
                 names = names if number else ["the first stage"]
-                graph.families.append(Family(number, data[alike], leaves, futures, names, weight))
-        graph.futures.append(Future(number, family, member, probability))
+                graph.families.append(Family(number, data[alike], leaves, costs_to_go, names, weight))
+        graph.costs_to_go.append(CostToGo(number, family, member, probability))
     return graph
 
 
@@ -210,7 +210,7 @@ def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
         names = [f"scenario {law.name(s)} at stage {level.first + 1}" for s in heads.tolist()]
         names = names if number else ["the first stage"]
         data = values[leaf[heads]][:, level.leading]
-        first_future = len(graph.futures) + len(parent_weight)
+        first_cost_to_go = len(graph.costs_to_go) + len(parent_weight)
         alike = last and level.first == level.last  # single stages with nothing after them
         family, member = np.empty(len(heads), dtype=np.int64), np.empty(len(heads), dtype=np.int64)
         leaves_of = _members(node[tails])
@@ -220,14 +220,14 @@ def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
                 shares = leaf_weight[own] / total if total else np.zeros(len(own))
                 leaves = _leaves(level, law, tails[own], values[own], shares)
                 family[nodes], member[nodes] = len(graph.families), np.arange(len(nodes))
-                futures = own[:0] if last else first_future + own
+                costs_to_go = own[:0] if last else first_cost_to_go + own
                 own_names = [names[k] for k in nodes.tolist()]
                 graph.families.append(
-                    Family(number, data[nodes], leaves, futures, own_names, float(total > 0))
+                    Family(number, data[nodes], leaves, costs_to_go, own_names, float(total > 0))
                 )
         for total, nodes in zip(parent_weight, _members(parent[heads]), strict=True):
             shares = weight[nodes] / total if total else np.zeros(len(nodes))
-            graph.futures.append(Future(number, family[nodes], member[nodes], shares))
+            graph.costs_to_go.append(CostToGo(number, family[nodes], member[nodes], shares))
         parent, parent_weight = leaf, leaf_weight
     return graph
 

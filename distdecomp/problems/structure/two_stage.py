@@ -55,6 +55,11 @@ class TwoStage:
     first: Model
     pieces: Sequence[Piece]
 
+    @property
+    def subproblems(self) -> int:
+        """How many LPs the recourse has: one for each scenario of each piece."""
+        return sum(piece.law.count for piece in self.pieces)
+
 
 def pattern(problem: StochasticProgram) -> csr_array:
     """Return a matrix with an entry wherever any scenario may have one."""

@@ -1,0 +1,98 @@
+"""The true cost of a given plan."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+from distdecomp.errors import InputError
+from distdecomp.interfaces import Unbounded
+from distdecomp.methods.diagnosis import conflicting, unbounded
+from distdecomp.methods.lshaped.oracle import RecourseOracle
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.methods.scenario_costs import ScenarioCosts
+from distdecomp.methods.solve import solve_separately
+from distdecomp.problems.model import Model
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.two_stage import first_stage, two_stage
+from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.problems.transforms.variants import with_plan
+
+_TOLERANCE = 1e-6  # on a plan's bounds and rows, relative to their terms
+_NAMED = 8
+
+
+def _require_feasible(first: Model, plan: Floats) -> None:
+    """Raise `NoOptimum` if a plan breaks the first stage. It may lack the last columns, which are our own."""
+    size = len(plan)
+    room = _TOLERANCE * (1 + np.abs(plan))
+    outside = (plan < first.lower[:size] - room) | (plan > first.upper[:size] + room)
+    wrong_columns = np.flatnonzero(outside | (first.fractional(plan) > 0))
+    x = np.pad(plan, (0, len(first.cost) - size))
+    activity = first.matrix @ x
+    row_room = _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
+    broken = (activity < first.row_lower - row_room) | (activity > first.row_upper + row_room)
+    if size < len(first.cost):  # rows that hold columns of our own are left to the solve
+        broken &= abs(first.matrix[:, size:]).sum(axis=1) == 0
+    faults = [f"the bounds or integrality of {first.names[column]}" for column in wrong_columns.tolist()]
+    faults += [f"row {first.row_names[row]}" for row in np.flatnonzero(broken).tolist()]
+    if faults:
+        raise NoOptimum("infeasible", f"The plan breaks {', '.join(faults[:_NAMED])}.")
+
+
+def evaluated(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
+    """Return a first stage with its expected cost, as a side problem. It raises `NoOptimum` if there is none."""
+    _require_feasible(first_stage(problem), plan)
+    if problem.stages == 2 and not (problem.risk or problem.whole or problem.convex):
+        return _by_recourse(problem, plan, context.separate())
+    if problem.coupling and not problem.coupling.linear:
+        raise InputError("A plan cannot be priced for blocks that are functions or have squares.")
+    return solve_separately(with_plan(replace(problem, coupling=None), plan), context.separate())
+
+
+def _by_recourse(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
+    """Solve every scenario once: as an LP, and as a MIP where that is fractional."""
+    require_enumerable(problem)
+    split, incumbent = two_stage(problem), context.incumbent
+    oracle = RecourseOracle(
+        split,
+        context.workers,
+        groups=1,
+        on_demand=False,
+        progress=context.progress,
+        techniques=context.settings.techniques,
+    )
+    try:
+        answer = oracle(plan, math.inf, 0.0)
+    except Unbounded:
+        raise unbounded() from None
+    if answer.upper == math.inf:
+        raise conflicting(answer.cuts.conflicts, subject="The plan cannot meet")
+    relaxed_cost = float(split.first.cost @ plan + split.first.offset + answer.upper)
+    excess = oracle.integer_excess(
+        plan, incumbent.gap / 2 * max(1.0, abs(relaxed_cost)) / max(1, len(split.pieces))
+    )
+    if excess.infeasible:
+        raise NoOptimum(
+            "infeasible", f"The plan leaves {excess.infeasible} without a whole-numbered solution."
+        )
+    incumbent.offer(relaxed_cost + excess.upper, plan)
+    incumbent.raise_bound(relaxed_cost + excess.lower)
+    costs = ScenarioCosts(problem)
+    costs.note_recourse(plan, oracle.scenario_costs(costs.scenarios))
+    return costs.added_to(context.solution(), context.sign)
+
+
+def evaluate_plan(problem: StochasticProgram, context: Context, plan: Floats) -> Solution:
+    """Make a plan the run's answer, with its true cost and no bound."""
+    found = evaluated(problem, plan, context)
+    if context.log.method == "auto":
+        context.log.begin_method("evaluate")
+    context.incumbent.offer(found.objective, found.plan)
+    context.end_iteration(serious=True)
+    tables = {name: table for name, table in found.tables.items() if name == "scenarios"}
+    return replace(
+        context.solution(), plan=found.plan, estimate=found.estimate, columns=found.columns, tables=tables
+    )

@@ -1,0 +1,48 @@
+"""Rows that cannot hold together, kept as data until a message is written."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+_SHOWN = 8  # rows of one place, and places in one message
+
+CONVEX_CONSTRAINTS = "the convex constraints"  # the place of those
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Some `rows` of one `place`, such as "scenario dry", by the user's names.
+
+    In a tree they may conflict with feasibility cuts, whose own conflicts are the `causes`.
+    """
+
+    place: str
+    rows: tuple[str, ...]
+    causes: tuple["Conflict", ...] = ()
+
+    def chain(self) -> list["Conflict"]:
+        """Return this conflict and then its causes, each without causes of its own."""
+        return [Conflict(self.place, self.rows), *self.causes]
+
+
+def describe_conflicts(conflicts: Iterable[Conflict]) -> str:
+    """Return the rows of each place as one phrase, like "a, b in scenario dry; c in the first stage"."""
+    rows_by_place: dict[str, dict[str, None]] = {}
+    for conflict in conflicts:
+        for link in conflict.chain():
+            rows_by_place.setdefault(link.place, {}).update(dict.fromkeys(link.rows))
+    places = list(rows_by_place)
+    phrases = [f"{_some_rows(list(rows_by_place[place]))} in {place}" for place in places[:_SHOWN]]
+    if len(places) > _SHOWN:
+        phrases.append(f"and rows in {len(places) - _SHOWN} more scenarios")
+    return "; ".join(phrases)
+
+
+def _some_rows(rows: Sequence[str]) -> str:
+    """List a few rows. The first of each family, such as demand[1], comes before the rest."""
+    if len(rows) <= _SHOWN:
+        return ", ".join(rows)
+    first_of_family = {re.split(r"[\[(\d]", row)[0]: row for row in reversed(rows)}
+    leaders = set(first_of_family.values())
+    shown = sorted(rows, key=lambda row: row not in leaders)[:_SHOWN]
+    return f"{', '.join(shown)} and {len(rows) - _SHOWN:,} more"

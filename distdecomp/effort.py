@@ -1,0 +1,61 @@
+"""The nominal seconds of each kind of work, from its sizes and counts alone. See `work`.
+
+The coefficients are least-squares fits to times on one core of the machine in docs/performance.md, over
+some twenty public and bundled instances. Most instances lie within a factor of two. Only speed depends on
+them, never a bound or a plan's cost.
+"""
+
+from math import sqrt
+
+ROUND_OF_MESSAGES = 2e-4  # the same under every engine, so that all take the same steps
+BUNDLE_ITERATION = 2e-3  # the Python around the master's solves
+USER_FUNCTION = 1e-3  # nothing is known of it
+
+
+def lp_solve(nonzeros: int, pivots: int) -> float:
+    """A simplex solve, with the loading of its data and the reading of its answer."""
+    return 1.2e-4 + 1e-7 * nonzeros + pivots * (1e-5 + 1.2e-7 * sqrt(nonzeros))
+
+
+def mip_solve(nonzeros: int, pivots: int) -> float:
+    """Branch and bound. A pivot also stands for the cuts and heuristics that come with it."""
+    return 8e-4 + pivots * (4e-5 + 1.3e-6 * sqrt(nonzeros))
+
+
+def mip_poll(nonzeros: int, *, at_root: bool) -> float:
+    """The work between two of HiGHS's polls for an interruption: all that shows of a MIP while it runs.
+
+    This one is rough. Sub-MIPs never poll, so a search that they dominate may take ten times as long.
+    """
+    return (2e-4 if at_root else 5e-5) * sqrt(nonzeros)
+
+
+def general_qp(rows: int, columns: int, nonzeros: int) -> float:
+    """A solve by PIQP."""
+    return 6e-4 + 1e-6 * (rows + columns) + 6.5e-7 * nonzeros
+
+
+def arrow_qp(rows: int, columns: int) -> float:
+    """A solve by `solvers.arrow`."""
+    return 1.1e-3 + rows * (1.6e-6 + 3.3e-8 * columns + 7e-10 * columns**2)
+
+
+def dual_scoring(scenarios: int, duals: int, entries: int) -> float:
+    """Finding the best of some duals for each scenario, which has so many random entries."""
+    return 3e-5 + scenarios * (2.3e-8 + 2.3e-9 * entries + 7e-11 * duals * entries)
+
+
+def basis_inverse(rows: int, variables: int) -> float:
+    """Inverting a basis, to share it."""
+    return 2.3e-4 + 3.6e-10 * rows**3 + 4.2e-9 * rows * variables
+
+
+def basis_test(scenarios: int, rows: int, entries: int, priced_variables: int) -> float:
+    """Testing a basis on scenarios. Variables are priced only where q or W is random."""
+    primal = 1.4e-9 * rows + 1.8e-9 * entries + 1.1e-10 * rows * entries
+    return 8e-5 + scenarios * (primal + 2.9e-8 * priced_variables)
+
+
+def cut_summation(scenarios: int, dual_size: int) -> float:
+    """Summing the scenarios' duals into cuts."""
+    return 6e-5 + 1.5e-9 * scenarios * dual_size

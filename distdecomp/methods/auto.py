@@ -1,0 +1,169 @@
+"""What `method=auto` makes of a problem. docs/choosing.md has the same rules as a table.
+
+Sizes are counts of the numbers in the extensive form.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distdecomp import work
+from distdecomp.errors import SolverError
+from distdecomp.methods.extensive import extensive_size
+from distdecomp.methods.lshaped.branch_and_cut import integer_state, searchable
+from distdecomp.methods.registry import run_method
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import Solution
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.graph import stage_laws
+from distdecomp.problems.structure.two_stage import components
+from distdecomp.problems.transforms.extensive import extensive_form
+from distdecomp.problems.transforms.variants import mean_value
+from distdecomp.solvers.highs import Highs
+from distdecomp.work import Count
+
+_SMALL = 30_000  # HiGHS solves such an LP before a decomposition is under way
+_SMALL_WITH_INTEGER_RECOURSE = _SMALL / 10
+_AFFORDABLE = 3_000_000  # an extensive form up to this size is still worth falling back on
+_LEAST_BUDGET = 1.0  # seconds of the work clock that a decomposition always gets
+_BUDGET_FACTOR = 2  # and otherwise it gets this many times what the extensive form should take
+_GROWTH_EXPONENT = 1.3  # the extensive form's time grows with about this power of the number of scenarios
+_MOST_STATE_INTEGERS = 30  # branch and cut may have to go through their values one by one
+_MOST_TO_WALK = 200_000  # scenarios of a tree
+_DOMINANT_BLOCK = 0.9  # the share of the later columns, above which one block is the whole model
+
+
+class _Choice(NamedTuple):
+    """A method's name, and the reason for the log."""
+
+    method: str
+    why: str
+
+
+def solve_auto(problem: StochasticProgram, context: Context) -> Solution:
+    """Solve by the method that suits the problem, and fall back on the extensive form where that pays."""
+    if choice := _beyond_linear(problem):
+        return _run(choice, problem, context)
+    if problem.core.integer.any():
+        return _solve_integer(problem, context)
+    return _solve_linear(problem, context)
+
+
+def _run(choice: _Choice, problem: StochasticProgram, context: Context) -> Solution:
+    """Log a choice, and run its method."""
+    context.log.note(f"method=auto: {choice.method}, since {choice.why}.")
+    return run_method(choice.method, problem, context)
+
+
+def _fall_back(why: str, earlier: Solution, problem: StochasticProgram, context: Context) -> Solution:
+    """Solve the extensive form. If it finds no better plan, the `earlier` method's tables still hold."""
+    work.count(Count.METHOD_FALLBACKS)
+    solution = _run(_Choice("extensive", why), problem, context)
+    kept = earlier.tables if np.array_equal(solution.plan, earlier.plan) else {}
+    return replace(solution, tables={**kept, **solution.tables}, recourse_cuts=earlier.recourse_cuts)
+
+
+def _beyond_linear(problem: StochasticProgram) -> _Choice | None:
+    """Return the method for a problem with coupling rows or convex functions."""
+    if problem.coupling:
+        return _Choice("lagrangian", "the model has coupling rows")
+    if not (problem.convex and problem.nonlinear):
+        return None
+    if problem.core.integer.any():
+        return _Choice("outer_approximation", "there are convex functions and integers")
+    if problem.convex.constrained:
+        return _Choice("penalty_proximal", "there are convex constraints")
+    return _Choice("proximal", "the objective is a convex function")
+
+
+def _decomposition(problem: StochasticProgram) -> _Choice:
+    """Return the decomposition for a problem's number of stages and scenarios."""
+    count = problem.law.count
+    if problem.stages == 2 and count == 1:
+        return _Choice("proximal", "a first stage ties the blocks of a large model")
+    if problem.stages == 2:
+        size = extensive_size(problem)
+        return _Choice("proximal", f"{count:,} scenarios would make {size:,} numbers in one model")
+    if count > _MOST_TO_WALK and stage_laws(problem) is not None:
+        return _Choice("sddp", "the stages are independent, and the tree is too large to walk")
+    return _Choice("nested", f"the tree has {problem.stages} stages and {count:,} scenarios")
+
+
+def _is_one_block(problem: StochasticProgram) -> bool:
+    """Say whether fixing the first stage leaves the rest in nearly one piece."""
+    label = components(problem.core.matrix[problem.row_stage > 0][:, problem.column_stage > 0])[1]
+    return bool(np.bincount(label).max() > _DOMINANT_BLOCK * len(label))
+
+
+def _extensive_seconds(problem: StochasticProgram) -> float:
+    """Guess the extensive form's seconds on the work clock, from those of one scenario."""
+    highs = Highs(extensive_form(mean_value(problem)).model, "the mean-value problem", presolve="on")
+    began = work.clock()
+    with suppress(SolverError):
+        highs.solve()
+    return (work.clock() - began) * problem.law.count**_GROWTH_EXPONENT
+
+
+def _solve_linear(problem: StochasticProgram, context: Context) -> Solution:
+    """Decompose what is large, within a budget if the extensive form could be solved instead."""
+    size = extensive_size(problem)
+    if problem.stages == 1:
+        return _run(_Choice("extensive", "there is one stage"), problem, context)
+    if size <= _SMALL:
+        return _run(_Choice("extensive", f"the whole model has only {size:,} numbers"), problem, context)
+    if problem.whole and _is_one_block(problem):
+        return _run(_Choice("extensive", "the model is nearly all one block"), problem, context)
+    choice = _decomposition(problem)
+    if size > _AFFORDABLE:
+        return _run(choice, problem, context)
+
+    budgeted = context.for_method(choice.method)
+    if problem.law.count > 1:
+        budget = max(_LEAST_BUDGET, _BUDGET_FACTOR * _extensive_seconds(problem))
+        budgeted = replace(budgeted, limits=context.limits.with_budget(budget))
+    solution = _run(choice, problem, budgeted)
+    if not solution.stopped:
+        if context.incumbent.closed or solution.estimate:
+            return solution
+        return _fall_back("rounding keeps the decomposition from closing the gap", solution, problem, context)
+    if context.limits.reached(context.log.iterations) or not budgeted.limits.over_budget:
+        return solution
+    if context.incumbent.closed:  # by what the method did as it stopped
+        return replace(solution, stopped=False)
+    why = "the decomposition has taken twice as long as the whole model should"
+    return _fall_back(why, solution, problem, context)
+
+
+def _branch_and_cut(problem: StochasticProgram, size: int) -> _Choice | None:
+    """Return integer_lshaped, where it is exact and the model is large enough for it to pay."""
+    if not searchable(problem):
+        return None
+    state, count = integer_state(problem), problem.law.count
+    if state is None:
+        return _Choice("integer_lshaped", "only the first stage has integers") if size > _SMALL else None
+    if len(state) <= min(_MOST_STATE_INTEGERS, 2 * count) and size > _SMALL_WITH_INTEGER_RECOURSE:
+        return _Choice("integer_lshaped", f"{count:,} scenarios depend on only {len(state)} integers")
+    return None
+
+
+def _solve_integer(problem: StochasticProgram, context: Context) -> Solution:
+    """Prefer a method that can close the gap. Lagrangian cuts may not."""
+    size = extensive_size(problem)
+    if context.settings.traversal:
+        return _run(_Choice("nested", "a traversal is given"), problem, context)
+    if choice := _branch_and_cut(problem, size):
+        return _run(choice, problem, context)
+    if size > _AFFORDABLE and problem.stages == 2:
+        return _run(_Choice("nested", "the whole model is too large"), problem, context)
+    if size > _AFFORDABLE and problem.stages > 2:
+        return _run(_decomposition(problem), problem, context)
+    why_whole = f"cuts may leave a gap, and the whole model has only {size:,} numbers"
+    if size <= _SMALL or problem.stages <= 2:
+        return _run(_Choice("extensive", why_whole), problem, context)
+    choice = _Choice("nested", "its feasibility traversal finds a first plan soonest")
+    solution = _run(choice, problem, context.with_settings(traversal="feasibility"))
+    if solution.stopped or context.incumbent.closed:
+        return solution
+    return _fall_back(why_whole, solution, problem, context)

@@ -1,0 +1,80 @@
+"""What the two step rules for convex constraints share: their master, and the way back to a feasible point."""
+
+import math
+
+from distdecomp.arrays import Floats
+from distdecomp.bundle.master import Master
+from distdecomp.bundle.rules.proximal import Proximal
+from distdecomp.interfaces import Step
+from distdecomp.methods.convex.oracle import ConvexOracle, Evaluation
+from distdecomp.work import Count
+
+_BELOW_BOUND = 1e-4  # relative: how far the tolerance on constraints may put a cost below a true bound
+_MOST_PROJECTIONS = 12  # in a row
+_SETTLED = 3  # tolerances: steps that promise less have settled
+_LEAST_STEPS_BETWEEN, _MOST_STEPS_BETWEEN = 3, 25  # runs of projections
+
+
+class TolerantMaster(Master):
+    """The best point may break a constraint by its tolerance, and so lie a little below a true bound."""
+
+    def _accept_bound(self, value: float) -> bool:
+        """Take a bound just above the best value as equal to it."""
+        just_above = (
+            self.best_value < value <= self.best_value + _BELOW_BOUND * max(1.0, abs(self.best_value))
+        )
+        return super()._accept_bound(self.best_value if just_above else value)
+
+    def polish(self, oracle: ConvexOracle) -> None:
+        """Try the model's own minimum, which is the exact optimum where the functions are polyhedral."""
+        if (x := self.minimise()) is not None:
+            self.learn(x, oracle(x, self.best_value - self.linear_cost(x), 0.0)).count_as_work()
+
+
+class ConstrainedRule(Proximal):
+    """A proximal rule whose centres need not be feasible. `centre_value` is that of its own merit function.
+
+    Both papers' iterates approach the feasible set from outside, and may never reach it. We must return a
+    feasible plan. So once the steps gain little, we project onto the constraints' cuts, again and again.
+    """
+
+    ESTIMATE_SHARE = 0.0
+
+    def __init__(self, master: Master, oracle: ConvexOracle, max_cuts: int | None = None) -> None:
+        super().__init__(master, max_cuts)
+        self._oracle = oracle
+        self._at_centre: Evaluation  # from the start on
+        self._projections = 0  # in the present run of them
+        self._last_projected = -1  # the number of that step
+
+    def start(self, x: Floats, value: float) -> None:
+        """Take the first centre, with its constraints' values."""
+        super().start(x, value)
+        self._at_centre = self._oracle.latest
+        self._last_projected = -1
+
+    def return_to_best(self) -> None:
+        """Stay: the centre's cost is never an estimate."""
+
+    def _or_restoration(self, step: Step) -> Step:
+        """Return a step, or a projection in its place."""
+        master, latest = self.master, self._oracle.latest
+        if 0 < self._projections < _MOST_PROJECTIONS and not latest.feasible:
+            origin = latest.x
+        else:
+            self._projections = 0
+            if not self._restoration_is_due(step):
+                return step
+            origin = self.centre
+        self._projections += 1
+        self._last_projected = self._steps
+        x = master.nearest(origin)
+        return Step(x, master.model_value(x), math.inf, Count.RESTORATION_STEPS)
+
+    def _restoration_is_due(self, step: Step) -> bool:
+        """Say whether the centre is infeasible, promises a better plan, and has nearly stopped moving."""
+        master, centre = self.master, self._at_centre
+        promising = not centre.feasible and master.best_value > centre.cost + master.tolerance / 2
+        rested = self._steps > self._last_projected + _LEAST_STEPS_BETWEEN
+        settled = self.decrease_at(step) <= _SETTLED * master.tolerance and rested
+        return promising and not master.closed and (settled or self._steps % _MOST_STEPS_BETWEEN == 0)

@@ -1,0 +1,163 @@
+"""Convex programs from start to end: the bundle loop if there are no integers, and otherwise a MILP master."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp import work
+from distdecomp.arrays import Floats
+from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
+from distdecomp.bundle.master import Infeasible
+from distdecomp.bundle.rules import RULES, step_rule
+from distdecomp.bundle.store import CutStore
+from distdecomp.cuts import Cuts
+from distdecomp.errors import InputError, SolverError
+from distdecomp.interfaces import Unbounded
+from distdecomp.methods.convex.constrained import TolerantMaster
+from distdecomp.methods.convex.exact_penalty import ExactPenalty
+from distdecomp.methods.convex.extended import extended_cutting_plane
+from distdecomp.methods.convex.improvement import Improvement
+from distdecomp.methods.convex.multipliers import certificate, kkt_tables
+from distdecomp.methods.convex.oracle import ConvexOracle
+from distdecomp.methods.convex.outer_approximation import outer_approximation
+from distdecomp.methods.convex.outer_model import DIVERGENCE, OuterModel
+from distdecomp.methods.diagnosis import infeasible_master, unbounded
+from distdecomp.methods.run.checkpoint import State
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.problems.attachments import Convex
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.variants import costless
+from distdecomp.settings import CONSTRAINED, METHODS, OUTER
+from distdecomp.work import Count
+
+_CONSTRAINED_RULES = {"penalty_proximal": ExactPenalty, "constrained_proximal": Improvement}
+_STATISTICAL_GAP_SHARE = 1 / 4  # the rest of the gap is for the integrals' error, which a bound gives back
+
+
+def solve_convex(problem: StochasticProgram, context: Context) -> Solution:
+    """Minimise by the method that the settings name."""
+    try:
+        return _minimise(problem, context)
+    except NoOptimum as verdict:
+        if verdict.status == "unbounded":  # that takes a feasible point, and this raises if there is none
+            convex = problem.convex and replace(problem.convex, objective=None)
+            _minimise(replace(costless(problem), convex=convex), context.separate())
+        raise
+
+
+def _require_fitting(problem: StochasticProgram, convex: Convex, method: str) -> None:
+    """Refuse a method that cannot solve the problem."""
+    if problem.stages > 2 or problem.core.integer[problem.column_stage > 0].any():
+        raise InputError(f"method={method} needs at most two stages, and no integers in the second.")
+    if not convex.exact:
+        fitting = ["proximal"]
+    elif problem.core.integer.any():
+        fitting = [*OUTER]
+    elif convex.constrained:
+        fitting = [*CONSTRAINED, *OUTER]
+    else:
+        fitting = [*CONSTRAINED, *OUTER, *(rule for rule in RULES if rule in METHODS)]
+    if method not in fitting:
+        raise InputError(
+            f"method={method} cannot solve this convex problem. Choose from {', '.join(fitting)}."
+        )
+
+
+def _minimise(problem: StochasticProgram, context: Context) -> Solution:
+    """Set up the oracle and the cuts, from a checkpoint if there is one, and solve."""
+    convex, method = problem.convex or Convex(len(problem.plan_names)), context.settings.method
+    _require_fitting(problem, convex, method)
+    oracle = ConvexOracle(problem, convex, context)
+    gap = context.incumbent.gap * (_STATISTICAL_GAP_SHARE if convex.statistical else 1)
+    master = TolerantMaster(oracle.domain, oracle.groups, gap)
+    start = _resume(oracle, master.store, convex, context)
+    counts = work.current_meter().counts
+    counts.setdefault(Count.ORACLE_CALLS, 0)  # the result has these even if they stay at zero
+    try:
+        if method not in OUTER:
+            return _descend(problem, oracle, master, start, context, exact=convex.exact)
+        counts.setdefault(Count.MILPS, 0)
+        model = OuterModel(oracle, master.store, context)
+        if method == "outer_approximation":
+            variant = context.settings.variant or "plain"
+            outer_approximation(model, start, variant, start_is_given=convex.start is not None)
+        else:
+            extended_cutting_plane(model, start, with_level=method == "extended_level")
+        return context.solution()
+    except Unbounded:
+        raise unbounded() from None
+    except Infeasible:
+        raise infeasible_master(master, "the linear rows") from None
+
+
+def _resume(oracle: ConvexOracle, store: CutStore, convex: Convex, context: Context) -> Floats:
+    """Take in any checkpoint, have later ones follow the run, and return the point to start from."""
+    saved, incumbent, constraints = context.checkpoint.saved, context.incumbent, oracle.constraints
+    start = np.zeros(len(oracle.domain.cost))
+    if convex.start is not None:
+        start[: convex.size] = convex.start
+    if "convex_groups" in saved:
+        start = saved["convex_start"]
+        cuts = Cuts.from_arrays(saved, "convex_cut_", len(start)).with_blocks(oracle.block_of)
+        store.extend(cuts if saved["convex_groups"] == oracle.groups else cuts[cuts.is_feasibility])
+        errors, gains = json.loads(str(saved["convex_notes"]))
+        constraints.integration_error.update(errors)
+        constraints.gain.update(gains)
+
+    def state() -> State:
+        latest = oracle.latest.x if oracle.was_called else start
+        return store.cuts.arrays("convex_cut_") | {
+            "convex_groups": np.array(oracle.groups),
+            "convex_start": incumbent.plan if incumbent.has_plan else latest,
+            "convex_notes": np.array(json.dumps([constraints.integration_error, constraints.gain])),
+        }
+
+    context.checkpoint.track(state)
+    return start
+
+
+def _descend(
+    problem: StochasticProgram,
+    oracle: ConvexOracle,
+    master: TolerantMaster,
+    start: Floats,
+    context: Context,
+    *,
+    exact: bool,
+) -> Solution:
+    """Run the bundle loop. Unless the objective is `exact`, its cuts prove no bound."""
+    incumbent, settings = context.incumbent, context.settings
+    constrained = _CONSTRAINED_RULES.get(settings.method)
+    if constrained:
+        rule = constrained(master, oracle, settings.max_cuts)
+    else:
+        rule = step_rule(settings.method, master, settings.max_cuts, noisy=not exact)
+
+    def after_iteration(_: BundleIteration) -> bool:
+        incumbent.offer(master.best_value, master.best_point)
+        if oracle.constraints.integration_error:
+            incumbent.raise_bound(certificate(oracle, master).bound)
+        elif exact:
+            incumbent.raise_bound(master.bound)
+        return incumbent.closed
+
+    loop = BundleLoop(master, oracle, rule, master.nearest(start))
+    if context.run_bundle(loop, after_iteration, divergence=DIVERGENCE) is Ending.DIVERGED:
+        raise unbounded()
+    if incumbent.objective == math.inf:
+        raise SolverError("Rounding keeps the cuts from reaching a feasible point. Rescale the constraints.")
+    if not exact:
+        context.log.warn(
+            "The objective has errors of its own, so its value is as it answered, and there is no bound."
+        )
+    if not constrained:
+        return context.solution()
+    master.polish(oracle)
+    incumbent.offer(master.best_value, master.best_point)
+    tables = kkt_tables(oracle, master, incumbent.plan, problem.plan_names, context.sign)
+    if tables is None:
+        context.log.warn("There are no multipliers: the LP over the last cuts has no optimum.")
+    return context.solution().with_tables(**tables or {})

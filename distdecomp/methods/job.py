@@ -1,0 +1,112 @@
+"""The job that an engine runs: from a problem and its settings to an outcome in the user's sense."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from distdecomp import work
+from distdecomp.engines.base import Host, Lost
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.methods.solve import solve
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.variants import minimising
+from distdecomp.records import Outcome, Snapshot, relative_gap
+from distdecomp.settings import Settings
+from distdecomp.stopping import Stopped, cancel_when
+from distdecomp.work import Count, Meter
+
+Method = Callable[[StochasticProgram, Context], Solution]  # or a study, which has the same form
+
+_GAP = 1e-6
+_COARSE_GAP = 1e-4  # with integers, or with integrals that are only estimated
+
+
+def run_job(
+    problem: StochasticProgram,
+    settings: Settings,
+    host: Host,
+    resume: Snapshot | None = None,
+    method: Method = solve,
+) -> Outcome:
+    """Run `method` on the problem as minimised, and send the driver a last snapshot."""
+    counts = {**resume.work, Count.SUBPROBLEM_SOLVES: resume.solves} if resume else {}
+    with work.metered(Meter(deterministic=settings.deterministic, counts=counts)):
+        sign = -1.0 if problem.core.maximize else 1.0
+        context = Context.of_run(host, settings, gap=_gap(problem, settings), sign=sign, resume=resume)
+        try:
+            with cancel_when(context.limits.deadline.passed):
+                solution = method(minimising(problem), context)
+        except Stopped:
+            solution = context.solution(stopped=True)
+        except NoOptimum as verdict:
+            solution = context.solution().with_verdict(verdict)
+        except Lost:
+            host.emit(context.checkpoint.snapshot())
+            raise
+        if solution.verdict:
+            return _bare_outcome(context, solution, solution.verdict)
+        last = context.checkpoint.snapshot(last=True)
+        host.emit(last)
+        return _outcome(problem, context, solution, last)
+
+
+def _gap(problem: StochasticProgram, settings: Settings) -> float:
+    """Return the relative gap to prove."""
+    if settings.gap is not None:
+        return settings.gap
+    coarse = problem.core.integer.any() or (problem.convex and problem.convex.statistical)
+    return _COARSE_GAP if coarse else _GAP
+
+
+def _status(context: Context, solution: Solution) -> str:
+    """Return the result's status, as docs/usage.md defines it."""
+    finished = not solution.unfinished
+    if finished and relative_gap(solution.objective, solution.bound) <= context.incumbent.gap:
+        return "optimal"
+    if solution.stopped and context.limits.deadline.interrupted():
+        return "interrupted"
+    if finished and solution.estimate:
+        return "estimated"
+    if not solution.stopped:
+        return "feasible"
+    return "iteration_limit" if context.log.iterations >= context.limits.last_iteration else "time_limit"
+
+
+def _bare_outcome(context: Context, solution: Solution, status: str) -> Outcome:
+    """Return the outcome with all but the plan, its cost and the bound."""
+    meter = work.current_meter()
+    return Outcome(
+        status,
+        solution.method,
+        iterations=context.log.iterations,
+        solves=work.counted(Count.SUBPROBLEM_SOLVES),
+        reason=solution.reason,
+        tables=solution.tables,
+        sections={**solution.sections, "work": meter.summary()},
+        files=solution.files,
+    )
+
+
+def _outcome(problem: StochasticProgram, context: Context, solution: Solution, last: Snapshot) -> Outcome:
+    """Return the outcome with the best answer that there is."""
+    objective = context.shown(solution.cost)
+    if solution.columns is None:
+        names = problem.plan_names
+        values = solution.plan[: len(names)]  # CVaR and chance constraints add columns of their own
+    else:
+        names = list(problem.core.names[: len(solution.columns)])
+        values = solution.columns
+    interval = None
+    if solution.estimate:
+        low, high = sorted([context.sign * solution.estimate.low, context.sign * solution.estimate.high])
+        interval = (low, high)
+    is_policy = solution.method in ("sddp", "nested") and "roots" in last.arrays
+    return replace(
+        _bare_outcome(context, solution, _status(context, solution)),
+        objective=objective,
+        bound=context.shown(solution.bound),
+        names=() if objective is None else names,
+        values=values[:0] if objective is None else values,
+        interval=interval,
+        policy=last if is_policy else None,
+    )

@@ -1,0 +1,177 @@
+"""Old duals, kept to bound scenarios from below without solving them.
+
+By weak duality, a dual that is feasible for a scenario's LP bounds its value at every x. Dual feasibility
+depends on q and W alone. `ParametricModel` has the formula of the bound.
+"""
+
+import numpy as np
+
+from distdecomp import effort, work
+from distdecomp.arrays import Floats, Ints
+from distdecomp.methods.lshaped.recourse_lp import Solved
+from distdecomp.methods.parametric import ParametricModel
+from distdecomp.solvers.subproblem import Basis
+from distdecomp.work import Count
+
+_MEMORY_FLOATS = 1 << 23  # the most that a pool keeps
+_CACHE_FLOATS = 1 << 17  # scores worked on at a time, so that they stay in the processor's cache
+_SCENARIOS_AT_ONCE = 8192
+_LEAST_SCORED_AT_ONCE = 32
+_SCORING_SHARE = 1 / 20  # of a solve: what it may cost to score one scenario against the whole pool
+_LEAST_CAPACITY = 16
+_DUALS_PER_SCENARIO = 8
+_DUALS_PER_SCENARIO_IN_SEARCH = 100  # branch and cut comes back to old points
+_EXACT = 1e-9  # relative: a bound this near the value shows that the pool already had the dual
+
+
+class SharedDuals:
+    """With q and W fixed, every scenario's dual bounds every scenario (as in Higle and Sen, 1991).
+
+    We keep a bounded pool, in which the duals least lately used make room. `best` is each scenario's best
+    dual at the last point, or -1. `in_search` tells that the points lie far apart.
+    """
+
+    def __init__(self, parametric: ParametricModel, data: Floats, *, in_search: bool = False) -> None:
+        self._parametric = parametric
+        self._data = data
+        affine = parametric.affine
+        capacity = self._capacity(_DUALS_PER_SCENARIO_IN_SEARCH if in_search else _DUALS_PER_SCENARIO)
+        # Scores are in single precision, so each scenario's data is centred. A last 1 meets the constant.
+        self._mean = data[:, affine].mean(axis=0)
+        self._features = np.ones((len(data), len(affine) + 1), dtype=np.float32)
+        self._features[:, :-1] = data[:, affine] - self._mean
+        # For each place in the pool:
+        self._dual = np.zeros((capacity, parametric.dual_size))
+        self._dual_by_entry = np.zeros((capacity, len(affine)))
+        self._constant = np.zeros(capacity)
+        self._basis: list[Basis] = [None] * capacity
+        self._last_used = np.full(capacity, -1)
+        self._size = 0
+        self._scorings = 0
+        self._new = np.empty(0, dtype=np.int64)  # the places filled since the last scoring
+        self._hash_weights = np.random.default_rng(0).normal(size=parametric.dual_size)
+        self.best = np.full(len(data), -1)
+
+    def _capacity(self, per_scenario: int) -> int:
+        """Return how many duals are worth their scoring, and fit in memory."""
+        parametric, matrix = self._parametric, self._parametric.model.matrix
+        solve_nanoseconds = 30_000 + 60 * (matrix.nnz + sum(matrix.shape))
+        score_nanoseconds = 0.4 + 0.02 * len(parametric.affine)  # for one scenario and one dual
+        by_time = _SCORING_SHARE * solve_nanoseconds / score_nanoseconds
+        by_memory = _MEMORY_FLOATS / (1 + parametric.dual_size)
+        return int(max(_LEAST_CAPACITY, min(by_time, by_memory, per_scenario * len(self._data))))
+
+    def basis_of_best(self, scenario: int) -> Basis | None:
+        """Return the basis that gave the scenario's best dual."""
+        return self._basis[self.best[scenario]] if self.best[scenario] >= 0 else None
+
+    def raise_bounds(
+        self, x: Floats, scenarios: Ints, value: Floats, dual: Floats, *, only_new: bool
+    ) -> None:
+        """Raise `value` and set `dual` for some scenarios. `only_new` skips duals scored before at this x."""
+        parametric, affine = self._parametric, self._parametric.affine
+        places = self._new if only_new else np.arange(self._size)
+        self._new = self._new[:0]
+        if not len(places) or not len(scenarios):
+            return
+        self._scorings += 1
+        work.charge(effort.dual_scoring(len(scenarios), len(places), len(affine)))
+
+        # At x, dual k bounds the scenario with data d by ``base[k] + weight[k] @ d``.
+        pool = places if only_new else slice(self._size)  # a slice copies nothing
+        weight = self._dual_by_entry[pool] * parametric.coefficients(x)[affine]
+        base = self._constant[pool] - self._dual[pool, : len(parametric.rows)] @ (parametric.technology @ x)
+        at_mean = base + weight @ self._mean
+        scoring = np.empty((len(affine) + 1, len(places)), dtype=np.float32)
+        scoring[:-1] = weight.T
+        scoring[-1] = at_mean - at_mean.max()
+
+        for first in range(0, len(scenarios), _SCENARIOS_AT_ONCE):
+            some = scenarios[first : first + _SCENARIOS_AT_ONCE]
+            # Single precision only picks the dual. Its bound is then worked out in double.
+            picked = _highest_scores(self._features.take(some, axis=0), scoring)
+            own_data = self._data.take(some, axis=0)[:, affine]
+            bound = base[picked] + np.einsum("ij,ij->i", own_data, weight.take(picked, axis=0))
+            better = bound > value[some]
+            raised, chosen = some[better], places[picked[better]]
+            value[raised] = bound[better]
+            dual[raised] = self._dual.take(chosen, axis=0)
+            self.best[raised] = chosen
+            self._last_used[chosen] = self._scorings
+            work.count(Count.SHARED_DUAL_BOUNDS, len(raised))
+
+    def add(self, x: Floats, scenarios: Ints, solved: Solved, optimal: Ints, bound: Floats) -> None:
+        """Keep the duals at the `optimal` positions of a batch, unless the pool's `bound` was exact."""
+        value = solved.value[optimal]
+        useful = optimal[value > bound[optimal] + _EXACT * np.abs(value)]
+        if not len(useful):
+            return
+        # Duals that are equal to single precision are kept once.
+        hashes = (solved.dual[useful] @ self._hash_weights).astype(np.float32)
+        _, first, copy_of = np.unique(hashes, return_index=True, return_inverse=True)
+        new = useful[first]
+        capacity = len(self._last_used)
+        if len(new) > capacity:
+            useful = new = new[:capacity]
+            copy_of = np.arange(capacity)
+        if self._size + len(new) <= capacity:
+            places = self._size + np.arange(len(new))
+        else:
+            places = np.argpartition(self._last_used, len(new) - 1)[: len(new)]
+
+        parametric, dual = self._parametric, solved.dual[new]
+        self._dual[places] = dual
+        self._dual_by_entry[places] = dual[:, parametric.slot[parametric.affine]]
+        self._constant[places] = solved.value[new] - parametric.affine_part(
+            x, self._data[scenarios[new]], dual
+        )
+        self._last_used[places] = self._scorings
+        for place, position in zip(places.tolist(), new.tolist(), strict=True):
+            self._basis[place] = solved.basis[position]
+        self._size = max(self._size, int(places.max()) + 1)
+        self._new = np.append(self._new, places)
+        self.best[scenarios[useful]] = places[copy_of]
+
+
+def _highest_scores(features: np.ndarray, scoring: np.ndarray) -> Ints:
+    """Return the largest column in each row of ``features @ scoring``, without forming all of it."""
+    step = min(_SCENARIOS_AT_ONCE, max(_LEAST_SCORED_AT_ONCE, _CACHE_FLOATS // scoring.shape[1]))
+    firsts = range(0, len(features), step)
+    return np.concatenate([(features[first : first + step] @ scoring).argmax(axis=1) for first in firsts])
+
+
+class OwnDuals:
+    """Where q or W differ, a dual bounds only its own scenario. Each keeps its last few."""
+
+    def __init__(self, parametric: ParametricModel, data: Floats) -> None:
+        self._parametric = parametric
+        self._data = data
+        by_memory = _MEMORY_FLOATS / 2 / len(data) / (1 + parametric.dual_size)
+        depth = int(np.clip(by_memory, 1, _DUALS_PER_SCENARIO))
+        self._dual = np.zeros((depth, len(data), parametric.dual_size))
+        self._constant = np.full((depth, len(data)), -np.inf)
+        self._added = np.zeros(len(data), dtype=np.int64)
+
+    def raise_bounds(
+        self, x: Floats, scenarios: Ints, value: Floats, dual: Floats, *, only_new: bool
+    ) -> None:
+        """Raise `value` and set `dual` for some scenarios. A new dual is of no use to one still unsolved."""
+        if only_new:
+            return
+        data = self._data[scenarios]
+        for layer in range(min(len(self._dual), self._added.max())):
+            work.charge(effort.dual_scoring(len(scenarios), 1, self._parametric.dual_size))
+            duals = self._dual[layer, scenarios]
+            bound = self._constant[layer, scenarios] + self._parametric.affine_part(x, data, duals)
+            better = bound > value[scenarios]
+            value[scenarios[better]] = bound[better]
+            dual[scenarios[better]] = duals[better]
+
+    def add(self, x: Floats, scenarios: Ints, value: Floats, dual: Floats) -> None:
+        """Keep each scenario's optimal dual at x, in place of its oldest."""
+        layer = self._added[scenarios] % len(self._dual)
+        self._dual[layer, scenarios] = dual
+        self._constant[layer, scenarios] = value - self._parametric.affine_part(
+            x, self._data[scenarios], dual
+        )
+        self._added[scenarios] += 1

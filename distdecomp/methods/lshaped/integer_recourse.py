@@ -1,0 +1,107 @@
+"""By how much the integer recourse costs more than its linear relaxation, at one first stage."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from distdecomp import work
+from distdecomp.arrays import Floats
+from distdecomp.methods.lshaped.partition import Share
+from distdecomp.methods.parametric import ParametricModel
+from distdecomp.solvers.highs import Status
+from distdecomp.work import Count
+
+_REMEMBERED = 1000  # states at which a worker keeps its progress
+_GAP_ROOM = 2  # a scenario solved to within this many times the gap asked for is not solved again
+
+
+@dataclass(frozen=True)
+class Excess:
+    """The expected excess is at least `lower`, and at most `upper` once no scenario is `unsolved`.
+
+    Both are infinite if a scenario, named in `infeasible`, has no integer solution.
+    """
+
+    lower: float = 0.0
+    upper: float = 0.0
+    unsolved: int = 0
+    infeasible: str = ""
+
+    def __add__(self, other: "Excess") -> "Excess":
+        return Excess(
+            self.lower + other.lower,
+            self.upper + other.upper,
+            self.unsolved + other.unsolved,
+            self.infeasible or other.infeasible,
+        )
+
+
+class _Progress(NamedTuple):
+    """Each scenario's bounds on its excess at one state, and the gap to which it was solved."""
+
+    lower: Floats
+    upper: Floats
+    gap: Floats
+
+
+class IntegerRecourse:
+    """A share's scenarios. Each is solved as an LP, and as a MIP only if that is fractional."""
+
+    def __init__(self, share: Share) -> None:
+        piece = share.piece
+        self._share = share
+        self._data = piece.law.values(share.scenarios)
+        self._weight = piece.law.probabilities(share.scenarios)
+        self._relaxed_model = ParametricModel(
+            piece.model.relaxed(), piece.width, piece.entries, self._data[0]
+        )
+        self._integer_model = ParametricModel(piece.model, piece.width, piece.entries, self._data[0])
+        self._lp = self._relaxed_model.subproblem(share.scenario_name(0), fold=self._relaxed_model.foldable)
+        self._mip = self._integer_model.subproblem(share.scenario_name(0))
+        self._progress: dict[bytes, _Progress] = {}
+        self._last_lower = np.zeros(len(share))  # at whichever state: those with the most go first
+        self.excesses = np.zeros(len(share))  # of each scenario's plan, at the last state
+
+    def advance(self, x: Floats, gap: float, deadline: float) -> Excess:
+        """Solve scenarios to within `gap`, until the work clock passes `deadline`. Earlier work at x counts."""
+        state, count = x[self._share.piece.state], len(self._share)
+        if len(self._progress) > _REMEMBERED:
+            self._progress.clear()
+        nothing_yet = _Progress(np.zeros(count), np.zeros(count), np.full(count, np.inf))
+        progress = self._progress.setdefault(state.tobytes(), nothing_yet)
+        self.excesses = progress.upper
+        waiting = np.flatnonzero(progress.gap > _GAP_ROOM * gap)
+        promise = (self._last_lower * self._weight)[waiting]
+        for scenario in waiting[np.argsort(-promise, kind="stable")].tolist():
+            if work.clock() > deadline:
+                break
+            lower, upper = self._solve(state, scenario, gap)
+            if lower == math.inf:
+                return Excess(math.inf, math.inf, infeasible=self._share.scenario_name(scenario))
+            progress.lower[scenario] = self._last_lower[scenario] = lower
+            progress.upper[scenario] = upper
+            progress.gap[scenario] = min(gap, upper - lower)
+        unsolved = int(np.count_nonzero(progress.gap > _GAP_ROOM * gap))
+        return Excess(float(self._weight @ progress.lower), float(self._weight @ progress.upper), unsolved)
+
+    def _solve(self, state: Floats, scenario: int, gap: float) -> tuple[float, float]:
+        """Return bounds on one scenario's excess, from the MIP's proven bound and from its plan."""
+        data, lp, mip = self._data[scenario : scenario + 1], self._lp, self._mip
+        work.count(Count.SUBPROBLEM_SOLVES)
+        lp.name = mip.name = self._share.scenario_name(scenario)
+        self._relaxed_model.loader(lp, state, data)(0)
+        lp_is_optimal = lp.solve() is Status.OPTIMAL
+        if lp_is_optimal and not self._integer_model.model.fractional(lp.optimum.values()).any():
+            return 0.0, 0.0
+        self._integer_model.loader(mip, state, data)(0)
+        mip.allow_gap(gap)
+        status = mip.solve()
+        if status is Status.INFEASIBLE:
+            return math.inf, math.inf
+        if not lp_is_optimal or status is not Status.OPTIMAL:
+            return 0.0, 0.0  # the oracle lets only a scenario of probability zero be unbounded
+        upper = max(0.0, mip.optimum.objective - lp.optimum.objective)
+        lower = max(0.0, mip.optimum.bound - lp.optimum.objective)
+        return min(lower, upper), upper

@@ -1,0 +1,206 @@
+"""The expected recourse cost as an oracle: it has the workers solve scenarios, and sums their cuts."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from distdecomp import work
+from distdecomp.arrays import Floats, Ints
+from distdecomp.cuts import Cuts, Matrix
+from distdecomp.engines.pool import WorkerPool
+from distdecomp.interfaces import Answer, Unbounded, Workers
+from distdecomp.methods.lshaped.balancing import Balancer
+from distdecomp.methods.lshaped.integer_recourse import Excess
+from distdecomp.methods.lshaped.partition import assign_groups, partition
+from distdecomp.methods.lshaped.shard import Report
+from distdecomp.methods.lshaped.worker import ROUND_SECONDS, Batch, BatchReply, RecourseWorker
+from distdecomp.problems.structure.two_stage import TwoStage
+from distdecomp.settings import Techniques
+
+_FIRST_BATCH = 1 / 16  # of the scenarios
+_LEAST_SAMPLE = 8  # scenarios of each share, the fewest that say something about the rest
+_MOST_OVERSHOOT = 4  # times the fraction wanted, that a quick worker may solve
+_SPARSE_FROM = 200  # first-stage columns
+_SPARSE_DENSITY = 0.2  # of the cuts, below which they are sparse
+_FIRST_MIP_SECONDS, _MIP_ROUND_GROWTH = 0.03, 1.5
+
+Progress = Callable[[int, int], None]  # is told how many subproblems are done out of how many. It may raise
+
+
+class RecourseOracle:
+    """An `interfaces.Oracle` for the expected cost of the recourse, with its integers relaxed.
+
+    With duals pi_s, group g has the cut ``sum over its s of p_s (Q_s(x) - pi_s' T_s (z - x))``. It is valid
+    for any feasible duals, if Q_s(x) is replaced by their bound. A feasibility cut's block is its piece.
+
+    With `on_demand` (de Oliveira and Sagastizábal, 2014), all scenarios are first bounded from old duals.
+    They are then solved in doubling batches, until the bound passes the target. Beyond their method, it may
+    also answer with an estimate: the bound, plus the mean underestimate of the scenarios solved so far.
+    """
+
+    def __init__(
+        self,
+        problem: TwoStage,
+        workers: Workers,
+        *,
+        groups: int,
+        on_demand: bool,
+        progress: Progress,
+        techniques: Techniques,
+    ) -> None:
+        shares, self.groups = assign_groups(problem.pieces, groups)
+        held = partition(shares, workers.count)
+        self.pool = WorkerPool(workers, [partial(RecourseWorker, own, techniques) for own in held])
+        self.pieces = problem.pieces
+        self.subproblems = problem.subproblems
+        self.solves = 0  # of LPs
+        self._balancer = Balancer(held, self.pool)
+        self._on_demand = on_demand
+        self._gives_estimates = on_demand and techniques.estimates
+        self._progress = progress
+
+        self._size = len(problem.first.cost)
+        nonzeros = sum(len(share.piece.state) * share.groups for share in shares)
+        self._sparse = self._size > _SPARSE_FROM and nonzeros < _SPARSE_DENSITY * self._size * self.groups
+        # A share of one scenario needs no sample, and a batch of such shares can still prove a point poor.
+        sampled = sum(len(share) > 1 for own in held for share in own)
+        self._first_batch = min(1.0, max(_FIRST_BATCH, _LEAST_SAMPLE * sampled / max(1, self.subproblems)))
+
+        self._point_number = 0
+        # These are in seconds of the work clock.
+        self._pass_seconds = 0.0  # that a worker would take for all its scenarios, at the latest rate
+        self._last_answered = math.inf
+        self._last_whole_pass: list[Floats] | None = (
+            None  # by worker and share, until the balancer has seen it
+        )
+
+    @property
+    def moved_scenarios(self) -> int:
+        """How many scenarios have changed workers."""
+        return self._balancer.moved
+
+    def __call__(self, x: Floats, target: float, accuracy: float) -> Answer:
+        """Evaluate at x, as far as `target` and `accuracy` ask."""
+        self._point_number += 1
+        if self._last_whole_pass is not None:
+            self._balancer.observe(self._last_whole_pass)
+            self._last_whole_pass = None
+        target = target if self._on_demand else math.inf
+        accuracy = accuracy if self._gives_estimates else 0.0
+        # An estimate is worth at least the time that the master took to ask for it.
+        least_seconds = max(0.0, work.clock() - self._last_answered) if accuracy else 0.0
+        try:
+            return self._evaluate(x, target, accuracy, least_seconds)
+        finally:
+            self._last_answered = work.clock()
+
+    def _evaluate(self, x: Floats, target: float, accuracy: float, least_seconds: float) -> Answer:
+        """Ask for ever larger fractions of the scenarios, until there is an answer."""
+        wanted = 1.0
+        if target < math.inf:
+            wanted = 0.0  # old duals alone may prove the point poor
+        elif accuracy:
+            wanted = self._first_batch
+        done = 0.0
+        seconds = [np.zeros(len(own)) for own in self._balancer.shares]
+        while True:
+            replies = self._solve_batch(x, done, wanted, least_seconds)
+            reports = [report for reply in replies for report in reply.reports]
+            if any(report.unbounded for report in reports):
+                raise Unbounded
+            if any(report.feasibility_cuts for report in reports):
+                return Answer.exact(
+                    math.inf, self._optimality_cuts(x, reports) + self._feasibility_cuts(x, reports)
+                )
+
+            unsolved = sum(report.unsolved for report in reports)
+            done_before, done = done, 1 - unsolved / max(1, self.subproblems)
+            seconds = [total + reply.seconds for total, reply in zip(seconds, replies, strict=True)]
+            if wanted and done and seconds:
+                self._pass_seconds = float(np.mean([total.sum() for total in seconds])) / done
+            lower = float(sum(report.value.sum() for report in reports))
+            if not unsolved:
+                self._last_whole_pass = seconds
+                return Answer.exact(lower, self._optimality_cuts(x, reports))
+
+            underestimate = max(0.0, sum(report.underestimate for report in reports))
+            # The error of a mean falls with the root of the sample's size, so a larger sample is allowed more.
+            allowed = accuracy * math.sqrt(done / _FIRST_BATCH) if done else 0.0
+            if lower > target or (wanted and lower > -math.inf and underestimate < allowed):
+                return Answer(lower, math.inf, lower + underestimate, self._optimality_cuts(x, reports))
+            self._progress(self.subproblems - unsolved, self.subproblems)
+            wanted = min(1.0, max(self._first_batch, 2 * done, wanted if done > done_before else 2 * wanted))
+
+    def _solve_batch(self, x: Floats, done: float, wanted: float, least_seconds: float) -> list[BatchReply]:
+        """Take the solved fraction from `done` to about `wanted`. All workers get the same time for it."""
+        seconds = 0.0
+        if 0 < wanted < 1 and self._pass_seconds:
+            seconds = max(least_seconds, self._pass_seconds * (wanted - done))
+        least = done + (wanted - done) / 2 if seconds else wanted
+        most = min(1.0, _MOST_OVERSHOOT * wanted)
+        batch = Batch(x, self._point_number, least, most, min(seconds, ROUND_SECONDS))
+        replies = self.pool.broadcast(RecourseWorker.evaluate, batch)
+        self.solves += sum(reply.solves for reply in replies)
+        return replies
+
+    def _optimality_cuts(self, x: Floats, reports: Sequence[Report]) -> Cuts:
+        """Sum the reports into one cut for each group whose scenarios all have a bound."""
+        value = np.zeros(self.groups)
+        for report in reports:
+            value[report.groups] += report.value
+        known = np.flatnonzero(np.isfinite(value))
+        slope = self._summed_slopes(reports)[known]
+        return Cuts.optimality(slope, value[known] - slope @ x, known)
+
+    def _summed_slopes(self, reports: Sequence[Report]) -> Matrix:
+        """Return each group's slope over the whole first stage."""
+        shape = (self.groups, self._size)
+        if self._sparse:
+            rows = np.concatenate([np.repeat(report.groups, len(report.state)) for report in reports])
+            columns = np.concatenate([np.tile(report.state, len(report.groups)) for report in reports])
+            entries = np.concatenate([report.slope.ravel() for report in reports])
+            nonzero = entries != 0
+            return csr_array((entries[nonzero], (rows[nonzero], columns[nonzero])), shape=shape)
+        slope = np.zeros(shape)
+        for report in reports:
+            has_all_columns = len(report.state) == self._size
+            slope[report.groups if has_all_columns else np.ix_(report.groups, report.state)] += report.slope
+        return slope
+
+    def _feasibility_cuts(self, x: Floats, reports: Sequence[Report]) -> Cuts:
+        """Return the reports' feasibility cuts, each once."""
+        found = [(report, cut) for report in reports for cut in report.feasibility_cuts]
+        dense = np.zeros((len(found), self._size))
+        for row, (report, cut) in zip(dense, found, strict=True):
+            row[report.state] = cut.slope
+        violation = np.array([cut.violation for _, cut in found])
+        blocks = np.array([report.block for report, _ in found])
+        slope = csr_array(dense) if self._sparse else dense
+        cuts = Cuts.feasibility(slope, violation - slope @ x, blocks, [cut.conflict for _, cut in found])
+        roughly = np.column_stack([violation, dense]).astype(np.float32)
+        return cuts[np.unique(roughly, axis=0, return_index=True)[1]]
+
+    def integer_excess(self, x: Floats, gap: float, target: float = math.inf) -> Excess:
+        """Solve the MIPs at x in growing rounds, until all are done or their excess is proven over `target`."""
+        seconds = _FIRST_MIP_SECONDS
+        while True:
+            total = sum(self.pool.broadcast(RecourseWorker.integer_excess, x, gap, seconds), Excess())
+            if not total.unsolved or total.lower > target or total.infeasible:
+                return total
+            self._progress(self.subproblems - total.unsolved, self.subproblems)
+            seconds = min(ROUND_SECONDS, _MIP_ROUND_GROWTH * seconds)
+
+    def scenario_costs(self, scenarios: Ints) -> Floats:
+        """Return the recourse costs of some of the problem's scenarios, just after an exact answer."""
+        by_piece = [np.zeros(piece.law.count) for piece in self.pieces]
+        replies = self.pool.broadcast(RecourseWorker.scenario_costs)
+        for shares, reply in zip(self._balancer.shares, replies, strict=True):
+            for share, costs in zip(shares, reply, strict=True):
+                by_piece[share.block][share.scenarios] = costs[: len(share)]
+        total = np.zeros(len(scenarios))
+        for piece, costs in zip(self.pieces, by_piece, strict=True):
+            total += costs[piece.outcome(scenarios)]
+        return total

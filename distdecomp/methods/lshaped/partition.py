@@ -1,0 +1,97 @@
+"""Which scenarios form a cut group, and which worker holds them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distdecomp.arrays import Bools, Ints
+from distdecomp.problems.structure.two_stage import Piece
+from distdecomp.problems.uncertainty.scenarios import Table
+
+_FIXED_EFFORT = 500.0  # of a solve, as a number of nonzeros
+_SPREAD = 8  # a share goes to one more worker for each eighth of a worker's load that it has
+_RUNS_PER_WORKER = 16  # at least, so that each worker's scenarios are like the others'
+
+
+@dataclass(frozen=True)
+class Share:
+    """Some scenarios of a piece, with the cut group of each. `block` is the number of the piece."""
+
+    block: int
+    piece: Piece
+    scenarios: Ints
+    group: Ints
+
+    def __len__(self) -> int:
+        return len(self.scenarios)
+
+    def __getitem__(self, index: Ints | Bools | slice) -> "Share":
+        return replace(self, scenarios=self.scenarios[index], group=self.group[index])
+
+    @property
+    def groups(self) -> int:
+        """How many cut groups a whole share spans."""
+        return int(self.group[-1] - self.group[0]) + 1
+
+    def scenario_name(self, place: int) -> str:
+        """Return the name of a scenario, by its place in the share."""
+        return self.piece.scenario_name(int(self.scenarios[place]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send a worker only its own rows of a table. A recipe goes as it is, and the worker expands it."""
+        piece, law, scenarios = self.piece, self.piece.law, self.scenarios
+        if isinstance(law, Table) and len(scenarios) < law.count:
+            names = [piece.names(scenario) for scenario in scenarios.tolist()]
+            rows = Table(law.rows[scenarios], law.weights[scenarios])
+            piece = replace(piece, law=rows, names=names.__getitem__, outcome=np.asarray)
+            scenarios = np.arange(len(scenarios))
+        return Share, (self.block, piece, scenarios, self.group)
+
+
+def _effort(piece: Piece) -> float:
+    """Return a guess of the work to solve all of a piece's scenarios."""
+    return piece.law.count * (_FIXED_EFFORT + piece.model.matrix.nnz)
+
+
+def assign_groups(pieces: Sequence[Piece], wanted: int) -> tuple[list[Share], int]:
+    """Return each piece's scenarios with their cut groups, and the number of groups: `wanted` at most.
+
+    With fewer groups than pieces, neighbouring pieces share one. Otherwise each piece gets one, and the
+    rest go by effort. The groups never depend on the workers.
+    """
+    effort = np.array([_effort(piece) for piece in pieces])
+    one_for_each_scenario = wanted >= sum(piece.law.count for piece in pieces)
+    spare = max(0, wanted - len(pieces))
+    shares, first_group = [], 0
+    for block, piece in enumerate(pieces):
+        count = piece.law.count
+        groups = count if one_for_each_scenario else min(count, 1 + int(spare * effort[block] / effort.sum()))
+        if wanted < len(pieces):
+            first_group = block * wanted // len(pieces)
+        scenarios = np.arange(count)
+        shares.append(Share(block, piece, scenarios, first_group + scenarios * groups // count))
+        first_group += groups
+    return shares, first_group
+
+
+def partition(shares: Sequence[Share], workers: int) -> list[list[Share]]:
+    """Return the shares of each worker that gets any.
+
+    From the largest on, a small share goes whole to the least loaded worker. A large one is cut into runs of
+    neighbouring scenarios, which go to several workers in turn.
+    """
+    held: list[list[Share]] = [[] for _ in range(workers)]
+    load = np.zeros(workers)
+    total = sum(_effort(share.piece) for share in shares)
+    for share in sorted(shares, key=lambda share: -_effort(share.piece)):
+        count, effort = len(share), _effort(share.piece)
+        takers = np.argsort(load, kind="stable")[: min(count, math.ceil(_SPREAD * workers * effort / total))]
+        runs = min(count, max(share.groups, _RUNS_PER_WORKER * len(takers)))
+        taker = (np.arange(count) * runs // count) % len(takers)
+        for place, worker in enumerate(takers):
+            held[worker].append(share[taker == place])
+            load[worker] += effort * np.mean(taker == place)
+    return [own for own in held if own]

@@ -1,0 +1,283 @@
+"""One worker's scenarios of one piece: bounded from old duals, then solved a batch at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from distdecomp import effort, work
+from distdecomp.arrays import Floats, Ints
+from distdecomp.conflicts import Conflict
+from distdecomp.methods.lshaped.bunching import NumberedBasis, SharedBases, by_label
+from distdecomp.methods.lshaped.dual_pools import OwnDuals, SharedDuals
+from distdecomp.methods.lshaped.partition import Share
+from distdecomp.methods.lshaped.recourse_lp import RecourseLP, Solved
+from distdecomp.settings import Techniques
+from distdecomp.solvers.highs import Status
+from distdecomp.solvers.subproblem import Basis
+
+_BATCH = 64  # scenarios solved between looks at the pool and the bases
+_FIRST_BATCH = 4  # each later one is as large as all before it, up to _BATCH
+_YOUNG_POOL = 2 * _BATCH  # solves, before which each batch gives the next better starts
+_QUEUE_WINDOW = 16 * _BATCH  # of the queue, searched at a time for unsolved scenarios
+_MOST_BUNCHES = 32  # for which a basis is built at a time
+_LEAST_BUNCH = 4  # scenarios with one label, to be worth a basis
+_LEAST_WEIGHT = 1e-12  # so that a scenario of probability zero still gets its turn
+_LONG_AGO = -1e15
+
+
+@dataclass(frozen=True)
+class FeasibilityCut:
+    """An infeasible scenario: ``violation + slope @ (z - x) <= 0`` holds at every feasible state z."""
+
+    violation: float
+    slope: Floats
+    conflict: Conflict
+
+
+@dataclass(frozen=True)
+class Report:
+    """Each of the `groups` has the cut ``value + slope @ (z - x)``, over the columns `state`.
+
+    The values are weighted by probability. One of -inf tells that some scenario has no bound yet.
+    """
+
+    block: int
+    state: Ints
+    groups: Ints
+    value: Floats
+    slope: Floats
+    unsolved: int  # scenarios whose value is only a lower bound
+    underestimate: float  # by how much their bounds may be expected to fall short, in all
+    feasibility_cuts: list[FeasibilityCut]
+    unbounded: bool
+
+
+class Shard:
+    """The scenarios of a `share`, whose data are in `lp` and whose probabilities are `weight`.
+
+    At a point, each scenario has a value and a dual. They are optimal once it is solved, and until then
+    they are the best lower bound at hand. So the sums are valid cuts at any moment.
+    """
+
+    def __init__(self, share: Share, lp: RecourseLP, weight: Floats, techniques: Techniques) -> None:
+        parametric, size = lp.parametric, len(share)
+        self.size = size  # less those that were given away
+        self.solves = 0
+        self._block = share.block
+        self._state = share.piece.state
+        self._lp = lp
+        self._weight = weight
+        self._in_search = techniques.in_search
+        self._groups, self._group = np.unique(share.group, return_inverse=True)
+        by_scenario = csc_array((weight, self._group, np.arange(size + 1)), shape=(len(self._groups), size))
+        self._group_weights = by_scenario.tocsr()
+
+        self._duals_fit_all = parametric.fixed_recourse and bool(np.isfinite(lp.data).all())
+        self._bases = SharedBases(lp, self._mark_solved, allowed=techniques.shared_bases)
+        self._pool: SharedDuals | OwnDuals
+        if self._duals_fit_all and techniques.shared_duals:
+            self._pool = SharedDuals(parametric, lp.data, in_search=techniques.in_search)
+            self._labels = self._pool.best  # scenarios with the same label are likely to share a basis
+        else:
+            self._pool = OwnDuals(parametric, lp.data)
+            self._labels = self._bases.last_number
+
+        self._owned = np.ones(size, dtype=bool)
+        self._last_basis: list[Basis | None] = [None] * size
+        self._points = 0
+        # The number of the point at which each scenario was last solved. The fraction shuffles equals.
+        self._last_solved = -np.random.default_rng(0).random(size)
+
+        # The rest is about the present point.
+        self.values = np.zeros(size)
+        self._dual = np.zeros((size, parametric.dual_size))
+        self._unsolved = np.ones(size, dtype=bool)
+        self._x: Floats = np.empty(0)
+        self._forget_point()
+
+    def _forget_point(self) -> None:
+        """Clear what was found at the last point."""
+        self._filed_bases_tested = False
+        self._unbounded = False
+        self._feasibility_cuts: list[FeasibilityCut] = []
+        self._queue: Ints | None = None
+        self._underestimates: list[float] = []  # by how much each solved scenario's bound fell short
+        self._report: Report | None = None
+
+    def give_away(self, scenarios: Ints) -> None:
+        """Leave these scenarios to another worker."""
+        self._owned[scenarios] = False
+        self._dual[scenarios] = 0
+        self.size = int(self._owned.sum())
+
+    def move_to(self, x: Floats) -> None:
+        """Go to a new first stage, and bound every scenario there."""
+        self._forget_point()
+        self._x = x[self._state]
+        self._points += 1
+        self._unsolved[:] = self._owned
+        self.values[:] = np.where(self._owned, -np.inf, 0)
+        self._raise_bounds(only_new=False)
+
+    @property
+    def least_to_solve(self) -> int:
+        """How many scenarios must be solved for all of them to have a lower bound."""
+        if np.isfinite(self.values).all():
+            return 0
+        return 1 if isinstance(self._pool, SharedDuals) else self.size
+
+    def advance(self, count: int, deadline: float) -> None:
+        """Work until `count` scenarios are solved here, one has no optimum, or the work clock passes `deadline`."""
+        while not (self._feasibility_cuts or self._unbounded or work.clock() > deadline):
+            solved = self.size - int(np.count_nonzero(self._unsolved))
+            missing = min(count, self.size) - solved
+            if missing <= 0:
+                return
+            self._report = None
+            if self._bases.active and self._bunch(deadline):
+                continue
+            self._solve(self._next_in_queue(min(missing, _BATCH, _FIRST_BATCH + self.solves)), deadline)
+            if self.solves < _YOUNG_POOL:
+                self._raise_bounds(only_new=True)
+
+    def report(self) -> Report:
+        """Return the cuts as they now stand."""
+        if self._report is None:
+            self._raise_bounds(only_new=True)
+            work.charge(effort.cut_summation(*self._dual.shape))
+            unknown = np.isneginf(self.values)
+            value = self._group_weights @ np.where(unknown, 0, self.values)
+            value[self._group[unknown]] = -np.inf
+            # The later errors are the better guide, since the pool has grown meanwhile.
+            recent = self._underestimates[len(self._underestimates) // 2 :]
+            self._report = Report(
+                block=self._block,
+                state=self._state,
+                groups=self._groups,
+                value=value,
+                slope=self._lp.parametric.slopes(self._group_weights, self._lp.data, self._dual),
+                unsolved=int(np.count_nonzero(self._unsolved)),
+                underestimate=float(np.mean(recent or [0.0]) * (self._weight @ self._unsolved)),
+                feasibility_cuts=self._feasibility_cuts,
+                unbounded=self._unbounded,
+            )
+        return self._report
+
+    def _raise_bounds(self, *, only_new: bool) -> None:
+        """Bound the unsolved scenarios by the pool's duals."""
+        self._pool.raise_bounds(
+            self._x, np.flatnonzero(self._unsolved), self.values, self._dual, only_new=only_new
+        )
+
+    def _next_in_queue(self, count: int) -> Ints:
+        """Return up to `count` unsolved scenarios, by their probability times the points that they have waited."""
+        if self._queue is None:
+            waiting = np.flatnonzero(self._unsolved)
+            priority = (self._weight[waiting] + _LEAST_WEIGHT) * (self._points - self._last_solved[waiting])
+            self._queue = waiting[np.argsort(-priority)]
+        while not (places := np.flatnonzero(self._unsolved[self._queue[:_QUEUE_WINDOW]])).size:
+            self._queue = self._queue[_QUEUE_WINDOW:]
+        chosen = self._queue[places[:count]]
+        self._queue = self._queue[places[0] :]
+        return chosen
+
+    def _mark_solved(self, scenarios: Ints, value: Floats, dual: Floats) -> None:
+        """Take the optimal values and duals of some scenarios."""
+        self.values[scenarios] = value
+        self._dual[scenarios] = dual
+        self._unsolved[scenarios] = False
+        if isinstance(self._pool, OwnDuals):
+            self._pool.add(self._x, scenarios, value, self._dual[scenarios])
+
+    def _bunch(self, deadline: float) -> bool:
+        """Try old bases on the unsolved scenarios, or else new ones. Say whether there was anything to try."""
+        with self._bases.charged():
+            waiting = np.flatnonzero(self._unsolved)
+            if not self._filed_bases_tested:
+                self._filed_bases_tested = True
+                self._bases.test_filed(self._x, self._labels, waiting)
+                return True
+            by_size = sorted(by_label(self._labels, waiting).items(), key=lambda bunch: -len(bunch[1]))
+            bunches = [bunch for bunch in by_size[:_MOST_BUNCHES] if len(bunch[1]) >= _LEAST_BUNCH]
+        if bunches:
+            self._solve_bunches(bunches, waiting, deadline)
+        return bool(bunches)
+
+    def _solve_bunches(self, bunches: list[tuple[int, Ints]], waiting: Ints, deadline: float) -> None:
+        """Solve one scenario of each label, and test its basis on the others."""
+        bases, x, labels = self._bases, self._x, self._labels
+        representatives = np.array([members[len(members) // 2] for _, members in bunches])
+        built: dict[int, NumberedBasis] = {}
+
+        def build(position: int) -> None:
+            with bases.charged():
+                if basis := bases.build(x, representatives[position]):
+                    built[position] = basis
+
+        self._solve(representatives, deadline, build)
+        with bases.charged():
+            for position, basis in built.items():
+                label, members = bunches[position]
+                bases.file(label, basis)
+                bases.file(int(labels[representatives[position]]), basis)  # the label that its solve gave it
+                bases.test(x, basis, members[self._unsolved[members]])
+            # The new duals give some scenarios new labels, under which other bases are filed.
+            waiting = waiting[self._unsolved[waiting]]
+            old_labels = labels[waiting]
+            self._raise_bounds(only_new=True)
+            bases.test_filed(x, labels, waiting[labels[waiting] != old_labels])
+
+    def _start_of(self, scenario: int) -> Basis | None:
+        """Return the scenario's last basis or that of its best dual. In a search, its own is far away."""
+        own = self._last_basis[scenario]
+        best = self._pool.basis_of_best(scenario) if isinstance(self._pool, SharedDuals) else None
+        return (best or own) if self._in_search else (own or best)
+
+    def _solve(self, batch: Ints, deadline: float, on_optimum: Callable[[int], None] | None = None) -> None:
+        """Solve a batch by the simplex method, as far as `RecourseLP.solve` goes."""
+        starts = [self._start_of(scenario) for scenario in batch.tolist()]
+        solved = self._lp.solve(self._x, batch, starts, deadline, on_optimum)
+        batch = batch[: len(solved.status)]
+        self.solves += len(batch)
+        self._bases.record_solves(len(batch), solved.seconds)
+        self._last_solved[batch] = self._points - 1 + self._last_solved[batch] % 1
+
+        status = np.array(solved.status)
+        optimal = np.flatnonzero(status == Status.OPTIMAL)
+        for position in optimal.tolist():
+            self._last_basis[batch[position]] = solved.basis[position]
+        bound = self.values[batch]
+        if isinstance(self._pool, SharedDuals):
+            self._pool.add(self._x, batch, solved, optimal, bound)
+        was_bounded = optimal[np.isfinite(bound[optimal])]
+        self._underestimates += (solved.value[was_bounded] - bound[was_bounded]).tolist()
+        self._mark_solved(batch[optimal], solved.value[optimal], solved.dual[optimal])
+
+        if len(optimal) < len(batch):
+            # A scenario that cannot happen must be feasible, but its cost does not count.
+            unbounded = batch[status == Status.UNBOUNDED]
+            self._unbounded = bool(self._weight[unbounded].any())
+            self.values[unbounded] = 0
+            self._dual[unbounded] = 0
+            self._unsolved[unbounded] = False
+            worst_first = sorted(solved.conflicting_rows, key=lambda position: -solved.value[position])
+            self._feasibility_cuts = [self._feasibility_cut(int(batch[at]), solved, at) for at in worst_first]
+
+    def _feasibility_cut(self, scenario: int, solved: Solved, position: int) -> FeasibilityCut:
+        """Return an infeasible scenario's cut. If its dual fits all, take the scenario that violates it most."""
+        parametric, data = self._lp.parametric, self._lp.data
+        dual = solved.dual[position]
+        violation = solved.value[position]
+        if self._duals_fit_all and len(affine := parametric.affine):
+            random_part = data[:, affine] @ (
+                dual[parametric.slot[affine]] * parametric.coefficients(self._x)[affine]
+            )
+            worst = int(random_part.argmax())
+            violation = violation + random_part[worst] - random_part[scenario]
+            scenario = worst
+        self._last_solved[scenario] = _LONG_AGO  # so that it comes first at the next point
+        slope = parametric.slopes(np.ones((1, 1)), data[[scenario]], dual[None])[0]
+        conflict = Conflict(self._lp.name_of(scenario), solved.conflicting_rows[position])
+        return FeasibilityCut(float(violation), slope, conflict)

@@ -1,0 +1,140 @@
+"""A family of nodes with integers: plans by branch and bound, and cuts by Lagrangian relaxation."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+from distdecomp.interfaces import NodeCut
+from distdecomp.methods.nested.cut_generators import OPTIMALITY_CUTS, feasibility_cut
+from distdecomp.methods.nested.node import NO_FIRST_STAGE, LinearNode
+from distdecomp.methods.nested.node_mip import KEPT, NodeMemory, NodeMIP, NoIntegerPoint, Plan
+from distdecomp.methods.nested.visits import CutModel, Mode, Request, Visits, VisitStatus
+from distdecomp.methods.parametric import ParametricModel
+from distdecomp.solvers.highs import SMALL_MIP_SIZE, Status
+from distdecomp.solvers.subproblem import Subproblem
+
+_GAP_ROOM = 2  # a plan solved to within this many times the gap asked for is not solved again
+
+
+class IntegerNode:
+    """Each visit first solves the LP of the `linear` node, and goes on to MIPs only where that is not enough."""
+
+    def __init__(self, linear: LinearNode) -> None:
+        self._linear = linear
+        model = linear.model
+        self._parametric = ParametricModel(model, len(model.cost), linear.entries, linear.family.data[0])
+        self._memory: dict[int, NodeMemory] = {}  # by member
+
+    @cached_property
+    def _mip(self) -> Subproblem:
+        """The MIP, which the passes over the linear relaxation do not need."""
+        return self._linear.subproblem(self._parametric)
+
+    def follow(self, models: Mapping[int, CutModel]) -> None:
+        """Take in the present cuts. A new one outdates every plan."""
+        if self._linear.cuts.follow(models):
+            for memory in self._memory.values():
+                memory.plans.clear()
+
+    def visit(self, request: Request) -> Visits:
+        """Make the visits one by one."""
+        if request.options.mode is Mode.LP:
+            return self._linear.visit(request)
+        visits, leaves = self._linear.blank(len(request.members)), len(self._linear.passed)
+        for visit in range(len(request.members)):
+            one = slice(visit, visit + 1)
+            single = replace(
+                request,
+                members=request.members[one],
+                states=request.states[one],
+                data=None if request.data is None else request.data[one],
+                options=replace(request.options, plans=True, detail=True),
+            )
+            found = self._visit_one(single)
+            if not request.options.detail:
+                found.values[0] = None
+            visits.put(np.array([visit]), found, visit * leaves + np.arange(leaves))
+        return visits
+
+    def _visit_one(self, request: Request) -> Visits:
+        """Solve one node's LP, and replace what it found by what the mode asks for."""
+        linear, member = self._linear, int(request.members[0])
+        found = linear.visit(request)
+        if not found.has_plan[0]:
+            return found
+        found.duals[0] = None
+        data = linear.data(request)
+        # Data that is given for a simulation is not the member's own, so nothing is remembered of it.
+        memory = self._memory.setdefault(member, NodeMemory()) if request.data is None else NodeMemory()
+        self._mip.name = linear.family.names[member]
+        self._parametric.loader(self._mip, NO_FIRST_STAGE, data)(0)
+        node = NodeMIP(linear, self._mip, data[0], memory, request.states[0], request.options)
+        try:
+            self._plan_and_cut(node, request, found)
+        except NoIntegerPoint:
+            self._mark_infeasible(member, NodeCut(1.0, np.zeros_like(node.state)), found)
+        memory.trim()
+        return found
+
+    def _plan_and_cut(self, node: NodeMIP, request: Request, found: Visits) -> None:
+        """Find an integer plan, a feasibility cut or an optimality cut, as the mode asks."""
+        mode = request.options.mode
+        benders_cut = NodeCut(found.value[0], found.slope[0].copy())
+        if mode is not Mode.STRENGTHENED and not self._plan(node, request, found):
+            self._mark_infeasible(int(request.members[0]), feasibility_cut(node), found)
+        elif mode is Mode.PLAN:
+            if len(node.state):  # the MIP's bound holds at this state alone, so it is no cut
+                found.value[0] = -math.inf
+        elif found.ended(VisitStatus.SOLVED)[0] and self._linear.cuts.complete:
+            found.value[0], found.slope[0] = OPTIMALITY_CUTS[mode](node, benders_cut)
+
+    def _mark_infeasible(self, member: int, cut: NodeCut | None, found: Visits) -> None:
+        """Record that a node has no integer solution at its state, with the cut that removes the state."""
+        linear = self._linear
+        found.conflict[0] = linear.conflict(member, ("whole values",), linear.cuts.conflicts())
+        found.status[0] = VisitStatus.INSIDE_HULL if cut is None else VisitStatus.INFEASIBLE
+        if cut is not None:
+            found.value[0], found.slope[0] = cut
+
+    def _plan(self, node: NodeMIP, request: Request, found: Visits) -> bool:
+        """Put an integer plan in `found`, from the LP or an earlier solve if possible. Say whether there is one."""
+        linear, relaxed, key = self._linear, found.values[0], node.state.tobytes()
+        plan = node.memory.plans.get(key, Plan(relaxed, found.value[0], math.inf))
+        if plan.gap > _GAP_ROOM * node.options.gap and linear.model.fractional(relaxed).any():
+            has_bound = found.ended(VisitStatus.SOLVED)[0]
+            solved = self._solve_at_state(
+                node, relaxed, linear.lp.optimum.objective if has_bound else -math.inf
+            )
+            if solved is Status.UNBOUNDED:
+                linear.solve_in_box(self._mip, request, linear.data(request)[0], found, 0)
+                return bool(found.ended(VisitStatus.BOXED)[0])
+            if not isinstance(solved, Plan):
+                return False
+            plan = solved
+            if len(node.memory.plans) < KEPT:
+                node.memory.plans[key] = plan
+        values = linear.model.rounded(plan.values)
+        found.values[0] = values
+        found.cost[0] = node.remember(values)
+        found.passed[:] = values[linear.passed]
+        found.value[0] = plan.bound if linear.cuts.complete else -math.inf
+        return True
+
+    def _solve_at_state(self, node: NodeMIP, relaxed: Floats, bound: float) -> Plan | Status:
+        """Return the MIP's plan, or why there is none. A large one first tries to round its LP's solution."""
+        linear, mip, gap = self._linear, self._mip, node.options.gap
+        mip.set_bounds(linear.state, node.state, node.state)
+        cost, values = math.inf, relaxed
+        if bound > -math.inf and sum(linear.model.matrix.shape) > SMALL_MIP_SIZE:
+            cost, values = node.round_near(relaxed, gap / 2)
+        if cost - bound > gap:
+            if cost < math.inf:
+                mip.start_from_point(values)
+            if (status := node.solve(gap)) is not Status.OPTIMAL:
+                return status
+            bound, cost, values = mip.optimum.bound, mip.optimum.objective, mip.optimum.values()
+        return Plan(values[: linear.width], bound + linear.model.offset, min(gap, cost - bound))

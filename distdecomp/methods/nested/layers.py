@@ -1,0 +1,134 @@
+"""A pass over the graph, level by level: which nodes are visited, from which states."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.methods.nested.visits import Visits
+from distdecomp.problems.structure.graph import Graph
+
+_ZERO = 1e-12  # a smaller value of a state is rounding
+_DIGITS = 13  # to which two states must agree to count as one
+
+
+@dataclass(frozen=True)
+class Branches:
+    """Cost-to-go functions of one level, each with the state at which it is entered."""
+
+    cost_to_go: Ints
+    state: Floats
+
+    def __len__(self) -> int:
+        return len(self.cost_to_go)
+
+    def __getitem__(self, index: Ints) -> "Branches":
+        return Branches(self.cost_to_go[index], self.state[index])
+
+    def distinct(self) -> tuple["Branches", Ints]:
+        """Return each branch once, and where each of these is among them. Only rounding may differ."""
+        mantissa, exponent = np.frexp(np.where(np.abs(self.state) < _ZERO, 0, self.state))
+        keys = np.column_stack([self.cost_to_go, np.ldexp(mantissa.round(_DIGITS), exponent)])
+        row_as_bytes = np.dtype((np.void, keys.itemsize * keys.shape[1]))
+        rows = np.ascontiguousarray(keys).view(row_as_bytes).ravel()
+        _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
+        return self[first], inverse
+
+
+ROOT = Branches(np.zeros(1, dtype=np.int64), np.empty((1, 0)))
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Visits to nodes of one `level`. Visit i enters branch `branch[i]`, and goes to one of its children.
+
+    That child is row `member[i]` of the family `family[i]`, and has the conditional `probability[i]`. Its
+    leaves are the rows from `first_leaf[i]` on in ``found.passed``.
+    """
+
+    level: int
+    branches: Branches
+    branch: Ints
+    family: Ints
+    member: Ints
+    probability: Floats
+    first_leaf: Ints
+    found: Visits
+
+    def __len__(self) -> int:
+        return len(self.branch)
+
+
+class Leaves(NamedTuple):
+    """The branch after each leaf of a layer, the visit that it belongs to, and its probability in that."""
+
+    branches: Branches
+    visit: Ints
+    probability: Floats
+
+
+@dataclass
+class Walk:
+    """A forward pass. `cost` is the expected cost of its plan, or infinite if it met an infeasible node.
+
+    For each layer, `entered` tells which of its branches each leaf of the layer before leads to.
+    """
+
+    layers: list[Layer] = field(default_factory=list)
+    entered: list[Ints] = field(default_factory=list)
+    cost: float = 0.0
+
+
+def positions_within(counts: Ints) -> Ints:
+    """Return 0, 1, ... up to each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+class Topology:
+    """A graph's children and leaves as flat arrays, so that a whole layer is made at once."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        functions, families = graph.costs_to_go, graph.families
+        self._children = np.array([len(function.members) for function in functions])
+        self._first_child = np.cumsum(self._children) - self._children
+        self._child_family = np.concatenate([function.families for function in functions])
+        self._child_member = np.concatenate([function.members for function in functions])
+        self._child_probability = np.concatenate([function.probability for function in functions])
+
+        self.leaves = np.array([len(family.costs_to_go) for family in families])  # of each family
+        self._first_leaf = np.cumsum(self.leaves) - self.leaves
+        self._leaf_cost_to_go = np.concatenate([family.costs_to_go for family in families])
+        weights = [family.leaves.weights[: len(family.costs_to_go)] for family in families]
+        self._leaf_probability = np.concatenate(weights)
+
+    def layer(self, branches: Branches, child: Ints | None = None) -> Layer:
+        """Return visits, not yet made, to every child of each branch, or to the one child given for each."""
+        branch = np.arange(len(branches))
+        if child is None:
+            counts = self._children[branches.cost_to_go]
+            branch = np.repeat(branch, counts)
+            child = positions_within(counts)
+        node = self._first_child[branches.cost_to_go[branch]] + child
+        family = self._child_family[node]
+        number = self._graph.costs_to_go[branches.cost_to_go[0]].level
+        level = self._graph.levels[number]
+        first_leaf = np.append(0, np.cumsum(self.leaves[family]))
+        found = Visits.blank(len(branch), level.state, (int(first_leaf[-1]), len(level.passed)))
+        member, probability = self._child_member[node], self._child_probability[node]
+        return Layer(number, branches, branch, family, member, probability, first_leaf, found)
+
+    def leaves_of(self, layer: Layer) -> Leaves:
+        """Return what follows a layer whose visits are made."""
+        counts = self.leaves[layer.family]
+        visit = np.repeat(np.arange(len(layer)), counts)
+        leaf = self._first_leaf[layer.family[visit]] + positions_within(counts)
+        return Leaves(
+            Branches(self._leaf_cost_to_go[leaf], layer.found.passed), visit, self._leaf_probability[leaf]
+        )
+
+    def visits_before(self, layer: Layer, costs_to_go: Ints) -> Ints:
+        """Return the visits of a layer that lead to any of these cost-to-go functions."""
+        leaves = self.leaves_of(layer)
+        return np.unique(leaves.visit[np.isin(leaves.branches.cost_to_go, costs_to_go)])

@@ -1,0 +1,75 @@
+"""Every node's decisions and marginal prices in a forward pass, as one long table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.methods.nested.layers import Layer, Walk, positions_within
+from distdecomp.methods.nested.node import node_form
+from distdecomp.methods.tables import decisions, node_table, stacked
+from distdecomp.problems.structure.graph import Graph
+from distdecomp.problems.transforms.extensive import Extensive
+from distdecomp.records import Columns
+
+
+def family_decisions(graph: Graph, layer: Layer, visits: Ints, sign: float) -> tuple[Extensive, Columns]:
+    """Return the model of some detailed visits to one family, and their `decisions` without the state."""
+    level, found = graph.levels[layer.level], layer.found
+    form = node_form(level, graph.families[layer.family[visits[0]]])
+    has_duals = all(duals is not None for duals in found.duals[visits])
+    duals = np.stack(found.duals[visits].tolist()) if has_duals else None
+    return form, decisions(level.program, form, np.stack(found.values[visits].tolist()), duals, sign, first=1)
+
+
+class _Ends(NamedTuple):
+    """The tree's nodes at the end of a level: each one's leaf in the layer, its number, and its probability."""
+
+    leaf: Ints
+    node: Ints
+    probability: Floats
+
+
+def walk_table(graph: Graph, walk: Walk, sign: float) -> Columns:
+    """Expand a forward pass, in which alike branches were visited once, into the nodes of the tree."""
+    parts: list[Columns] = []
+    ends = _Ends(np.zeros(1, dtype=np.int64), np.full(1, -1), np.ones(1))
+    numbered = 0
+    for layer, entered in zip(walk.layers, walk.entered, strict=True):
+        # Each end of the level before is followed by all the visits of the branch that it entered.
+        branch = entered[ends.leaf]
+        visits_of_branch = np.bincount(layer.branch)
+        first_visit = np.cumsum(visits_of_branch) - visits_of_branch
+        source = np.repeat(np.arange(len(branch)), visits_of_branch[branch])
+        all_visits = first_visit[branch][source] + positions_within(visits_of_branch[branch])
+
+        next_ends = []
+        for family in np.unique(layer.family[all_visits]):
+            own = layer.family[all_visits] == family
+            visits = all_visits[own]
+            form, plans = family_decisions(graph, layer, visits, sign)
+            # Node 0 of the form is the copy of the state, so node k of a visit gets the number base + k.
+            size = len(form.node_stage) - 1
+            base = numbered - 1 + size * np.arange(len(visits))
+            numbered += size * len(visits)
+            probability = ends.probability[source[own]] * layer.probability[visits]
+            plan, node = plans["plan"], plans["node"]
+            rows = node_table(
+                plans,
+                node=base[plan] + node,
+                parent=np.where(node == 1, ends.node[source[own]][plan], base[plan] + form.node_parent[node]),
+                stage=form.node_stage[node] + graph.levels[layer.level].first,
+                probability=probability[plan] * form.node_probability[node],
+            )
+            parts.append(rows)
+            leaves = np.arange(len(graph.families[family].costs_to_go))
+            last = form.scenario_node[leaves, -1]
+            next_ends.append(
+                _Ends(
+                    (layer.first_leaf[visits, None] + leaves).ravel(),
+                    (base[:, None] + last).ravel(),
+                    (probability[:, None] * form.node_probability[last]).ravel(),
+                )
+            )
+        ends = _Ends(*(np.concatenate(arrays) for arrays in zip(*next_ends, strict=True)))
+    return stacked(parts)

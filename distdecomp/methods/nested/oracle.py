@@ -1,0 +1,114 @@
+"""The nodes of a graph as an oracle: it has the workers visit them, and keeps their cuts up to date."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.engines.pool import WorkerPool
+from distdecomp.interfaces import Workers
+from distdecomp.methods.nested.cost_to_go import CostToGoCuts
+from distdecomp.methods.nested.layers import Layer, Topology
+from distdecomp.methods.nested.visits import CutUpdate, Mode, Request, VisitOptions
+from distdecomp.methods.nested.worker import Errand, TreeWorker
+from distdecomp.problems.structure.graph import Graph
+
+# Visits in one message to a worker. Between messages the run can show progress and stop.
+_LP_ROUND, _MIP_ROUND = 2000, 50
+_EVERY_WORKER = -1
+
+
+class TreeOracle:
+    """`groups` is the most cuts that a cost-to-go function gets from one state. `progress` may raise.
+
+    A family of many nodes is on every worker. The others go to the workers in turn, since the nodes of a
+    level are solved together.
+    """
+
+    def __init__(
+        self, graph: Graph, workers: Workers, groups: int, progress: Callable[[int, int], None]
+    ) -> None:
+        self.graph = graph
+        self.topology = Topology(graph)
+        self.cuts = CostToGoCuts(graph, groups)
+        self._progress = progress
+
+        most_nodes = len(graph.costs_to_go) * max(len(function.members) for function in graph.costs_to_go)
+        count = min(workers.count, most_nodes)
+        is_large = [graph.shared or len(family.data) > 1 for family in graph.families]
+        self._owner = np.where(is_large, _EVERY_WORKER, np.arange(len(is_large)) % count)
+        # By worker and cost-to-go function: the serial numbers of the cuts that it was last told of.
+        self._sent: list[dict[int, Ints]] = [{} for _ in range(count)]
+        self._pool = WorkerPool(workers, [self._factory(worker) for worker in range(count)])
+
+    def _factory(self, worker: int) -> Callable[[], TreeWorker]:
+        """Return what makes a worker with its own families."""
+        numbers = np.flatnonzero(np.isin(self._owner, (_EVERY_WORKER, worker))).tolist()
+        families = {number: self.graph.families[number] for number in numbers}
+        models = {function: self.cuts.model(function) for function in self._following(numbers)}
+        return partial(TreeWorker, self.graph.levels, families, models)
+
+    def _following(self, families: Sequence[int]) -> set[int]:
+        """Return the cost-to-go functions at the leaves of some families."""
+        return {
+            function for family in families for function in self.graph.families[family].costs_to_go.tolist()
+        }
+
+    def visit(
+        self, layer: Layer, visits: Ints, options: VisitOptions, radius: float, data: Floats | None = None
+    ) -> None:
+        """Make some visits of a layer, into ``layer.found``. `data` has a row for each visit of the layer."""
+        round_size = (_LP_ROUND if options.mode is Mode.LP else _MIP_ROUND) * self._pool.size
+        for first in range(0, len(visits), round_size):
+            assigned: dict[int, list[Ints]] = {}
+            for worker, own in self._assign(layer, visits[first : first + round_size]):
+                assigned.setdefault(worker, []).append(own)
+            errands = {}
+            for worker, batches in sorted(assigned.items()):
+                requests = [_request(layer, own, options, radius, data) for own in batches]
+                errands[worker] = Errand(self._updates(worker, requests), requests)
+            for worker, replies in self._pool.scatter(TreeWorker.visit, errands).items():
+                for own, reply in zip(assigned[worker], replies, strict=True):
+                    leaves = layer.first_leaf[own, None] + np.arange(
+                        self.topology.leaves[layer.family[own[0]]]
+                    )
+                    layer.found.put(own, reply, leaves.ravel())
+            self._progress(min(first + round_size, len(visits)), len(visits))
+
+    def _assign(self, layer: Layer, visits: Ints) -> Iterator[tuple[int, Ints]]:
+        """Yield a worker, and visits to one family that it makes."""
+        count = self._pool.size
+        visits = visits[np.argsort(layer.family[visits], kind="stable")]
+        for own in np.split(visits, np.flatnonzero(np.diff(layer.family[visits])) + 1):
+            owner = int(self._owner[layer.family[own[0]]])
+            if owner != _EVERY_WORKER:
+                yield owner, own
+                continue
+            if self.graph.shared:  # neighbours have the same state or the same outcome, so bases stay warm
+                by_state = len(own) > 2 * len(layer.branches)
+                keys = (layer.member[own], layer.branch[own]) if by_state else (layer.member[own],)
+                parts = np.array_split(own[np.lexsort(keys)], count)
+            else:  # a node always goes to the worker that has its basis
+                parts = [own[layer.member[own] % count == worker] for worker in range(count)]
+            yield from ((worker, part) for worker, part in enumerate(parts) if len(part))
+
+    def _updates(self, worker: int, requests: Sequence[Request]) -> list[CutUpdate]:
+        """Return the changes to the cuts that a worker must know of for these requests."""
+        updates, sent = [], self._sent[worker]
+        for function in self._following([request.family for request in requests]):
+            store = self.cuts.stores[function]
+            if sent.get(function) is not store.serial:  # the store makes a new array at each change
+                newest_sent = sent[function].max(initial=-1) if function in sent else -1
+                updates.append(CutUpdate(function, store.cuts[store.serial > newest_sent], store.serial))
+                sent[function] = store.serial
+        return updates
+
+
+def _request(
+    layer: Layer, visits: Ints, options: VisitOptions, radius: float, data: Floats | None
+) -> Request:
+    """Return the request for some visits to one family."""
+    states = layer.branches.state[layer.branch[visits]]
+    own_data = None if data is None else data[visits]
+    return Request(int(layer.family[visits[0]]), layer.member[visits], states, options, radius, own_data)

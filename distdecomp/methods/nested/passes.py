@@ -1,0 +1,177 @@
+"""Forward and backward passes over a graph of nodes, which nested Benders and SDDP share.
+
+A forward pass solves each node at the state that its parent passed on. If it reaches every node, its
+expected cost is that of a feasible plan: an upper bound. A backward pass turns the nodes' values into cuts
+for their parents. The root's value with its cuts is a lower bound.
+
+Cerisola and Ramos add the convexified values of the children for their upper bound. That is not the cost of
+a plan, so we report the forward pass's cost.
+"""
+
+import math
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp import work
+from distdecomp.arrays import Floats, Ints
+from distdecomp.interfaces import Unbounded
+from distdecomp.methods.diagnosis import conflicting
+from distdecomp.methods.nested.layers import ROOT, Layer, Walk
+from distdecomp.methods.nested.node_table import walk_table
+from distdecomp.methods.nested.oracle import TreeOracle
+from distdecomp.methods.nested.visits import Mode, VisitOptions, VisitStatus
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import Solution
+from distdecomp.methods.unboundedness import DIVERGENCE, Diverging
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.records import Columns
+from distdecomp.work import Count
+
+_FINEST_GAP = 1e-9
+_NOISE_SHARE = 0.02  # of the gap
+
+
+class InsideHull(Exception):
+    """A node of this `level` is infeasible at a state that no cut can remove."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self.level = level
+
+
+class Passes:
+    """Makes passes with the present `options`. `bounded` tells that the problem is known not to be unbounded."""
+
+    def __init__(
+        self, problem: StochasticProgram, oracle: TreeOracle, context: Context, *, bounded: bool
+    ) -> None:
+        self.oracle = oracle
+        self.context = context
+        self.scenarios = problem.law.count
+        self.options = VisitOptions()
+        self.bound = -math.inf  # the highest value of the root
+        self.plan: Floats = np.empty(0)  # the first stage, at the latest visit to the root
+        self.node_table: Columns | None = None  # of the incumbent's plan, if the settings ask for it
+        self.radius = 1.0  # of the box that holds the outgoing states of an unbounded node
+        self._plan_size = len(problem.plan_names)
+        self._bounded = bounded
+        self._first_radius = 0.0
+        self._next_radius = 0.0
+        self._simulating = False
+
+    def continued_in(self, context: Context) -> "Passes":
+        """Return passes that go on from these, with their cuts, in another context."""
+        continued = copy(self)
+        continued.context = context
+        return continued
+
+    @property
+    def levels(self) -> int:
+        """How many levels the graph has."""
+        return len(self.oracle.graph.levels)
+
+    @property
+    def magnitude(self) -> float:
+        """The size of the objective, by which a relative gap becomes a difference of costs."""
+        return max(1.0, abs(self.bound)) if self.bound > -math.inf else 1.0
+
+    @property
+    def noise(self) -> float:
+        """A cut that raises its model by less cannot matter to the gap, even summed over the levels."""
+        return _NOISE_SHARE * max(self.context.incumbent.gap, _FINEST_GAP) * self.magnitude / self.levels
+
+    def solution(self, *, stopped: bool = False) -> Solution:
+        """Return the best plan, with its table of nodes if there is one."""
+        solution = self.context.solution(stopped=stopped)
+        return solution if self.node_table is None else solution.with_tables(nodes=self.node_table)
+
+    def begin_simulation(self) -> None:
+        """From now on, solve MIPs where nodes have them, to follow a policy and not to improve it."""
+        self.options = VisitOptions(Mode.PLAN, gap=self.context.incumbent.gap * self.magnitude / self.levels)
+        self._simulating = True
+
+    def visit(
+        self, layer: Layer, options: VisitOptions, visits: Ints | None = None, data: Floats | None = None
+    ) -> None:
+        """Make some visits of a layer, or all. Raise if one ends in a way that no cut can deal with."""
+        found, is_root = layer.found, layer.level == 0
+        visits = np.arange(len(layer)) if visits is None else visits
+        self.oracle.visit(
+            layer, visits, replace(options, detail=True) if is_root else options, self.radius, data
+        )
+        if found.ended(VisitStatus.UNBOUNDED).any():
+            raise Unbounded
+        if found.ended(VisitStatus.BOXED).any():
+            self._widen_box(np.abs(found.passed).max(initial=0))
+        has_feasibility_cut = found.ended(VisitStatus.INFEASIBLE).any()
+        if found.ended(VisitStatus.INSIDE_HULL).any() and not (has_feasibility_cut or self._simulating):
+            raise InsideHull(layer.level)
+        if not is_root:
+            return
+        if has_feasibility_cut:
+            raise conflicting(found.conflict)
+        self.radius = max(self.radius, self._next_radius)  # the box grows once in a pass
+        self.plan = found.values[0][: self._plan_size]
+        self.bound = max(self.bound, found.value[0])
+        self.context.incumbent.raise_bound(self.bound)
+
+    def _widen_box(self, size: float) -> None:
+        """Make the next pass's box twice as large as the states of this one, or raise if they diverge."""
+        self._first_radius = self._first_radius or 1 + size
+        self._next_radius = min(max(self._next_radius, 2 * size), DIVERGENCE**2 * self._first_radius)
+        if size > DIVERGENCE * self._first_radius and not self._bounded:
+            raise Diverging
+
+    def walk(self, options: VisitOptions) -> Walk:
+        """Visit every node, level by level, up to the first that is infeasible. Alike branches count as one."""
+        work.count(Count.FORWARD_PASSES)
+        topology, walk = self.oracle.topology, Walk()
+        branches, entered = ROOT, np.zeros(1, dtype=np.int64)
+        branch_probability = np.ones(1)
+        while True:
+            layer = topology.layer(branches)
+            walk.layers.append(layer)
+            walk.entered.append(entered)
+            self.visit(layer, options)
+            if not layer.found.has_plan.all():
+                walk.cost = math.inf
+                return walk
+            probability = branch_probability[layer.branch] * layer.probability
+            walk.cost += float(probability @ layer.found.cost)
+            if len(walk.layers) == self.levels:
+                return walk
+            leaves = topology.leaves_of(layer)
+            branches, entered = leaves.branches.distinct()
+            branch_probability = np.bincount(entered, probability[leaves.visit] * leaves.probability)
+
+    def forward(self) -> Walk:
+        """Make a whole forward pass, and offer its plan to the incumbent."""
+        context, incumbent = self.context, self.context.incumbent
+        walk = self.walk(replace(self.options, detail=context.settings.nodes))
+        # An earlier run's plan may be better, but its nodes are not known.
+        to_beat = math.inf if self.node_table is None else incumbent.objective
+        if context.settings.nodes and walk.cost < to_beat:
+            self.node_table = walk_table(self.oracle.graph, walk, context.sign)
+            incumbent.substitute(walk.cost, self.plan)
+        incumbent.offer(walk.cost, self.plan)
+        return walk
+
+    def add_cuts(self, layer: Layer) -> Ints:
+        """Turn a layer's visits into cuts, and return the cost-to-go functions that got any."""
+        return self.oracle.cuts.add(layer, self.noise)
+
+    def backward(self, walk: Walk) -> bool:
+        """Pass Benders cuts from a walk's last layer up to the root, and say whether any was new.
+
+        Only visits whose cost-to-go got new cuts are made again.
+        """
+        work.count(Count.BACKWARD_PASSES)
+        any_new = False
+        for number in range(len(walk.layers) - 1, 0, -1):
+            risen = self.add_cuts(walk.layers[number])
+            any_new = any_new or len(risen) > 0
+            above = walk.layers[number - 1]
+            self.visit(above, self.options, self.oracle.topology.visits_before(above, risen))
+        return any_new

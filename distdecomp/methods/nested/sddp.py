@@ -1,0 +1,156 @@
+"""Stochastic dual dynamic programming (Pereira and Pinto, 1991), for trees too large to walk.
+
+Each iteration is a `sampled_pass`. The root's value is a proven bound. The cost of the policy can only be
+estimated, by simulation.
+
+They stop when the bound enters the interval of the forward passes' costs, which a noisy estimate lets it do
+early. We also ask that the bound has stalled, and take the estimate from fresh paths, which had no say in
+when training stopped. A tree that is small enough is walked instead of simulated. With integers the cuts
+are those of the linear relaxation, and only the simulation solves MIPs.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from distdecomp.methods.nested.method import first_stages, load_tree, solve_nested
+from distdecomp.methods.nested.passes import Passes
+from distdecomp.methods.nested.sampling import sampled_pass, simulate
+from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.solution import Estimate, Solution
+from distdecomp.methods.unboundedness import minimise_or_prove_unbounded
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.stopping import Stopped
+
+_PATHS = 2000  # of a simulation, unless asked otherwise
+_GAP = 3e-3  # a simulation cannot tell smaller ones apart
+_SCENARIOS_PER_PATH = 5  # a tree with no more is walked: that is exact, and costs no more
+_SMALL_TREE = 100  # scenarios, which are walked at every iteration
+
+_SINGLE_PATH_ITERATIONS = 50  # early cuts are soon outdated, so a second path would be wasted
+_FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
+_TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
+_TRAINING_SHARE = 0.85  # of a time limit; the rest is for the simulation
+
+_FIRST_BATCH, _BATCH_GROWTH = 10, 4  # of the final simulation's paths
+_INTERRUPTED_SECONDS, _LEAST_SECONDS = 3.0, 1.0  # for that simulation, after a stop
+_SPARE_SECONDS = 2.0  # in which its last batch may end
+
+
+def solve_sddp(problem: StochasticProgram, context: Context) -> Solution:
+    """Train a policy, and estimate its cost."""
+    if problem.core.integer.any() and _is_walkable(problem, context):
+        context.log.note("The tree can be walked, so nested finds its integer plan.")
+        return solve_nested(problem, context.for_method("nested").with_settings(traversal="feasibility"))
+    return minimise_or_prove_unbounded(problem, context, _minimise)
+
+
+def _is_walkable(problem: StochasticProgram, context: Context) -> bool:
+    """Say whether a whole forward pass costs no more than a simulation."""
+    return problem.law.count <= _SCENARIOS_PER_PATH * (context.settings.paths or _PATHS)
+
+
+def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) -> Solution:
+    """Train, and then simulate in the time that is left."""
+    oracle = load_tree(problem, context, first_stages(problem, context, subproblem_size=0), usual_groups=1)
+    training_context = context.relaxation() if problem.core.integer.any() else context
+    passes = Passes(problem, oracle, training_context, bounded=bounded)
+    rng = np.random.default_rng([context.settings.seed or 0, context.log.iterations])
+    walkable = _is_walkable(problem, context)
+    try:
+        _Training(passes, rng, walkable=walkable).run()
+    except Stopped:
+        return _after_stop(passes.continued_in(context), rng, walkable=walkable)
+    return passes.solution() if walkable else _simulated(passes.continued_in(context), rng, math.inf)
+
+
+class _Training:
+    """The iterations, and the test that ends them."""
+
+    def __init__(self, passes: Passes, rng: np.random.Generator, *, walkable: bool) -> None:
+        settings = passes.context.settings
+        self._passes = passes
+        self._rng = rng
+        self._walkable = walkable
+        self._gap = _GAP if settings.gap is None else settings.gap
+        self._test_paths = max(2, int(_TEST_PATHS_SHARE * (settings.paths or _PATHS)))
+        self._bounds: list[float] = []  # after each iteration
+
+    def run(self) -> None:
+        """Iterate until the test is passed. Tests are dear, so they come ever more rarely."""
+        passes, context = self._passes, self._passes.context
+        always_test = self._walkable and passes.scenarios <= _SMALL_TREE
+        next_test = _FIRST_TEST
+        while True:
+            if self._walkable and passes.bound == -math.inf:  # there is none until every function has a cut
+                passes.backward(passes.forward())
+            else:
+                sampled_pass(passes, self._rng, 1 if len(self._bounds) < _SINGLE_PATH_ITERATIONS else 2)
+            self._bounds.append(passes.bound)
+            iterations = len(self._bounds)
+            if always_test or iterations >= next_test:
+                next_test = iterations + max(_LEAST_TEST_SPACING, iterations // _TESTS_PER_DOUBLING)
+                if self._walk_agrees() if self._walkable else self._simulation_agrees():
+                    context.end_iteration(serious=True)
+                    return
+            context.end_iteration()
+            context.check_limits()
+            if context.limits.share_used > _TRAINING_SHARE:
+                raise Stopped
+
+    def _walk_agrees(self) -> bool:
+        """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""
+        passes = self._passes
+        walk = passes.forward()
+        return passes.context.incumbent.closed or not (passes.backward(walk) or passes.bound == -math.inf)
+
+    def _simulation_agrees(self) -> bool:
+        """Say whether the bound has stalled over the last third of the iterations, and a simulation is near it."""
+        bound, earlier = self._bounds[-1], self._bounds[len(self._bounds) * 2 // 3]
+        room = self._gap * max(1.0, abs(bound))
+        if bound == -math.inf or bound - earlier > room:
+            return False
+        costs = simulate(self._passes, self._rng, self._test_paths)
+        return bool(np.isfinite(costs).all()) and Estimate.of(costs).low - bound <= room
+
+
+def _simulated(passes: Passes, rng: np.random.Generator, seconds: float) -> Solution:
+    """Return the policy with its cost on fresh paths. They come in growing batches, for up to `seconds`."""
+    context = passes.context
+    wanted, end = context.settings.paths or _PATHS, time.monotonic() + seconds
+    passes.begin_simulation()
+    costs, batch, stopped = np.empty(0), _FIRST_BATCH, False
+    try:
+        while batch > 0 and np.isfinite(costs).all():
+            began = time.monotonic()
+            costs = np.append(costs, simulate(passes, rng, batch))
+            now = time.monotonic()
+            affordable = batch * (end - now) / max(now - began, 1e-9) / 2  # half, in case they are slower
+            batch = int(min(wanted - len(costs), _BATCH_GROWTH * len(costs), affordable))
+    except Stopped:
+        stopped = True
+    solution = passes.solution(stopped=stopped)
+    if not np.isfinite(costs).all():
+        context.log.warn("The policy is infeasible on some simulated paths, so it has no cost yet.")
+        return solution
+    return solution.simulated(passes.plan, costs) if len(costs) else solution
+
+
+def _after_stop(passes: Passes, rng: np.random.Generator, *, walkable: bool) -> Solution:
+    """Find the cost of a policy whose training was stopped, in the time that there is."""
+    deadline = passes.context.limits.deadline
+    seconds = _INTERRUPTED_SECONDS if deadline.interrupted() else max(_LEAST_SECONDS, deadline.remaining)
+    solution = passes.solution()
+    with deadline.grace(seconds + _SPARE_SECONDS):
+        if walkable:
+            passes.forward()
+            solution = passes.solution()
+        else:
+            solution = _simulated(passes, rng, seconds)
+    if solution.estimate:
+        solution = replace(
+            solution, reason=f"{solution.reason} Training was stopped before the bound had settled."
+        )
+    return replace(solution, stopped=True)

@@ -1,0 +1,164 @@
+"""A block's model as a function of the first stage and of a scenario's data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from distdecomp.arrays import Floats, Ints
+from distdecomp.problems.entries import BOUNDS, Entries, Kind
+from distdecomp.problems.model import Model
+from distdecomp.solvers.folded import general_rows
+from distdecomp.solvers.subproblem import Subproblem
+
+# Folding pays for an LP with more rows than this, of which most have one entry. Smaller ones stay as they
+# are, since they may share bases.
+MOST_UNFOLDED_ROWS = 400
+
+Loader = Callable[[int], None]  # gives a subproblem the scenario at a position
+
+
+class ParametricModel:
+    """``min q y`` with ``lower + r <= W y <= upper + r``, where ``r = shift - T x`` moves only `rows`.
+
+    The first `width` columns of the given model are y, and the rest are x. `entries` are its random numbers,
+    and a scenario's data is a value for each. `model` is the LP in y at the `typical` data, with r = 0.
+
+    A scenario's dual lists the duals of `rows`, then the derivative of the value by each random bound.
+    While q and W stay as they are, it gives a lower bound at any other x and in any other scenario:
+
+        value + dual @ (change in r, change in the random bounds)
+
+    Entry e of the scenario's data meets ``dual[slot[e]]`` in that product, times `coefficients(x)[e]`.
+    """
+
+    def __init__(self, model: Model, width: int, entries: Entries, typical: Floats) -> None:
+        self.entries = entries
+        self.width = width
+        unshifted = replace(
+            entries.apply(model, typical), row_lower=model.row_lower, row_upper=model.row_upper
+        )
+        self.model = unshifted.part(np.arange(len(model.row_lower)), np.arange(width))
+
+        # The positions of the entries, by what they change.
+        in_matrix = entries.kind == Kind.MATRIX
+        self.shifts = entries.of(Kind.SHIFT)
+        self.costs = entries.of(Kind.COST)
+        self.bounds = entries.of(*BOUNDS)
+        self.in_technology = np.flatnonzero(in_matrix & (entries.column >= width))  # T
+        self.in_recourse = np.flatnonzero(in_matrix & (entries.column < width))  # W
+        self.affine = np.concatenate(
+            [self.shifts, self.in_technology, self.bounds]
+        )  # all but those of q and W
+        self._of_kind = {kind: entries.of(kind) for kind in BOUNDS}
+        self._random_columns = np.unique(entries.column[entries.of(Kind.LOWER, Kind.UPPER)]).astype(np.int32)
+
+        fixed_technology = entries.fixed_part(model.matrix)[:, width:]
+        random_rows = np.delete(entries.row, self.in_recourse)
+        random_rows = np.unique(random_rows[random_rows >= 0])
+        linked_rows = np.flatnonzero(np.diff(fixed_technology.indptr))
+        self.rows = np.union1d(linked_rows, random_rows).astype(np.int32)
+        self.technology = csr_array(fixed_technology[self.rows])  # without its random entries
+        self._technology_transposed = csr_array(self.technology.T)
+        self._random_rows = np.searchsorted(self.rows, random_rows)  # by their places in `rows`
+
+        self._row_slot = np.searchsorted(self.rows, entries.row)
+        self.slot = self._row_slot.copy()
+        self.slot[self.bounds] = len(self.rows) + np.arange(len(self.bounds))
+        self.dual_size = len(self.rows) + len(self.bounds)
+
+    @property
+    def fixed_recourse(self) -> bool:
+        """Whether q and W are the same in all scenarios, so that all have the same dual feasible set."""
+        return not (len(self.costs) or len(self.in_recourse))
+
+    @property
+    def foldable(self) -> bool:
+        """Whether rows with one entry should reach the solver as bounds. See `solvers.folded`."""
+        model, height = self.model, len(self.model.row_lower)
+        if len(self.in_recourse) or len(self._random_columns) or model.integer.any():
+            return False
+        return height > MOST_UNFOLDED_ROWS and len(general_rows(model)) < height / 2
+
+    def subproblem(self, name: str, **options: Any) -> Subproblem:
+        """Return a solver for the model, tuned for many solves. `options` are those of `Subproblem`."""
+        subproblem = Subproblem(self.model, name, random_entries=self.entries[self.in_recourse], **options)
+        subproblem.tune_for_repeats()
+        return subproblem
+
+    def coefficients(self, x: Floats) -> Floats:
+        """Return the factor of each entry in r or in its bound; zero for entries of q and W."""
+        factor = np.zeros(len(self.entries))
+        factor[self.affine] = 1
+        factor[self.in_technology] = -x[self.entries.column[self.in_technology] - self.width]
+        return factor
+
+    def affine_part(self, x: Floats, data: Floats, dual: Floats) -> Floats:
+        """Return ``dual @ (r, random bounds)`` for each row of `data` with its row of `dual`."""
+        values = data[:, self.affine]
+        if len(self.bounds):  # an infinite bound has a dual of zero
+            values = np.where(np.isfinite(values), values, 0)
+        random_part = (values * dual[:, self.slot[self.affine]]) @ self.coefficients(x)[self.affine]
+        return random_part - dual[:, : len(self.rows)] @ (self.technology @ x)
+
+    def slopes(self, weights: Floats | csr_array, data: Floats, dual: Floats) -> Floats:
+        """Return ``-T' dual``, the subgradient in x, summed over the scenarios by each row of `weights`."""
+        slope = -(self._technology_transposed @ (weights @ dual)[:, : len(self.rows)].T).T
+        if len(at := self.in_technology):
+            random_part = weights @ (dual[:, self.slot[at]] * data[:, at])
+            np.subtract.at(slope.T, self.entries.column[at] - self.width, random_part.T)
+        return slope
+
+    def dual(self, row_duals: Floats, column_duals: Callable[[], Floats]) -> Floats:
+        """Return a scenario's dual, from those of all rows and, only if they are needed, all columns."""
+        if not len(self.bounds):
+            return row_duals[self.rows]
+        bounds = self.entries[self.bounds]
+        both = np.concatenate([row_duals, column_duals()])
+        own = both[np.where(bounds.row >= 0, bounds.row, len(row_duals) + bounds.column)]
+        # A positive dual belongs to the lower bound, and a negative one to the upper.
+        is_lower = (bounds.kind == Kind.ROW_LOWER) | (bounds.kind == Kind.LOWER)
+        return np.append(row_duals[self.rows], np.where(is_lower, np.maximum(own, 0), np.minimum(own, 0)))
+
+    def _with_random(self, kind: Kind, core: Floats, place: Ints, data: Floats) -> Floats:
+        """Return a copy of some bounds for each scenario, with the entries of a kind put at their `place`."""
+        copies = np.tile(core, (len(data), 1))
+        at = self._of_kind[kind]
+        copies[:, place[at]] = data[:, at]
+        return copies
+
+    def loader(self, subproblem: Subproblem, x: Floats, data: Floats) -> Loader:
+        """Return a function that gives `subproblem` one row of `data` at x. All rows are prepared at once."""
+        model, entries, columns = self.model, self.entries, self._random_columns
+        r = np.tile(-(self.technology @ x), (len(data), 1))
+        r[:, self.slot[self.shifts]] += data[:, self.shifts]
+        if len(at := self.in_technology):
+            np.add.at(r.T, self.slot[at], (data[:, at] * self.coefficients(x)[at]).T)
+        row_lower = self._with_random(Kind.ROW_LOWER, model.row_lower[self.rows], self._row_slot, data) + r
+        row_upper = self._with_random(Kind.ROW_UPPER, model.row_upper[self.rows], self._row_slot, data) + r
+        random_rows = self.rows[self._random_rows]
+        random_lower = row_lower.take(self._random_rows, axis=1)
+        random_upper = row_upper.take(self._random_rows, axis=1)
+        if len(columns):
+            place = np.searchsorted(columns, entries.column)
+            lower = self._with_random(Kind.LOWER, model.lower[columns], place, data)
+            upper = self._with_random(Kind.UPPER, model.upper[columns], place, data)
+        has_x = False
+
+        def load(position: int) -> None:
+            nonlocal has_x
+            if has_x:  # the other rows stand as the first scenario left them
+                subproblem.set_row_bounds(random_rows, random_lower[position], random_upper[position])
+            else:
+                subproblem.set_row_bounds(self.rows, row_lower[position], row_upper[position])
+                has_x = True
+            if len(columns):
+                subproblem.set_bounds(columns, lower[position], upper[position])
+            if len(self.in_recourse):
+                subproblem.set_entries(data[position, self.in_recourse])
+            if len(self.costs):
+                subproblem.set_costs(entries.column[self.costs], data[position, self.costs])
+
+        return load

@@ -1,0 +1,1 @@
+"""What every method has while it runs, and what it returns. Start reading at `context`."""

@@ -1,0 +1,71 @@
+"""The best plan and the best bound so far."""
+
+import math
+
+import numpy as np
+
+from distdecomp.arrays import Floats
+from distdecomp.records import relative_gap
+
+
+class Incumbent:
+    """A feasible plan, its cost, and a proven lower bound. `gap` is the relative gap that is asked for."""
+
+    def __init__(self, gap: float) -> None:
+        self.gap = gap
+        self._objective = math.inf
+        self._bound = -math.inf
+        self._plan: Floats = np.empty(0)
+
+    @property
+    def objective(self) -> float:
+        """The cost of the plan: infinite while there is none."""
+        return self._objective
+
+    @property
+    def bound(self) -> float:
+        """The highest proven bound, but no more than the objective."""
+        return self._bound
+
+    @property
+    def plan(self) -> Floats:
+        """The values of the first stage."""
+        return self._plan
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether a feasible plan is known."""
+        return self._objective < math.inf
+
+    @property
+    def closed(self) -> bool:
+        """Whether the plan is proven to be within the gap of the optimum."""
+        return relative_gap(self._objective, self._bound) <= self.gap
+
+    def offer(self, cost: float, plan: Floats | None) -> None:
+        """Keep a feasible plan if it is the best so far."""
+        if plan is not None and cost < self._objective:
+            self.substitute(cost, plan)
+
+    def substitute(self, cost: float, plan: Floats) -> None:
+        """Keep a feasible plan, even in place of a better one."""
+        self._objective = cost
+        self._plan = plan
+        self._bound = min(self._bound, cost)
+
+    def raise_bound(self, bound: float) -> None:
+        """Keep a proven bound if it is the highest so far."""
+        self._bound = min(max(self._bound, bound), self._objective)
+
+
+class RelaxedIncumbent(Incumbent):
+    """That of a relaxation. Its bounds hold for the `original` problem too, and its plans do not."""
+
+    def __init__(self, original: Incumbent) -> None:
+        super().__init__(original.gap)
+        self._original = original
+
+    def raise_bound(self, bound: float) -> None:
+        """Keep a proven bound, for both problems."""
+        super().raise_bound(bound)
+        self._original.raise_bound(bound)

@@ -1,1 +1,0 @@
-"""Functions that answer a point with a value and cuts."""
