@@ -143,7 +143,8 @@ def validate(
 ) -> Result:
     """Put 95% intervals for the optimum and for a plan's gap in ``result.validation``.
 
-    They come from `replications` samples of the problem's law, each of its own sample's size by default.
+    They come from `replications` samples of the problem's distribution. By default each has the size of
+    the problem's own sample.
     """
     task = tasks.validation(plan=plan, samples=samples, replications=replications, seed=seed)
     return _perform(task, problem, options)

@@ -25,6 +25,6 @@ def write_depots(folder, size=10):
     (folder / "depots.tim").write_text(
         "TIME DEPOTS\nPERIODS\n STOCK0 TOTAL NOW\n SHIP0_0 OUT0 LATER\nENDATA\n"
     )
-    laws = "".join(f" RHS IN{j} 0 {rng.integers(5, 30)}\n" for j in places)
-    (folder / "depots.sto").write_text(f"STOCH DEPOTS\nINDEP UNIFORM\n{laws}ENDATA\n")
+    distributions = "".join(f" RHS IN{j} 0 {rng.integers(5, 30)}\n" for j in places)
+    (folder / "depots.sto").write_text(f"STOCH DEPOTS\nINDEP UNIFORM\n{distributions}ENDATA\n")
     return folder

@@ -106,8 +106,8 @@ def random_program(seed, *, stages=2, branches=6, integer=(), scenarios=None):
         else rng.uniform(-1, 1, (len(tree), len(places)))
     )
     values = centre + spread * steps[tree[:, known], np.arange(len(places))]
-    law = Table(values, weights / weights.sum(), tree=tree if stages > 2 else None)
-    return StochasticProgram(core, row_stage, column_stage, entries, law, stages)
+    distribution = Table(values, weights / weights.sum(), tree=tree if stages > 2 else None)
+    return StochasticProgram(core, row_stage, column_stage, entries, distribution, stages)
 
 
 @dataclass
@@ -118,15 +118,17 @@ class Truth:
 
 def truth(problem, plan=None):
     """Solve by SciPy, with a copy of the model for each scenario. `plan` fixes the first stage."""
-    law, width = problem.law, len(problem.core.cost)
-    index = np.arange(law.count)
-    nodes = np.array([law.nodes(stage, index) for stage in range(problem.stages)])
+    distribution, width = problem.distribution, len(problem.core.cost)
+    index = np.arange(distribution.count)
+    nodes = np.array([distribution.nodes(stage, index) for stage in range(problem.stages)])
     variable = np.unique(nodes[problem.column_stage].T * width + np.arange(width), return_inverse=True)[1]
-    variable = variable.reshape(law.count, width)
+    variable = variable.reshape(distribution.count, width)
     size = variable.max() + 1
     cost, lower, upper, whole = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     rows, offset = [], 0.0
-    for own, values, weight in zip(variable, law.values(index), law.probabilities(index), strict=True):
+    for own, values, weight in zip(
+        variable, distribution.values(index), distribution.probabilities(index), strict=True
+    ):
         model = problem.entries.apply(problem.core, values)
         cost[own] += weight * model.cost
         lower[own], upper[own], whole[own] = model.lower, model.upper, model.integer
@@ -181,9 +183,11 @@ def assert_solves(problem, result, gap=1e-6, expected=None, closes=True):
 def independent_stages(problem):
     """Return the problem with a few of each stage's values as outcomes that do not depend on the past."""
     order = np.argsort(problem.entry_stage, kind="stable")
-    rng, factors = np.random.default_rng(problem.law.count), []
+    rng, factors = np.random.default_rng(problem.distribution.count), []
     for stage in range(1, problem.stages):
-        values = np.unique(problem.law.rows[:, order[problem.entry_stage[order] == stage]], axis=0)[:3]
+        values = np.unique(problem.distribution.rows[:, order[problem.entry_stage[order] == stage]], axis=0)[
+            :3
+        ]
         weights = rng.random(len(values)) * np.append(1, rng.random(len(values) - 1) > 0.15)
         factors.append(Table(values, weights / weights.sum(), stage))
-    return replace(problem, entries=problem.entries[order], law=Product(factors))
+    return replace(problem, entries=problem.entries[order], distribution=Product(factors))

@@ -43,7 +43,7 @@ def _require_feasible(first: Model, plan: Floats) -> None:
 
 
 def evaluated(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
-    """Return a first stage with its expected cost, as a side problem. It raises `NoOptimum` if there is none."""
+    """Return a first stage with its expected cost, as a side problem. Raise `NoOptimum` if it has none."""
     _require_feasible(first_stage(problem), plan)
     if problem.stages == 2 and not (problem.risk or problem.whole or problem.convex):
         return _by_recourse(problem, plan, context.separate())

@@ -82,30 +82,30 @@ def _selected(
     problem: StochasticProgram, context: Context, keep: int, seed: int | None
 ) -> tuple[Table, float]:
     """Return the kept scenarios with their new probabilities, and their distance from all."""
-    law, index = problem.law, np.arange(problem.law.count)
-    values, weights = law.values(index), law.probabilities(index)
+    distribution, index = problem.distribution, np.arange(problem.distribution.count)
+    values, weights = distribution.values(index), distribution.probabilities(index)
     selection = Selection(values, weights)
     if seed is None:
-        selection.forward(min(keep, law.count), context.progress)
+        selection.forward(min(keep, distribution.count), context.progress)
         shares = selection.probabilities
     else:
         keep = min(keep, int(np.count_nonzero(weights)))
         for scenario in np.random.default_rng(seed).choice(index, keep, replace=False, p=weights):
             selection.keep(int(scenario))
         shares = np.full(keep, 1 / keep)
-    names = [law.name(scenario) for scenario in selection.kept]
+    names = [distribution.name(scenario) for scenario in selection.kept]
     return Table(values[selection.kept], shares, names=names), selection.distance
 
 
 def reduce_scenarios(problem: StochasticProgram, context: Context, keep: int, seed: int | None) -> Solution:
-    """Solve on `keep` scenarios, and evaluate that plan on all. With a `seed` they are drawn, for comparison."""
+    """Solve on `keep` scenarios, and evaluate that plan on all. With a `seed` they are drawn at random."""
     kept, distance = _selected(problem, context, keep, seed)
-    reduced = replace(problem, law=kept)
+    reduced = replace(problem, distribution=kept)
     later_columns = int(np.count_nonzero(problem.column_stage))
     variables = len(problem.column_stage) + (kept.count - 1) * later_columns
     figures: dict[str, Any] = {"kept": kept.count, "distance": distance, "variables": variables}
     context.log.note(
-        f"Kept {kept.count:,} of {problem.law.count:,} scenarios, at a distance of {distance:.6g}."
+        f"Kept {kept.count:,} of {problem.distribution.count:,} scenarios, at a distance of {distance:.6g}."
     )
     try:
         solution = _solve_and_evaluate(problem, reduced, context, figures)
@@ -121,7 +121,7 @@ def reduce_scenarios(problem: StochasticProgram, context: Context, keep: int, se
 def _solve_and_evaluate(
     problem: StochasticProgram, reduced: StochasticProgram, context: Context, figures: dict[str, Any]
 ) -> Solution:
-    """Return the reduced problem's plan with its cost in the whole one, and fill in the `figures` on the way."""
+    """Return the reduced problem's plan with its cost in the whole one, and fill in the `figures`."""
     began = time.monotonic()
     found = solve_separately(reduced, context.separate())
     context.log.begin_method(found.method)

@@ -44,13 +44,13 @@ def _replications(
 
     A CVaR threshold stays fixed with the plan: fitted to each sample, it would make that cost optimistic too.
     """
-    pilot = problem if isinstance(problem.law, Sample) else replace(problem, law=samples[0])
+    pilot = problem if isinstance(problem.distribution, Sample) else replace(problem, distribution=samples[0])
     if plan is None:
         plan = solve_separately(pilot, context.separate()).plan
     elif problem.risk:
         plan = evaluated(pilot, plan, context).plan
     for number, sample in enumerate(samples[1:], 1):
-        sampled = replace(problem, law=sample)
+        sampled = replace(problem, distribution=sample)
         try:
             of_plan = evaluated(replace(sampled, risk=None), plan, context)
         except NoOptimum as verdict:
@@ -71,7 +71,11 @@ def validate_plan(
     seed: int,
 ) -> Solution:
     """Solve each sample, and evaluate the plan on it. A run that is stopped keeps what it has."""
-    origin = problem.law if isinstance(problem.law, Sample) else Sample(problem.law, _SAMPLE_SIZE, (seed,))
+    origin = (
+        problem.distribution
+        if isinstance(problem.distribution, Sample)
+        else Sample(problem.distribution, _SAMPLE_SIZE, (seed,))
+    )
     size = samples or origin.size
     drawn = [
         replace(origin, size=size, seed=(seed, _OWN_STREAM, number)) for number in range(replications + 1)

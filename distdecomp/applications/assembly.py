@@ -12,7 +12,7 @@ from distdecomp.arrays import Ints
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.uncertainty.scenarios import Law
+from distdecomp.problems.uncertainty.scenarios import Distribution
 
 Axis = Sequence[Any] | int
 
@@ -71,8 +71,8 @@ class Assembly:
             [part.ravel() for part in np.broadcast_arrays(value, rows, columns)] for value, columns in terms
         ]
 
-    def program(self, name: str, shifted: Ints, law: Law) -> StochasticProgram:
-        """Return the program in which the values of `law` are added to the bounds of the rows `shifted`."""
+    def program(self, name: str, shifted: Ints, distribution: Distribution) -> StochasticProgram:
+        """Return the program whose `distribution` is added to the bounds of the rows `shifted`."""
         columns, rows = self._columns, self._rows
         values, row, column = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = csr_array((values.astype(float), (row, column)), shape=(len(rows.names), len(columns.names)))
@@ -87,5 +87,5 @@ class Assembly:
         entries = Entries(np.full(len(shifted), Kind.SHIFT), shifted, np.full(len(shifted), -1))
         stage = columns.vector("stage", int)
         return StochasticProgram(
-            core, rows.vector("stage", int), stage, entries, law, int(stage.max()) + 1, name
+            core, rows.vector("stage", int), stage, entries, distribution, int(stage.max()) + 1, name
         )

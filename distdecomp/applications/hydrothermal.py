@@ -107,6 +107,6 @@ def hydrothermal(
         shifted.append(water if model.stage else water[:0])
         if model.stage:
             months.append(Table(system.inflow[:, model.stage % MONTHS], equal, model.stage, system.years))
-    law = _four_scenarios(system, stages) if paper and stages > 1 else Product(months)
-    problem = model.program("hydrothermal", np.concatenate(shifted), law)
+    distribution = _four_scenarios(system, stages) if paper and stages > 1 else Product(months)
+    problem = model.program("hydrothermal", np.concatenate(shifted), distribution)
     return problem if samples is None else sample(problem, samples, seed)

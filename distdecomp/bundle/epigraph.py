@@ -29,7 +29,7 @@ def cut_rows(cuts: Cuts, groups: int, unit: float = 1.0) -> Rows:
 
 
 def epigraph(domain: Model, cuts: Cuts, groups: int, unit: float = 1.0) -> Model:
-    """Return the LP over (x, theta), with the cuts' rows last. The domain's integers and offset are left out."""
+    """Return the LP over (x, theta), with the cuts' rows last, and without integers or an offset."""
     scaled = replace(domain.relaxed(), cost=domain.cost / unit, offset=0.0, names=(), row_names=())
     with_thetas = scaled.with_columns(np.ones(groups), -np.inf, np.inf)
     return with_thetas.with_rows(*cut_rows(cuts, groups, unit))

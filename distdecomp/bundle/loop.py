@@ -147,7 +147,7 @@ class BundleLoop:
         return step
 
     def _drop_idle_cuts(self, serious: bool) -> None:
-        """Age the cuts. Dropping some could make the steps cycle, so patience grows while nothing is gained."""
+        """Age the cuts. Dropping some could make the steps cycle, so patience grows while nothing gains."""
         master = self.master
         gap = master.best_value - master.bound
         if serious or gap < _REAL_GAIN * self._gap_at_last_gain:

@@ -161,7 +161,7 @@ class ProximalSolver:
     def _by_arrow(
         self, centred: _Centred, curvature: float, decrease: float, accuracy: float, relative_accuracy: float
     ) -> QuadraticStep | None:
-        """Solve for ``d = origin + null_space @ u`` by `solve_arrow`, whose rows read ``matrix @ u >= floor``."""
+        """Solve for ``d = origin + null_space @ u`` by `solve_arrow`, with rows ``matrix @ u >= floor``."""
         domain, cuts, _ = centred
         rows, equal, pseudo_inverse, null_space = self._equalities
         lower = np.append(domain.row_lower, domain.lower)

@@ -16,7 +16,7 @@ from distdecomp.problems.entries import Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.continuous import Continuous
-from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
+from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Table
 from distdecomp.problems.values import scaled_probabilities
 
 
@@ -44,10 +44,18 @@ class _Assembler:
             for factor in self.stoch.factors
         ]
         # A factor whose only outcome has gone into the core is dropped, but a lone scenario keeps its name.
-        built = [(law, places) for law, places in built if places or law.count > 1 or len(built) == 1]
+        built = [
+            (distribution, places)
+            for distribution, places in built
+            if places or distribution.count > 1 or len(built) == 1
+        ]
         built.sort(key=lambda pair: pair[0].revealed or 0)
-        laws = [law for law, _ in built] or [Table(np.empty((1, 0)), np.ones(1))]
-        listed = len(laws) == 1 and isinstance(laws[0], Table) and (laws[0].names or not built)
+        distributions = [distribution for distribution, _ in built] or [Table(np.empty((1, 0)), np.ones(1))]
+        listed = (
+            len(distributions) == 1
+            and isinstance(distributions[0], Table)
+            and (distributions[0].names or not built)
+        )
         if self.rescaled:
             line, warning = self.rescaled[0]
             more = len(self.rescaled) - 1
@@ -58,7 +66,7 @@ class _Assembler:
             self.row_stage,
             self.periods.column_stage,
             entries,
-            laws[0] if listed else Product(laws),
+            distributions[0] if listed else Product(distributions),
             len(self.period_names),
             self.core.source.title or self.core.source.path.name.split(".")[0],
             [*self.core.source.warnings, *self.periods.source.warnings, *self.source.warnings],
@@ -75,7 +83,7 @@ class _Assembler:
             return self.row_stage[target.row]
         return self.periods.column_stage[target.column] if target.column >= 0 else len(self.period_names) - 1
 
-    def _table(self, factor: Discrete) -> tuple[Law, list[Place]]:
+    def _table(self, factor: Discrete) -> tuple[Distribution, list[Place]]:
         targets, values = self._filled(factor)
         weights = self._weights(factor)
         varies = (values != values[0]).any(axis=0)
@@ -98,12 +106,14 @@ class _Assembler:
         rows = np.column_stack([np.empty((len(weights), 0)), *columns])
         return Table(rows, weights, stage, list(factor.names), tree), places
 
-    def _continuous(self, factor: Drawn) -> tuple[Law, list[Place]]:
+    def _continuous(self, factor: Drawn) -> tuple[Distribution, list[Place]]:
         self._claim(factor.targets, factor.line)
         places, scale, shift = [], [], []
         for target, own_scale, own_shift in zip(factor.targets, factor.scale, factor.shift, strict=True):
             if self.targets.places[target].what == "range":
-                raise self.source.error(factor.line, "a range cannot follow a continuous law. Use DISCRETE.")
+                raise self.source.error(
+                    factor.line, "a range cannot follow a continuous distribution. Use DISCRETE."
+                )
             for place, converted in self._converted(target, np.array([own_shift])):
                 places.append(place)
                 scale.append(-own_scale if place[0] == Kind.OFFSET else own_scale)
@@ -113,7 +123,8 @@ class _Assembler:
 
     def _claim(self, targets: Ints, line: int) -> None:
         for target in targets[self.claimed[targets]]:
-            cause = f"{self.targets.label(target)} already has a law, on line {self.targets.lines[target]}."
+            first_line = self.targets.lines[target]
+            cause = f"{self.targets.label(target)} already has a distribution, on line {first_line}."
             raise self.source.error(line, f"{cause} Keep one of the two.")
         self.claimed[targets] = True
 

@@ -76,7 +76,7 @@ def read(
         or MPS file, or a folder with one for each scenario.
     samples
         Replace the distribution by a sample of this size. A two-stage model needs one if it has
-        a continuous law or more than ten million scenarios.
+        a continuous distribution or more than ten million scenarios.
     seed
         Chooses the sample.
     sense

@@ -121,5 +121,7 @@ def read_scenarios(path: str | PathLike[str], core: Model, first_stage: Patterns
                 raise sheet.error(int(row), f"column {heading} cannot be {closed}. Check its sign.")
     if names and names[-1].lower() in ("total", "totals", "sum"):
         raise sheet.error(len(sheet) - 1, f"{names[-1]} would count as a scenario. Remove or rename the row.")
-    law = Table(np.column_stack([np.empty((len(sheet), 0)), *found.values()]), weights, names=names)
-    return staged(core, column_stages(core.names, first_stage), entries_at(list(found)), law, warnings)
+    distribution = Table(np.column_stack([np.empty((len(sheet), 0)), *found.values()]), weights, names=names)
+    return staged(
+        core, column_stages(core.names, first_stage), entries_at(list(found)), distribution, warnings
+    )

@@ -24,8 +24,8 @@ def _words(names: Sequence[str]) -> list[str]:
 
 def _two_rows(problem: StochasticProgram) -> StochasticProgram:
     """Make two rows of one that has both bounds, but not in every scenario. A range cannot say that."""
-    core, entries, index = problem.core, problem.entries, np.arange(problem.law.count)
-    values = problem.law.values(index)
+    core, entries, index = problem.core, problem.entries, np.arange(problem.distribution.count)
+    values = problem.distribution.values(index)
     always = (ever := np.isfinite([core.row_lower, core.row_upper])).copy()
     for side, kind in enumerate((Kind.ROW_LOWER, Kind.ROW_UPPER)):
         rows, finite = entries.row[entries.of(kind)], np.isfinite(values[:, entries.of(kind)])
@@ -44,18 +44,21 @@ def _two_rows(problem: StochasticProgram) -> StochasticProgram:
         core=replace(core, row_names=names),
         row_stage=np.append(problem.row_stage, problem.row_stage[rows]),
         entries=replace(entries[np.append(kept, copied)], row=np.append(entries.row[kept], moved)),
-        law=Table(
+        distribution=Table(
             values[:, np.append(kept, copied)],
-            problem.law.probabilities(index),
-            names=[problem.law.name(s) for s in index.tolist()],
+            problem.distribution.probabilities(index),
+            names=[problem.distribution.name(s) for s in index.tolist()],
         ),
     )
 
 
 class _Writer:
     def __init__(self, problem: StochasticProgram) -> None:
-        self.problem, index = problem, np.arange(problem.law.count)
-        self.values, self.weights = problem.law.values(index), problem.law.probabilities(index)
+        self.problem, index = problem, np.arange(problem.distribution.count)
+        self.values, self.weights = (
+            problem.distribution.values(index),
+            problem.distribution.probabilities(index),
+        )
         self.columns = _words(problem.core.names)
         *self.rows, self.objective = _words([*problem.core.row_names, "OBJECTIVE"])
         equal = np.ones(len(self.rows), dtype=bool)
@@ -105,10 +108,10 @@ class _Writer:
         )
 
     def stoch(self) -> Iterator[str]:
-        entries, law = self.problem.entries, self.problem.law
+        entries, distribution = self.problem.entries, self.problem.distribution
         rows = np.unique(entries.row[entries.of(Kind.SHIFT, Kind.ROW_LOWER, Kind.ROW_UPPER)]).tolist()
         yield "STOCH REDUCED\nSCENARIOS DISCRETE"
-        names = _words([law.name(s) for s in range(law.count)])
+        names = _words([distribution.name(s) for s in range(distribution.count)])
         for name, weight, values, model in zip(names, self.weights, self.values, self.models(), strict=True):
             yield f" SC {name} ROOT {_number(weight)} STAGE2"
             yield from (self.side(model, i) for i in rows)

@@ -52,7 +52,7 @@ class Discrete:
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    """An INDEP entry whose value is ``shift + scale * x``, where x follows a continuous law."""
+    """An INDEP entry whose value is ``shift + scale * x``, where x follows a continuous distribution."""
 
     line: int
     stage: int | None
@@ -88,9 +88,9 @@ class _Parser:
 
     def stoch(self) -> Stoch:
         for section in self.source.sections:
-            law = self._read_header(section)
+            distribution = self._read_header(section)
             if section.keyword == "INDEP":
-                self._independent(section, law)
+                self._independent(section, distribution)
             elif section.keyword == "BLOCKS":
                 self._blocks(section)
             else:
@@ -101,25 +101,27 @@ class _Parser:
         return Stoch(self.source, self.targets, sorted(factors, key=lambda factor: factor.line))
 
     def _read_header(self, section: Section) -> str:
-        law, self.mode = "DISCRETE", "REPLACE"
-        laws = ["DISCRETE", *LAWS] if section.keyword == "INDEP" else ["DISCRETE"]
+        distribution, self.mode = "DISCRETE", "REPLACE"
+        distributions = ["DISCRETE", *LAWS] if section.keyword == "INDEP" else ["DISCRETE"]
         for word in map(str.upper, section.words):
             if word in MODES:
                 self.mode = word
-            elif word in laws:
-                law = word
+            elif word in distributions:
+                distribution = word
             else:
-                cause = f"{section.keyword} {word} is not supported, only {', '.join([*laws, *MODES])}."
+                cause = (
+                    f"{section.keyword} {word} is not supported, only {', '.join([*distributions, *MODES])}."
+                )
                 raise self.source.error(section.line, cause)
-        return law
+        return distribution
 
-    def _independent(self, section: Section, law: str) -> None:
+    def _independent(self, section: Section, distribution: str) -> None:
         source = self.source
         for line, fields in source.lines(section.body, section.line):
             count = self.targets.name_count(fields)
             rest = fields[count:]
             if len(rest) not in (2, 3):
-                last = "a probability" if law == "DISCRETE" else "a second parameter"
+                last = "a probability" if distribution == "DISCRETE" else "a second parameter"
                 raise source.error(line, f"expected a column or RHS, a row, a value, a period and {last}.")
             found = self.targets.find(tuple(fields[:count]), line)
             value = source.number(rest[0], line)
@@ -129,18 +131,20 @@ class _Parser:
             if math.isinf(value):
                 value = math.copysign(1e30, value)
             targets = np.array(found)
-            if law == "DISCRETE":
+            if distribution == "DISCRETE":
                 factor = self._factor(found, self.targets.label(found[0]), line, stage)
                 values = self._combined(targets, np.full(len(found), value), line)
                 factor.outcomes.append(Outcome(line, self._probability(rest[-1], line), targets, values))
             else:
-                self._continuous(line, stage, targets, LAWS[law], (value, source.number(rest[-1], line)))
+                self._continuous(
+                    line, stage, targets, LAWS[distribution], (value, source.number(rest[-1], line))
+                )
 
     def _continuous(
         self, line: int, stage: int | None, targets: Ints, family: str, parameters: tuple[float, float]
     ) -> None:
         if not (np.isfinite(parameters).all() and FAMILIES[family].accepts(*parameters)):
-            raise self.source.error(line, f"a {family} law takes {FAMILIES[family].parameters}.")
+            raise self.source.error(line, f"a {family} distribution takes {FAMILIES[family].parameters}.")
         shift = self._combined(targets, np.zeros(len(targets)), line)
         ones = np.ones(len(targets))
         scale = self._combined(targets, ones, line) if self.mode == "MULTIPLY" else ones

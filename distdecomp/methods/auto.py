@@ -17,7 +17,7 @@ from distdecomp.methods.registry import run_method
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.structure.graph import stage_laws
+from distdecomp.problems.structure.graph import stage_distributions
 from distdecomp.problems.structure.two_stage import components
 from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import mean_value
@@ -80,13 +80,13 @@ def _beyond_linear(problem: StochasticProgram) -> _Choice | None:
 
 def _decomposition(problem: StochasticProgram) -> _Choice:
     """Return the decomposition for a problem's number of stages and scenarios."""
-    count = problem.law.count
+    count = problem.distribution.count
     if problem.stages == 2 and count == 1:
         return _Choice("proximal", "a first stage ties the blocks of a large model")
     if problem.stages == 2:
         size = extensive_size(problem)
         return _Choice("proximal", f"{count:,} scenarios would make {size:,} numbers in one model")
-    if count > _MOST_TO_WALK and stage_laws(problem) is not None:
+    if count > _MOST_TO_WALK and stage_distributions(problem) is not None:
         return _Choice("sddp", "the stages are independent, and the tree is too large to walk")
     return _Choice("nested", f"the tree has {problem.stages} stages and {count:,} scenarios")
 
@@ -103,7 +103,7 @@ def _extensive_seconds(problem: StochasticProgram) -> float:
     began = work.clock()
     with suppress(SolverError):
         highs.solve()
-    return (work.clock() - began) * problem.law.count**_GROWTH_EXPONENT
+    return (work.clock() - began) * problem.distribution.count**_GROWTH_EXPONENT
 
 
 def _solve_linear(problem: StochasticProgram, context: Context) -> Solution:
@@ -120,7 +120,7 @@ def _solve_linear(problem: StochasticProgram, context: Context) -> Solution:
         return _run(choice, problem, context)
 
     budgeted = context.for_method(choice.method)
-    if problem.law.count > 1:
+    if problem.distribution.count > 1:
         budget = max(_LEAST_BUDGET, _BUDGET_FACTOR * _extensive_seconds(problem))
         budgeted = replace(budgeted, limits=context.limits.with_budget(budget))
     solution = _run(choice, problem, budgeted)
@@ -140,7 +140,7 @@ def _branch_and_cut(problem: StochasticProgram, size: int) -> _Choice | None:
     """Return integer_lshaped, where it is exact and the model is large enough for it to pay."""
     if not searchable(problem):
         return None
-    state, count = integer_state(problem), problem.law.count
+    state, count = integer_state(problem), problem.distribution.count
     if state is None:
         return _Choice("integer_lshaped", "only the first stage has integers") if size > _SMALL else None
     if len(state) <= min(_MOST_STATE_INTEGERS, 2 * count) and size > _SMALL_WITH_INTEGER_RECOURSE:

@@ -48,7 +48,7 @@ def infeasible(model: Model, conflict_of: RowConflict) -> NoOptimum:
 
 
 def infeasible_master(master: Master, place: str) -> NoOptimum:
-    """Return the verdict when a master's own rows, which are in `place`, and its feasibility cuts conflict."""
+    """Return the verdict when a master's own rows, in `place`, and its feasibility cuts conflict."""
     domain, cuts = master.domain, master.store.feasibility_cuts
     conflicts = [Conflict(place, (name,)) for name in domain.row_names] + cuts.conflicts
     return infeasible(replace(epigraph(domain, cuts, 0), names=domain.names), conflicts.__getitem__)

@@ -29,7 +29,7 @@ def extensive_size(problem: StochasticProgram) -> int:
     last = problem.stages - 1
     entries = np.diff(problem.core.matrix.indptr)[problem.row_stage == last].sum()
     columns = np.count_nonzero(problem.column_stage == last)
-    return problem.core.matrix.nnz + problem.law.count * int(entries + columns)
+    return problem.core.matrix.nnz + problem.distribution.count * int(entries + columns)
 
 
 def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
@@ -108,7 +108,7 @@ def _why_infeasible(problem: StochasticProgram, form: Extensive) -> NoOptimum:
         if problem.whole:
             place = "the model"
         elif problem.row_stage[core_row] > 0:
-            place = f"scenario {problem.law.name(form.scenario_of(row))}"
+            place = f"scenario {problem.distribution.name(form.scenario_of(row))}"
         else:
             place = "the first stage"
         return Conflict(place, (core.row_names[core_row],))

@@ -16,7 +16,7 @@ class ScenarioCosts:
     """Remembers the costs of one plan in the `scenarios`: all of them, or a seeded sample of a great many."""
 
     def __init__(self, problem: StochasticProgram) -> None:
-        count = problem.law.count
+        count = problem.distribution.count
         self._problem = problem
         self.scenarios: Ints = np.arange(min(count, _MOST_LISTED))
         if count > _MOST_LISTED:
@@ -26,7 +26,7 @@ class ScenarioCosts:
 
     @property
     def wanted(self) -> bool:
-        """Whether there is a table to make. Chance constraints hide the threshold that undoes CVaR's weights."""
+        """Whether there is a table to make. Chance constraints hide the threshold of a CVaR."""
         problem = self._problem
         return not (problem.whole or (problem.risk and problem.convex))
 
@@ -47,14 +47,18 @@ class ScenarioCosts:
         """Return the solution with scenarios.parquet, if its plan is the one remembered."""
         if not self.wanted or self._plan is None or not np.array_equal(self._plan, solution.plan):
             return solution
-        problem, law = self._problem, self._problem.law
+        problem, distribution = self._problem, self._problem.distribution
         random_constant = problem.entries.of(Kind.OFFSET)
         constant = (
-            law.values(self.scenarios)[:, random_constant[0]] if len(random_constant) else problem.core.offset
+            distribution.values(self.scenarios)[:, random_constant[0]]
+            if len(random_constant)
+            else problem.core.offset
         )
         table = {
-            "scenario": np.array([law.name(scenario) for scenario in self.scenarios.tolist()], dtype=object),
-            "probability": law.probabilities(self.scenarios),
+            "scenario": np.array(
+                [distribution.name(scenario) for scenario in self.scenarios.tolist()], dtype=object
+            ),
+            "probability": distribution.probabilities(self.scenarios),
             "objective": sign * plain_costs(problem, self._plan, self._costs + constant) + 0.0,
         }
         return solution.with_tables(scenarios=table)

@@ -51,7 +51,7 @@ def solve_separately(problem: StochasticProgram, side: Context) -> Solution:
 
 def _optimise(problem: StochasticProgram, context: Context) -> Solution:
     """Run the method, unless an earlier run has left nothing to do."""
-    if not problem.law.count or problem.stages == 2:
+    if not problem.distribution.count or problem.stages == 2:
         require_enumerable(problem)
     method = _fitting_method(problem, context)
     # A policy, prices and the columns of a split model are not stored, and must be worked out again.
@@ -105,7 +105,7 @@ def _with_all_columns(problem: StochasticProgram, context: Context, solution: So
 
 
 def _after_stop(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:
-    """Add the later columns of a split model if that is quick. Cuts that have not converged give no prices."""
+    """Add the later columns of a split model if that is quick. Unconverged cuts give no prices."""
     if _lacks_columns(problem, solution):
         with context.limits.deadline.grace(_COMPLETION_SECONDS + _COMPLETION_SHARE * context.limits.elapsed):
             return complete(problem, context, replace(solution, recourse_cuts=None))

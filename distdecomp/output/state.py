@@ -42,7 +42,7 @@ def _convex_numbers(problem: StochasticProgram, convex: Convex) -> Iterator[np.n
 
 
 def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
-    core, entries, law = problem.core, problem.entries, problem.law
+    core, entries, distribution = problem.core, problem.entries, problem.distribution
     matrix = core.matrix.copy()
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
@@ -61,7 +61,7 @@ def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
             )
     if convex := problem.convex:
         yield from _convex_numbers(problem, convex)
-    for factor in law.parts():
+    for factor in distribution.parts():
         recipe = not isinstance(factor, Table)  # a recipe that changes does so throughout
         index = np.arange(min(factor.count, _PROBED) if recipe else factor.count)
         yield from (np.array([factor.count]), factor.values(index), factor.probabilities(index))

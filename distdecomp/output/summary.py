@@ -9,7 +9,7 @@ _STAGES_LISTED = 6
 
 
 def describe(problem: StochasticProgram) -> list[str]:
-    core, count = problem.core, problem.law.count
+    core, count = problem.core, problem.distribution.count
     scenarios = f"{count:,}" if count < 10**15 else f"about 1e{int(count.bit_length() * 0.30103)}"
     lines = [
         f"{problem.name or 'Problem'}: {'maximise' if core.maximize else 'minimise'}, "

@@ -58,7 +58,7 @@ class ChanceConstraint:
 
 @dataclass(frozen=True, eq=False)
 class Convex:
-    """Functions of the first `size` first-stage columns. The core's last `hidden` columns serve the `chance_constraints`.
+    """Functions of the first `size` first-stage columns. The last `hidden` serve the chance constraints.
 
     The `objective` is added to the cost as minimised. A `baseline` problem's plan is shown for comparison.
     """

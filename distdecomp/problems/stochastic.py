@@ -9,7 +9,7 @@ from distdecomp.arrays import Ints
 from distdecomp.problems.attachments import Convex, Coupling
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
-from distdecomp.problems.uncertainty.scenarios import Law
+from distdecomp.problems.uncertainty.scenarios import Distribution
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Risk:
 
 @dataclass(frozen=True, eq=False)
 class StochasticProgram:
-    """A core model whose rows and columns have stages, and a law for its random entries.
+    """A core model whose rows and columns have stages, and a distribution for its random entries.
 
     Stages count from 0 and need not be contiguous in the core. A row uses only columns of its own
-    stage or earlier ones. No entry of stage 0 is random, and the law reveals every entry no later
+    stage or earlier ones. No entry of stage 0 is random, and the distribution reveals every entry no later
     than that entry's stage. The probabilities sum to one. `warnings` go into the result.
     A program that is `whole` has one scenario, and its solution lists every column.
     """
@@ -36,7 +36,7 @@ class StochasticProgram:
     row_stage: Ints
     column_stage: Ints
     entries: Entries
-    law: Law
+    distribution: Distribution
     stages: int
     name: str = ""
     warnings: Sequence[str] = ()

@@ -89,7 +89,7 @@ def plain_pass(path: str, gap: float, out: Path) -> Answer:
     from distdecomp.settings import Options, Settings, Techniques
 
     settings = Settings(
-        "lshaped", "exact", iterations=1, techniques=Techniques(False, False, False, guesses=False)
+        "lshaped", "exact", iterations=1, techniques=Techniques(False, False, False, estimates=False)
     )
     problem, start = dd.read(path), time.monotonic()
     result = drive(lambda: problem, Options(settings))
@@ -108,7 +108,7 @@ CONTENDERS: dict[str, Callable[[str, float, Path], Answer]] = {
     "no shared duals": partial(without, "shared_duals"),
     "no shared bases": partial(without, "shared_bases"),
     "no pieces": partial(without, "pieces"),
-    "no guesses": partial(without, "guesses"),
+    "no estimates": partial(without, "estimates"),
     "one plain pass": plain_pass,
 }
 

@@ -17,9 +17,11 @@ from report import plot, table
 from suites import SUITES, Case
 
 OURS = "distdecomp"
+BASELINE = "baseline"  # another installation of distdecomp
+LONGEST_SECONDS = 3600
 
 
-def measure(case: Case, name: str, data: Path, limit: float) -> dict[str, Any]:
+def measure(case: Case, name: str, data: Path, limit: float, python: str = sys.executable) -> dict[str, Any]:
     """Run one contender. One that is stopped at `limit` counts as that limit."""
     keys = [f"problem.path={data / case.instance}"] * bool(case.instance) + case.overrides.split()
     path = (
@@ -37,10 +39,11 @@ def measure(case: Case, name: str, data: Path, limit: float) -> dict[str, Any]:
                 *keys,
                 f"stop.gap={case.gap}",
                 f"out={out}",
-                *name.removeprefix(OURS).split(),
+                *name.removeprefix(OURS).removeprefix(BASELINE).split(),
             ]
+            command.insert(0, "-P")  # so that a baseline does not import the package in this folder
         start = time.monotonic()
-        process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
+        process = subprocess.Popen([python, *command], stdout=subprocess.DEVNULL)
         timer = threading.Timer(limit, process.kill)
         timer.start()
         usage = os.wait4(process.pid, 0)[2]
@@ -63,6 +66,23 @@ def measure(case: Case, name: str, data: Path, limit: float) -> dict[str, Any]:
     }
 
 
+def median(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return sorted(rows, key=lambda row: row["seconds"])[len(rows) // 2]
+
+
+def measure_case(case: Case, args: argparse.Namespace) -> list[dict[str, Any]]:
+    """Return our median run, and then the rivals'. A baseline takes turns with us, so noise hits both."""
+    ours, baseline = [], []
+    for _ in range(args.repeats):
+        ours.append(measure(case, OURS, args.data, LONGEST_SECONDS))
+        if args.baseline:
+            baseline.append(measure(case, BASELINE, args.data, LONGEST_SECONDS, args.baseline))
+    if baseline:
+        return [median(ours), median(baseline)]
+    limit = (case.factor or args.factor) * max(1.0, median(ours)["seconds"])
+    return [median(ours), *(measure(case, rival, args.data, limit) for rival in case.rivals)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all by default")
@@ -71,6 +91,7 @@ def main() -> None:
     parser.add_argument("--factor", type=float, default=100, help="stop a rival at this many times our time")
     parser.add_argument("--repeats", type=int, default=3, help="runs of distdecomp, whose median counts")
     parser.add_argument("--only", default="", help="measure again just the instances whose name holds this")
+    parser.add_argument("--baseline", help="the Python of another installation, to take the rivals' place")
     args = parser.parse_args()
     if unknown := set(args.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")
@@ -82,11 +103,8 @@ def main() -> None:
             if not (args.data / case.instance).exists():
                 print(f"Skipped {case.instance}, which is not in {args.data}.")
                 continue
-            ours = [measure(case, OURS, args.data, 3600) for _ in range(args.repeats)]
-            rows = [row for row in rows if row["case"] != ours[0]["case"]]
-            rows.append(sorted(ours, key=lambda row: row["seconds"])[len(ours) // 2])
-            limit = (case.factor or args.factor) * max(1.0, rows[-1]["seconds"])
-            rows += [measure(case, rival, args.data, limit) for rival in case.rivals]
+            measured = measure_case(case, args)
+            rows = [row for row in rows if row["case"] != measured[0]["case"]] + measured
             record.write_text(json.dumps(rows, indent=1))
         if rows:
             print(f"\n## {suite}\n\n{table(rows)}", flush=True)

@@ -6,15 +6,15 @@ The workers take turns on one core, so that each one's time in a round is free o
 import pickle
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import distdecomp as dd
-from distdecomp import methods
 from distdecomp.engines.local import LocalHost
+from distdecomp.methods.job import run_job
 from distdecomp.settings import Settings
 
 WORKERS = 16
@@ -35,14 +35,14 @@ class TakingTurns:
         self._held = [factory() for factory in factories]
         self.outside += time.perf_counter() - began
 
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...] | None]) -> list[Any]:
-        answers, start = [], time.perf_counter()
-        self.seconds.append([])
-        for held, given in zip(self._held, arguments, strict=True):
+    def run(self, tasks: Mapping[int, Callable[[Any], Any]]) -> dict[int, Any]:
+        answers, start = {}, time.perf_counter()
+        self.seconds.append([0.0] * len(self._held))
+        for number, task in tasks.items():
             began = time.perf_counter()
-            answers.append(None if given is None else getattr(held, method)(*given))
-            self.seconds[-1].append(time.perf_counter() - began)
-            self.sizes.append((len(pickle.dumps(given)), len(pickle.dumps(answers[-1]))))
+            answers[number] = task(self._held[number])
+            self.seconds[-1][number] = time.perf_counter() - began
+            self.sizes.append((len(pickle.dumps(task)), len(pickle.dumps(answers[number]))))
         self.outside += time.perf_counter() - start
         return answers
 
@@ -50,7 +50,7 @@ class TakingTurns:
 def main(path: str, samples: int) -> None:
     problem, workers, start = dd.read(path, samples=samples), TakingTurns(), time.perf_counter()
     with threadpool_limits(1):
-        outcome = methods.run(problem, Settings(), LocalHost(workers, lambda event: None, lambda: False))
+        outcome = run_job(problem, Settings(), LocalHost(workers, lambda event: None, lambda: False))
     master, seconds = time.perf_counter() - start - workers.outside, np.array(workers.seconds)
     work, rounds, (asked, answered) = seconds.sum(), len(seconds), np.mean(workers.sizes, axis=0)
     imbalance = seconds.max(axis=1).sum() / seconds.mean(axis=1).sum()

@@ -19,7 +19,7 @@ _PARTS = (
     "no shared duals",
     "no shared bases",
     "no pieces",
-    "no guesses",
+    "no estimates",
     "oracle=exact",
     "method=proximal method.groups=1",
 )

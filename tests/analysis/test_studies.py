@@ -21,7 +21,7 @@ from distdecomp.problems.uncertainty.scenarios import Table
 
 def alone(problem, s):
     tree = np.zeros((1, problem.stages), dtype=int)
-    return replace(problem, law=Table(problem.law.rows[[s]], np.ones(1), tree=tree))
+    return replace(problem, distribution=Table(problem.distribution.rows[[s]], np.ones(1), tree=tree))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -37,10 +37,10 @@ def test_the_farmer_as_cost_and_as_profit(sign):
 def test_wait_and_see_is_the_mean_of_single_scenarios(shape):
     for seed in range(25):
         problem = random_program(seed, **shape)
-        singles = [truth(alone(problem, s)).objective for s in range(problem.law.count)]
+        singles = [truth(alone(problem, s)).objective for s in range(problem.distribution.count)]
         if truth(problem).status == "optimal" and None not in singles:
             found = dd.measures(problem, gap=1e-7).measures
-            assert found["ws"] == pytest.approx(problem.law.weights @ singles, rel=1e-6, abs=1e-5)
+            assert found["ws"] == pytest.approx(problem.distribution.weights @ singles, rel=1e-6, abs=1e-5)
 
 
 def test_an_infeasible_mean_value_plan_is_said():
@@ -54,10 +54,10 @@ def test_an_infeasible_mean_value_plan_is_said():
 def test_cvar_is_the_mean_of_the_tail(method):
     for seed in range(30):
         problem = random_program(seed)
-        if truth(problem).status != "optimal" or not problem.law.weights.all():
+        if truth(problem).status != "optimal" or not problem.distribution.weights.all():
             continue
         result = dd.solve(dd.mean_cvar(problem, 0.6, 0.7), method=method)
-        sign, weights = -1 if problem.core.maximize else 1, problem.law.weights
+        sign, weights = -1 if problem.core.maximize else 1, problem.distribution.weights
 
         def value(plan, problem=problem, sign=sign, weights=weights):
             costs = sign * np.array([truth(alone(problem, s), plan).objective for s in range(len(weights))])

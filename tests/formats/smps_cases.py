@@ -68,7 +68,8 @@ def stoch(*lines):
 
 def models(problem):
     return [
-        problem.entries.apply(problem.core, row) for row in problem.law.values(np.arange(problem.law.count))
+        problem.entries.apply(problem.core, row)
+        for row in problem.distribution.values(np.arange(problem.distribution.count))
     ]
 
 
@@ -80,7 +81,7 @@ def numbers(problem):
             [m.matrix.toarray().tolist(), m.offset, *(getattr(m, v).tolist() for v in vectors)]
             for m in models(problem)
         ],
-        problem.law.probabilities(np.arange(problem.law.count)).tolist(),
+        problem.distribution.probabilities(np.arange(problem.distribution.count)).tolist(),
         problem.row_stage.tolist(),
         problem.column_stage.tolist(),
     )

@@ -85,7 +85,7 @@ def with_values(folder, table, model=SHOP):
 
 def test_headings_of_scenario_values(tmp_path):
     problem = with_values(tmp_path, "scenario,weight,__index_level_0__\na,0.25,0\nb,0.75,1\n")
-    assert problem.law.names == ["a", "b"] and dd.solve(problem).objective == pytest.approx(0.75)
+    assert problem.distribution.names == ["a", "b"] and dd.solve(problem).objective == pytest.approx(0.75)
     problem = with_values(tmp_path, "Sa\u0303o\n1\n2\n", SHOP.replace("weight", "S\xe3o"))
     assert dd.solve(problem).objective == pytest.approx(2)
 

@@ -52,13 +52,13 @@ def test_names_match_across_letter_case(tmp_path, role):
 def test_any_path_to_the_model_works(tmp_path, monkeypatch, name):
     monkeypatch.setenv("HOME", str(tmp_path))
     (write(tmp_path / "São [1]") / "all.smps").write_text("* files\nshop.sto\nSHOP.COR\nshop.tim")
-    assert read(f"~/São [1]/{name}").law.count == 3
+    assert read(f"~/São [1]/{name}").distribution.count == 3
 
 
 def test_stoch_files_can_share_a_core(tmp_path):
     write(tmp_path)
     (tmp_path / "shop_2.STOCH.gz").write_bytes(gzip.compress(STOCH.replace("LOW", "FEW").encode()))
-    assert read(tmp_path / "shop_2").law.name(0) == "FEW"
+    assert read(tmp_path / "shop_2").distribution.name(0) == "FEW"
     with pytest.raises(InputError, match="several models"):
         read(tmp_path)
 

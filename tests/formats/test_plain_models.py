@@ -91,7 +91,9 @@ def test_written_smps_and_a_function_give_the_same_problem(seed, tmp_path):
     def build(values):
         return problem.entries.apply(problem.core, values)
 
-    merged = dd.from_function(build, problem.law.rows, problem.plan_names, problem.law.weights)
+    merged = dd.from_function(
+        build, problem.distribution.rows, problem.plan_names, problem.distribution.weights
+    )
     assert_solves(problem, dd.solve(merged, method="level"), gap=1e-4)
 
 

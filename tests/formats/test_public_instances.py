@@ -21,9 +21,12 @@ EXPECTED = {row["instance"]: row for row in ROWS if row["scenarios"]}
 @pytest.mark.parametrize("instance", EXPECTED)
 def test_sizes_and_small_optima(instance):
     expected, problem = EXPECTED[instance], read(DATA / instance)
-    assert (problem.stages, problem.law.count) == (int(expected["stages"]), int(expected["scenarios"]))
+    assert (problem.stages, problem.distribution.count) == (
+        int(expected["stages"]),
+        int(expected["scenarios"]),
+    )
     assert problem.entry_stage.all()
-    if problem.law.count * problem.core.matrix.nnz < 50_000 and not problem.core.integer.any():
+    if problem.distribution.count * problem.core.matrix.nnz < 50_000 and not problem.core.integer.any():
         model = extensive_form(problem).model
         rows = (model.matrix, model.row_lower, model.row_upper)
         # Small probabilities would sink unscaled costs under the solver's tolerance.
@@ -36,5 +39,5 @@ def test_sizes_and_small_optima(instance):
 def test_a_huge_product_needs_a_sample():
     with pytest.raises(InputError, match=r"1e81 scenarios.*problem\.samples=N"):
         read(DATA / "classic/storm")
-    assert read(DATA / "classic/storm", samples=10).law.count == 10
-    assert read(DATA / "posts/pltexpA7_16").law.count == 16**6
+    assert read(DATA / "classic/storm", samples=10).distribution.count == 10
+    assert read(DATA / "posts/pltexpA7_16").distribution.count == 16**6

@@ -17,8 +17,11 @@ def test_scenarios(tmp_path):
     problem = load(tmp_path)
     assert demands(problem) == [2, 3, 8]
     assert [model.cost[2] for model in models(problem)] == [5, 6, 7]
-    assert (problem.law.weights.tolist(), problem.law.name(2)) == ([0.25, 0.25, 0.5], "HIGH")
-    assert problem.law.tree is None
+    assert (problem.distribution.weights.tolist(), problem.distribution.name(2)) == (
+        [0.25, 0.25, 0.5],
+        "HIGH",
+    )
+    assert problem.distribution.tree is None
     assert not problem.warnings
 
 
@@ -103,7 +106,7 @@ def test_a_tree_shares_nodes_until_it_branches(tmp_path):
         "RHS DEMAND 3",
     ]
     problem = load(tmp_path, time=THREE_PERIODS, stoch=stoch("SCENARIOS", *lines))
-    assert problem.law.tree.tolist() == [[0, 0, 0], [0, 0, 1], [0, 2, 2]]
+    assert problem.distribution.tree.tolist() == [[0, 0, 0], [0, 0, 1], [0, 2, 2]]
     assert demands(problem) == [1, 1, 3]
     with pytest.raises(InputError, match=r"line 5: .* not known until LAST"):
         load(tmp_path, time=THREE_PERIODS, stoch=stoch("SCENARIOS", *lines).replace("WASTE", "DEMAND"))
@@ -112,26 +115,28 @@ def test_a_tree_shares_nodes_until_it_branches(tmp_path):
 def test_factors_are_sorted_by_stage(tmp_path):
     text = stoch("INDEP", "RHS WASTE 1 0.5", "RHS WASTE 2 0.5", "RHS DEMAND 1 0.5", "RHS DEMAND 2 0.5")
     problem = load(tmp_path, time=THREE_PERIODS, stoch=text)
-    assert [factor.revealed for factor in problem.law.factors] == problem.entry_stage.tolist() == [1, 2]
+    assert (
+        [factor.revealed for factor in problem.distribution.factors] == problem.entry_stage.tolist() == [1, 2]
+    )
 
 
 def test_no_random_data_is_one_scenario(tmp_path):
     assert demands(load(tmp_path, stoch=stoch("BLOCKS DISCRETE"))) == [4]
 
 
-def test_an_entry_has_one_law(tmp_path):
-    with pytest.raises(InputError, match=r"line 5: .* already has a law, on line 3"):
+def test_an_entry_has_one_distribution(tmp_path):
+    with pytest.raises(InputError, match=r"line 5: .* already has a distribution, on line 3"):
         load(tmp_path, stoch=stoch("INDEP", "RHS DEMAND 1 1", "BLOCKS", "BL B LATER 1", "RHS DEMAND 2"))
 
 
 def test_probabilities_near_one_are_scaled_with_a_warning(tmp_path):
     problem = load(tmp_path, stoch=STOCH.replace("0.5 ", "0.49"))
-    assert problem.law.weights.sum() == pytest.approx(1)
+    assert problem.distribution.weights.sum() == pytest.approx(1)
     assert "sum to 0.99" in problem.warnings[0]
 
 
 @pytest.mark.parametrize(
-    ("law", "first", "second", "mean", "variance"),
+    ("distribution", "first", "second", "mean", "variance"),
     [
         ("NORMAL", 5, 4, 5, 4),
         ("NORMAL ADD", 5, 4, 9, 4),
@@ -142,16 +147,16 @@ def test_probabilities_near_one_are_scaled_with_a_warning(tmp_path):
         ("LOGNORM", 1, 0.1, exp(1.05), (exp(0.1) - 1) * exp(2.1)),
     ],
 )
-def test_continuous_laws(tmp_path, law, first, second, mean, variance):
-    text = stoch(f"INDEP {law}", f"RHS DEMAND {first} LATER {second}")
+def test_continuous_distributions(tmp_path, distribution, first, second, mean, variance):
+    text = stoch(f"INDEP {distribution}", f"RHS DEMAND {first} LATER {second}")
     with pytest.raises(InputError, match=r"continuous .* problem\.samples=N"):
         load(tmp_path, stoch=text)
-    sampled = load(tmp_path, stoch=text, samples=20000).law
+    sampled = load(tmp_path, stoch=text, samples=20000).distribution
     drawn = 4 + sampled.values(np.arange(20000))
     assert (drawn.mean(), drawn.var()) == pytest.approx((mean, variance), rel=0.05)
-    assert 4 + sampled.law.mean()[0] == pytest.approx(mean)
+    assert 4 + sampled.distribution.mean()[0] == pytest.approx(mean)
 
 
 def test_impossible_parameters_are_refused(tmp_path):
-    with pytest.raises(InputError, match="line 3: a normal law takes"):
+    with pytest.raises(InputError, match="line 3: a normal distribution takes"):
         load(tmp_path, stoch=stoch("INDEP NORMAL", "RHS DEMAND 1 -1"), samples=5)

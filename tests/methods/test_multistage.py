@@ -82,7 +82,7 @@ def test_the_table_of_nodes_is_a_tree_that_costs_the_objective(options, shared):
     problem = next(
         p
         for p, t in (case(s, shared) for s in SEEDS)
-        if t.status == "optimal" and not set(p.entries.kind) & {0, 7} and p.law.count > 4
+        if t.status == "optimal" and not set(p.entries.kind) & {0, 7} and p.distribution.count > 4
     )
     result = dd.solve(problem, nodes=True, **options)
     rows = [row for row in result.tables["nodes"].to_pylist() if row["kind"] == "variable"]
@@ -90,7 +90,7 @@ def test_the_table_of_nodes_is_a_tree_that_costs_the_objective(options, shared):
     total = problem.core.offset + sum(row["probability"] * row["value"] * cost[row["name"]] for row in rows)
     assert total == pytest.approx(result.objective)
     nodes = {row["node"]: row for row in rows}
-    assert sum(node["stage"] == 4 for node in nodes.values()) == problem.law.count
+    assert sum(node["stage"] == 4 for node in nodes.values()) == problem.distribution.count
     for number, node in nodes.items():
         children = [child for child in nodes.values() if child["parent"] == number]
         assert all(child["stage"] == node["stage"] + 1 for child in children)
@@ -133,7 +133,12 @@ def test_a_saved_policy_is_simulated_on_fresh_and_given_paths(tmp_path):
     problem = hydrothermal(stages=3, samples=2)
     names = ";".join(problem.core.row_names[row] for row in problem.entries.row)
     np.savetxt(
-        tmp_path / "paths.csv", problem.law.values(np.arange(4)), "%.1f", ";", header=names, comments=""
+        tmp_path / "paths.csv",
+        problem.distribution.values(np.arange(4)),
+        "%.1f",
+        ";",
+        header=names,
+        comments="",
     )
     result = dd.evaluate(problem, policy=tmp_path / "train", scenarios=tmp_path / "paths.csv")
     assert result.objective == pytest.approx(truth(problem).objective, rel=1e-5)

@@ -69,16 +69,18 @@ def periods(count, outcomes):
         [1] + [0.7] * count, csr_array(np.hstack([np.ones((count, 1)), np.eye(count)])), row_lower=0
     )
     rng = np.random.default_rng(0)
-    law = Product(
+    distribution = Product(
         [Table(rng.uniform(0, 9, (outcomes, 1)), np.full(outcomes, 1 / outcomes)) for _ in range(count)]
     )
     entries = Entries(np.full(count, Kind.SHIFT), np.arange(count), np.full(count, -1))
-    return StochasticProgram(core, np.ones(count, int), np.minimum(np.arange(count + 1), 1), entries, law, 2)
+    return StochasticProgram(
+        core, np.ones(count, int), np.minimum(np.arange(count + 1), 1), entries, distribution, 2
+    )
 
 
 def test_independent_pieces_keep_only_their_own_outcomes():
     problem = periods(3, 5)
-    assert [piece.law.count for piece in two_stage(problem).pieces] == [5, 5, 5]
+    assert [piece.distribution.count for piece in two_stage(problem).pieces] == [5, 5, 5]
     assert dd.solve(problem, method="level").objective == pytest.approx(truth(problem).objective, rel=1e-6)
 
 

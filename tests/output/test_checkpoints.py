@@ -108,7 +108,7 @@ def test_a_worker_is_sent_only_its_own_scenarios():
     piece = two_stage(random_program(1, scenarios=500), split=False).pieces[0]
     own = np.arange(7, 500, 50)
     sent = pickle.loads(pickle.dumps(Share(piece, own, 0 * own))).piece
-    assert np.array_equal(sent.law.rows, piece.law.values(own))
+    assert np.array_equal(sent.distribution.rows, piece.distribution.values(own))
     assert sent.scenario_name(1) == piece.scenario_name(57)
 
 

@@ -61,7 +61,7 @@ def test_a_bad_model_is_refused(change, message):
 def test_a_scenario_replaces_only_what_it_lists():
     changes = {"cost": {1: 5}, "rhs": {"demand": 7}, "matrix": {("vans", "order"): 2}, "upper": {"rush": 6}}
     problem = shop(Scenario(0.5, row_upper={"vans": inf}, **changes), Scenario(0.5))
-    changed, plain = (problem.entries.apply(problem.core, row) for row in problem.law.rows)
+    changed, plain = (problem.entries.apply(problem.core, row) for row in problem.distribution.rows)
     for built, expected in ((changed, (5, 7, 2, 6, inf)), (plain, (3, 4, 0, inf, 9))):
         assert (
             built.cost[1],
@@ -81,7 +81,7 @@ def test_a_row_is_second_stage_only_if_it_differs_between_scenarios():
 
 def test_probabilities_near_one_are_scaled_with_a_warning():
     problem = shop(*[Scenario(0.33)] * 3)
-    assert problem.law.weights == pytest.approx(1 / 3)
+    assert problem.distribution.weights == pytest.approx(1 / 3)
     assert "sum to 0.99" in problem.warnings[0]
 
 

@@ -1,4 +1,4 @@
-"""What the two step rules for convex constraints share: their master, and the way back to a feasible point."""
+"""What the two step rules for convex constraints share: a master, and the way back to feasibility."""
 
 import math
 

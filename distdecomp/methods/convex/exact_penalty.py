@@ -47,7 +47,7 @@ class ExactPenalty(ConstrainedRule):
         return self._or_restoration(super().propose())
 
     def _proximal_point(self) -> QuadraticStep | None:
-        """Solve the QP, and set the penalty. A constraint's multiplier is the sum of its cuts' multipliers."""
+        """Solve the QP, and set the penalty. A constraint's multiplier is the sum over its cuts."""
         cuts = self._bundle.cuts
         found = self._solve_qp(self._bundle, 0.0)
         if found is None:
@@ -65,7 +65,7 @@ class ExactPenalty(ConstrainedRule):
         return found
 
     def _linearised_at_centre(self, cuts: Cuts) -> float:
-        """Return what the newest cuts make of the centre's merit, counting the constraints that the step broke."""
+        """Return what the newest cuts make of the centre's merit, for the constraints that were broken."""
         centre, latest = self._at_centre, self._oracle.latest
         errors = np.maximum(centre.values - latest.constraint_cuts.at(self.centre), 0)
         return super()._linearised_at_centre(cuts) + self.penalty * (

@@ -1,9 +1,9 @@
-"""The extended cutting-plane method (Westerlund and Pettersson, 1995), and its level form (de Oliveira, 2016).
+"""The extended cutting-plane (Westerlund and Pettersson, 1995) and level (de Oliveira, 2016) methods.
 
 Both cut at the MILP's own solution, with no convex subproblem. The first takes the model's minimum. The
 second takes the nearest point to the last one at which the model reaches the level
 
-    bound + share * residual,   residual = the least, over the points so far, of max(f(x) - bound, violation(x))
+    bound + share * residual,   residual = min over the points so far of max(f(x) - bound, violation(x))
 
 If there is no such point, the level is a bound.
 

@@ -1,4 +1,4 @@
-"""The infeasible proximal bundle method on the improvement function (Sagastizábal and Solodov, Algorithm 3.1)."""
+"""Proximal steps on the improvement function (Sagastizábal and Solodov, Algorithm 3.1)."""
 
 import math
 from dataclasses import replace

@@ -24,14 +24,14 @@ _NO_SQUARES = np.empty(0, dtype=np.int64)
 
 
 class Proposal(NamedTuple):
-    """A master's point, and the bound that it proves. With no point, a bound of -inf tells that it is unbounded."""
+    """A master's point, and the bound that it proves. If it is unbounded, they are None and -inf."""
 
     x: Floats | None
     bound: float
 
 
 class IntegerMaster:
-    """The MILP over some `cuts`, in which the model may not exceed `level`. `magnitude` is the objective's size.
+    """The MILP over some `cuts`, with the model at most `level`. `magnitude` is the objective's size.
 
     If it is infeasible, no plan costs less than the level, which is then a bound. Distances count the columns
     that are integers or have a cost, since the others follow from those.

@@ -1,4 +1,4 @@
-"""Convex programs from start to end: the bundle loop if there are no integers, and otherwise a MILP master."""
+"""Convex programs from start to end: the bundle loop, or with integers a MILP master."""
 
 import json
 import math

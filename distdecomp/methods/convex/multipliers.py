@@ -1,4 +1,4 @@
-"""The Lagrange multipliers of convex constraints, and the subgradients that meet the KKT conditions with them.
+"""The Lagrange multipliers of convex constraints, and subgradients that meet the KKT conditions with them.
 
 At a kink, the oracle's own subgradients need not meet them. The cuts' means, weighted by the multipliers of
 the master's LP, do (as in Delfino, Proposition 2.1).

@@ -46,7 +46,7 @@ def _uniform_points(size: int, depth: int, seed: tuple[int, ...]) -> Floats:
 def log_integral(integral: Integral) -> float:
     """Return the logarithm of an integral.
 
-    With ``xi = L y``, each y_i in turn is drawn below the limit that the earlier ones leave it. The product of
+    With ``xi = L y``, each y_i in turn is drawn below the limit that the earlier ones leave. The product of
     the probabilities of those limits has the integral as its mean.
     """
     covariance, limits, depth, seed = integral

@@ -101,7 +101,7 @@ class ConvexOracle:
         return self._latest
 
     def __call__(self, x: Floats, target: float, accuracy: float) -> Answer:
-        """Evaluate the objective and every constraint. Only the recourse may stop early, and never on an estimate."""
+        """Evaluate the objective and every constraint. Only the recourse may stop early, on a proof."""
         work.count(Count.ORACLE_CALLS)
         work.count(Count.SUBPROBLEM_SOLVES, self._recourse is None)
         own_cost, own_cuts = self._own_objective(x)

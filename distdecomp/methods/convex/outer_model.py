@@ -64,7 +64,7 @@ class OuterModel:
         return self.incumbent.objective - _CUTOFF_SHARE * self.tolerance
 
     def solve_master(self, level: float, solve: Callable[[IntegerMaster], Proposal]) -> Floats | None:
-        """Solve a master, raise the bound by it, and return its point. If it is unbounded, cut and try again."""
+        """Solve a master, raise the bound by it, and return its point. If it is unbounded, add cuts."""
         began = time.monotonic()
         x, bound = solve(self._master(level))
         if x is None and bound == -math.inf:
@@ -139,7 +139,7 @@ class OuterModel:
         return self._visits[key] < _MOST_VISITS
 
     def _solve_continuous(self, domain: Model, start: Floats, gap: float) -> Master | None:
-        """Solve a convex subproblem as far as it could improve on the best plan. Return None if it is infeasible."""
+        """Solve a convex subproblem while it could beat the best plan. Return None if it is infeasible."""
         master, inherited = TolerantMaster(domain, self.oracle.groups, gap), len(self.store.cuts)
         master.store.extend(self.store.cuts)
 
@@ -178,7 +178,7 @@ class OuterModel:
             self.incumbent.offer(master.best_value, self.domain.rounded(master.best_point))
 
     def _minimise_worst_constraint(self, domain: Model, start: Floats) -> None:
-        """Minimise ``max c_i`` for a few steps. Those cuts are deeper than the ones that showed infeasibility."""
+        """Minimise ``max c_i`` for a few steps, for deeper cuts than those that showed infeasibility."""
         master = Master(replace(domain, cost=np.zeros_like(start), offset=0.0), 1, _FEASIBILITY_GAP)
 
         def worst_constraint(x: Floats, target: float, accuracy: float) -> Answer:

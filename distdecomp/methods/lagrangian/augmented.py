@@ -53,7 +53,7 @@ class _Place(NamedTuple):
 
 
 class AugmentedDual:
-    """The negated augmented dual as an `interfaces.Oracle` in (p, r). `x` is the blocks' solution to start from."""
+    """The negated augmented dual as an `interfaces.Oracle` in (p, r). It starts from the solution x."""
 
     def __init__(self, blocks: Blocks, recovery: Recovery, context: Context, x: Floats) -> None:
         model, rows = blocks.model, blocks.coupling.rows

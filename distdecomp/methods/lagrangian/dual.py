@@ -34,7 +34,7 @@ _DIVERGENCE = 1e9  # prices this many times the first ones mean that the dual ha
 
 
 class DualAscent:
-    """Starts from `first_prices`, or from the checkpoint. With `eager`, plans are recovered from the start."""
+    """Starts from `first_prices`, or else the checkpoint. With `eager`, plans are sought from the start."""
 
     def __init__(
         self,
@@ -107,7 +107,7 @@ class DualAscent:
             raise
 
     def _ask(self, point: Floats, target: float, accuracy: float) -> Answer:
-        """Ask the oracle, with errors that suit the size of the objective. Noisy values are taken as they come."""
+        """Ask the oracle, with errors that suit the objective's size. Noisy values are taken as true."""
         bound = self._context.incumbent.bound
         size = max(1.0, self._master.magnitude, abs(bound) if bound > -math.inf else 0.0)
         self._oracle.tolerance = _EXACT_SHARE * self._master.gap * size

@@ -59,7 +59,7 @@ class PriceOracle:
         )
 
     def __call__(self, point: Floats, target: float, accuracy: float) -> Answer:
-        """Evaluate at a point whose first values are the prices. All blocks solve their LPs before any MIP."""
+        """Evaluate at a point that begins with the prices. All blocks solve their LPs before any MIP."""
         columns, parts = self.columns, self._blocks.parts
         prices = point[: len(self._blocks.coupling.rows)]
         columns.prune()

@@ -207,7 +207,7 @@ class Recovery:
 
 
 def _over_answers(blocks: Blocks, columns: ColumnPool) -> Model:
-    """Return the whole model, in which each function takes one of its answers, or a convex combination if it may.
+    """Return the whole model, in which each function takes one of its answers, or combines them if it may.
 
     The weights of the answers are the last columns. New rows set each function's x to their weighted sum.
     """

@@ -30,14 +30,14 @@ _WHOLE = 1e-7  # a pattern's weight this near a whole number is one
 
 
 class BlockPlan(NamedTuple):
-    """A solution x of the whole model, and the cost of its blocks that are functions, which x does not show."""
+    """A solution x of the whole model, and the cost of its functions, which x does not show."""
 
     x: Floats
     function_cost: float
 
 
 class RestrictedMaster:
-    """Solved when it is made. `weights` are its values or None, and `cost` is infinite unless it meets the rows.
+    """Solved when it is made, for its `weights`. `cost` is infinite unless those meet the rows.
 
     Columns with the same integers form a pattern. A convex combination within one pattern is a feasible point
     of its block. So weights that give each pattern a whole number of copies are a plan.
@@ -71,7 +71,7 @@ class RestrictedMaster:
         return bool(weights[len(self._model.cost) :].max(initial=0) <= _NO_SLACK)
 
     def _pattern_key(self, column: int) -> tuple[int, bytes | None]:
-        """Return a column's part, and what may not be mixed in it. None tells that any mixture is feasible."""
+        """Return a column's part, and what may not be combined in it: None if anything may."""
         number, x = int(self._columns.part[column]), self._columns.x[column]
         part = self._blocks.parts[number]
         if self._columns.ray[column]:
@@ -94,7 +94,7 @@ class RestrictedMaster:
         return pattern, members[must_be_whole]
 
     def plan(self, weights: Floats) -> BlockPlan:
-        """Share the weights out among each block's copies, a pattern at a time, filling one copy after another."""
+        """Share the weights out among each block's copies, filling one after another, pattern by pattern."""
         blocks, columns = self._blocks, self._columns
         x = np.zeros(len(blocks.model.cost))
         x[blocks.easy_columns] = weights[len(columns) : len(self._model.cost)]
@@ -153,7 +153,7 @@ class RestrictedMaster:
 
 
 def _model(blocks: Blocks, columns: ColumnPool, prices: Floats) -> Model:
-    """Return the LP over the weights, and then the easy columns. Its rows are the priced ones, then the sums."""
+    """Return the LP over the weights and the easy columns. Its rows are the priced ones, then the sums."""
     easy, count, parts = blocks.easy, len(columns), len(blocks.parts)
     sums = csr_array((1.0 * ~columns.ray, (columns.part, np.arange(count))), shape=(parts, count))
     # Counted from each part's best point, most of the activities are zero.

@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 
 
 class ScenarioRecovery(Recovery):
-    """Evaluates first stages near the mean of those that the scenarios want (as in Carøe and Schultz, 1999)."""
+    """Evaluates first stages near the mean of those that the scenarios want (Carøe and Schultz, 1999)."""
 
     def __init__(
         self, blocks: Blocks, oracle: PriceOracle, context: Context, problem: StochasticProgram
@@ -24,7 +24,7 @@ class ScenarioRecovery(Recovery):
         super().__init__(blocks, oracle, context)
         self._first = first_stage(problem)
         self._first_columns = np.flatnonzero(problem.column_stage == 0)  # within each block
-        self._probabilities = problem.law.probabilities(np.arange(problem.law.count))
+        self._probabilities = problem.distribution.probabilities(np.arange(problem.distribution.count))
         self._tried: set[bytes] = set()
 
     def offer(self, x: Floats, function_cost: float = 0.0) -> None:
@@ -47,7 +47,7 @@ class ScenarioRecovery(Recovery):
                 break
 
     def _evaluate(self, plan: Floats) -> bool:
-        """Solve every scenario at a first stage, unless that is known or infeasible. Say whether it was new."""
+        """Solve every scenario at a first stage, unless that is known or infeasible. Say if it was new."""
         first, oracle = self._first, self._oracle
         plan = first.clipped(first.rounded(plan)) + 0.0
         if plan.tobytes() in self._tried or first.violation(plan) > _FEASIBLE:

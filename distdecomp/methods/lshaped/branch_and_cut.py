@@ -165,7 +165,7 @@ class BranchAndCut:
             self._next_forced_plan = 2 * limits.worked
 
     def _process(self, node: Node) -> Node | None:
-        """Cut at a node until it is closed, put off or split. Return the part to go on with at once, if any."""
+        """Cut at a node until it is closed, put off or split. Return any part to dive into."""
         work.count(Count.SEARCH_NODES)
         is_first_solve = True
         while True:

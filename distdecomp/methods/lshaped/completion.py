@@ -134,7 +134,7 @@ def _place(pieces: Sequence[Piece]) -> _Place:
 
 
 def complete(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:
-    """Return the solution with all columns. It has prices too if the model is linear and its cuts are known."""
+    """Return the solution with all columns, and with prices if it has the cuts of a linear model."""
     core, split, plan, store = problem.core, two_stage(problem), solution.plan, solution.recourse_cuts
     shares, groups = assign_groups(split.pieces, store.groups if store else len(split.pieces))
     group_of_block = np.array([share.group[0] for share in shares])

@@ -52,8 +52,8 @@ class IntegerRecourse:
     def __init__(self, share: Share) -> None:
         piece = share.piece
         self._share = share
-        self._data = piece.law.values(share.scenarios)
-        self._weight = piece.law.probabilities(share.scenarios)
+        self._data = piece.distribution.values(share.scenarios)
+        self._weight = piece.distribution.probabilities(share.scenarios)
         self._relaxed_model = ParametricModel(
             piece.model.relaxed(), piece.width, piece.entries, self._data[0]
         )
@@ -65,7 +65,7 @@ class IntegerRecourse:
         self.excesses = np.zeros(len(share))  # of each scenario's plan, at the last state
 
     def advance(self, x: Floats, gap: float, deadline: float) -> Excess:
-        """Solve scenarios to within `gap`, until the work clock passes `deadline`. Earlier work at x counts."""
+        """Go on solving the scenarios at x to within `gap`, until the work clock passes `deadline`."""
         state, count = x[self._share.piece.state], len(self._share)
         if len(self._progress) > _REMEMBERED:
             self._progress.clear()

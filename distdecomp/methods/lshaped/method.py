@@ -77,7 +77,8 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
     try:
         start = saved["centre"] if saved else _first_plan(problem, split, master, context)
         context.log.note(
-            f"Recourse: {len(split.pieces)} piece(s), {oracle.subproblems} blocks, {oracle.groups} cut group(s)."
+            f"Recourse: {len(split.pieces)} piece(s), {oracle.subproblems} blocks, "
+            f"{oracle.groups} cut group(s)."
         )
         if saved:
             master.store.extend(_saved_cuts(saved, split, groups))

@@ -127,7 +127,7 @@ class RecourseOracle:
                 return Answer.exact(lower, self._optimality_cuts(x, reports))
 
             underestimate = max(0.0, sum(report.underestimate for report in reports))
-            # The error of a mean falls with the root of the sample's size, so a larger sample is allowed more.
+            # The error of a mean falls with the root of the sample's size, so a larger one is allowed more.
             allowed = accuracy * math.sqrt(done / _FIRST_BATCH) if done else 0.0
             if lower > target or (wanted and lower > -math.inf and underestimate < allowed):
                 return Answer(lower, math.inf, lower + underestimate, self._optimality_cuts(x, reports))
@@ -184,7 +184,7 @@ class RecourseOracle:
         return cuts[np.unique(roughly, axis=0, return_index=True)[1]]
 
     def integer_excess(self, x: Floats, gap: float, target: float = math.inf) -> Excess:
-        """Solve the MIPs at x in growing rounds, until all are done or their excess is proven over `target`."""
+        """Solve the MIPs at x in growing rounds, until all are done or they are proven over `target`."""
         seconds = _FIRST_MIP_SECONDS
         while True:
             total = sum(self.pool.broadcast(RecourseWorker.integer_excess, x, gap, seconds), Excess())
@@ -195,7 +195,7 @@ class RecourseOracle:
 
     def scenario_costs(self, scenarios: Ints) -> Floats:
         """Return the recourse costs of some of the problem's scenarios, just after an exact answer."""
-        by_piece = [np.zeros(piece.law.count) for piece in self.pieces]
+        by_piece = [np.zeros(piece.distribution.count) for piece in self.pieces]
         replies = self.pool.broadcast(RecourseWorker.scenario_costs)
         for shares, reply in zip(self._balancer.shares, replies, strict=True):
             for share, costs in zip(shares, reply, strict=True):

@@ -42,18 +42,18 @@ class Share:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Send a worker only its own rows of a table. A recipe goes as it is, and the worker expands it."""
-        piece, law, scenarios = self.piece, self.piece.law, self.scenarios
-        if isinstance(law, Table) and len(scenarios) < law.count:
+        piece, distribution, scenarios = self.piece, self.piece.distribution, self.scenarios
+        if isinstance(distribution, Table) and len(scenarios) < distribution.count:
             names = [piece.names(scenario) for scenario in scenarios.tolist()]
-            rows = Table(law.rows[scenarios], law.weights[scenarios])
-            piece = replace(piece, law=rows, names=names.__getitem__, outcome=np.asarray)
+            rows = Table(distribution.rows[scenarios], distribution.weights[scenarios])
+            piece = replace(piece, distribution=rows, names=names.__getitem__, outcome=np.asarray)
             scenarios = np.arange(len(scenarios))
         return Share, (self.block, piece, scenarios, self.group)
 
 
 def _effort(piece: Piece) -> float:
     """Return a guess of the work to solve all of a piece's scenarios."""
-    return piece.law.count * (_FIXED_EFFORT + piece.model.matrix.nnz)
+    return piece.distribution.count * (_FIXED_EFFORT + piece.model.matrix.nnz)
 
 
 def assign_groups(pieces: Sequence[Piece], wanted: int) -> tuple[list[Share], int]:
@@ -63,11 +63,11 @@ def assign_groups(pieces: Sequence[Piece], wanted: int) -> tuple[list[Share], in
     rest go by effort. The groups never depend on the workers.
     """
     effort = np.array([_effort(piece) for piece in pieces])
-    one_for_each_scenario = wanted >= sum(piece.law.count for piece in pieces)
+    one_for_each_scenario = wanted >= sum(piece.distribution.count for piece in pieces)
     spare = max(0, wanted - len(pieces))
     shares, first_group = [], 0
     for block, piece in enumerate(pieces):
-        count = piece.law.count
+        count = piece.distribution.count
         groups = count if one_for_each_scenario else min(count, 1 + int(spare * effort[block] / effort.sum()))
         if wanted < len(pieces):
             first_group = block * wanted // len(pieces)

@@ -129,7 +129,7 @@ class Shard:
         return 1 if isinstance(self._pool, SharedDuals) else self.size
 
     def advance(self, count: int, deadline: float) -> None:
-        """Work until `count` scenarios are solved here, one has no optimum, or the work clock passes `deadline`."""
+        """Work until `count` scenarios are solved, one has no optimum, or the clock passes `deadline`."""
         while not (self._feasibility_cuts or self._unbounded or work.clock() > deadline):
             solved = self.size - int(np.count_nonzero(self._unsolved))
             missing = min(count, self.size) - solved
@@ -172,7 +172,7 @@ class Shard:
         )
 
     def _next_in_queue(self, count: int) -> Ints:
-        """Return up to `count` unsolved scenarios, by their probability times the points that they have waited."""
+        """Return up to `count` unsolved scenarios, by their probability times their wait."""
         if self._queue is None:
             waiting = np.flatnonzero(self._unsolved)
             priority = (self._weight[waiting] + _LEAST_WEIGHT) * (self._points - self._last_solved[waiting])
@@ -192,7 +192,7 @@ class Shard:
             self._pool.add(self._x, scenarios, value, self._dual[scenarios])
 
     def _bunch(self, deadline: float) -> bool:
-        """Try old bases on the unsolved scenarios, or else new ones. Say whether there was anything to try."""
+        """Try old bases on the unsolved scenarios, or else new ones. Say if there was anything to try."""
         with self._bases.charged():
             waiting = np.flatnonzero(self._unsolved)
             if not self._filed_bases_tested:
@@ -266,7 +266,7 @@ class Shard:
             self._feasibility_cuts = [self._feasibility_cut(int(batch[at]), solved, at) for at in worst_first]
 
     def _feasibility_cut(self, scenario: int, solved: Solved, position: int) -> FeasibilityCut:
-        """Return an infeasible scenario's cut. If its dual fits all, take the scenario that violates it most."""
+        """Return an infeasible scenario's cut, or if its dual fits all, that of the one it suits best."""
         parametric, data = self._lp.parametric, self._lp.data
         dual = solved.dual[position]
         violation = solved.value[position]

@@ -40,7 +40,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class BatchReply:
-    """Each shard's report, how many LPs were solved, and the seconds of the work clock spent on each share."""
+    """Each shard's report, the number of LPs solved, and each share's seconds on the work clock."""
 
     reports: list[Report]
     solves: int
@@ -126,7 +126,7 @@ class RecourseWorker:
 
 
 def _classes(data: Floats, in_q_or_w: Bools) -> list[Ints]:
-    """Return the scenarios that have the same q and W, if there are few such classes. Else return all as one."""
+    """Return the classes of scenarios with the same q and W, if they are few. Else all are one class."""
     everyone: list[Ints] = [np.arange(len(data))]
     if not in_q_or_w.any():
         return everyone
@@ -141,8 +141,8 @@ def _classes(data: Floats, in_q_or_w: Bools) -> list[Ints]:
 def _shards(share: Share, techniques: Techniques) -> Iterator[tuple[Ints, Shard]]:
     """Yield a shard for each class of a share, with its members. Within a class, duals can be shared."""
     piece, entries = share.piece, share.piece.entries
-    data = piece.law.values(share.scenarios)
-    weight = piece.law.probabilities(share.scenarios)
+    data = piece.distribution.values(share.scenarios)
+    weight = piece.distribution.probabilities(share.scenarios)
     in_q_or_w = (entries.kind == Kind.COST) | ((entries.kind == Kind.MATRIX) & (entries.column < piece.width))
     # An entry that is the same throughout a class goes into its model. A shift applies after random row
     # bounds, so it cannot if there are any.

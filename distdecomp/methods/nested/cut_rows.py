@@ -1,4 +1,4 @@
-"""The cost-to-go functions inside a node's model: a column theta for each cut group, and a row for each cut."""
+"""The cost-to-go functions in a node's model: a theta for each cut group, and a row for each cut."""
 
 from collections.abc import Mapping, Sequence
 

@@ -21,7 +21,7 @@ _GAP_ROOM = 2  # a plan solved to within this many times the gap asked for is no
 
 
 class IntegerNode:
-    """Each visit first solves the LP of the `linear` node, and goes on to MIPs only where that is not enough."""
+    """Each visit first solves the LP of the `linear` node, and then MIPs only if that is not enough."""
 
     def __init__(self, linear: LinearNode) -> None:
         self._linear = linear
@@ -101,7 +101,7 @@ class IntegerNode:
             found.value[0], found.slope[0] = cut
 
     def _plan(self, node: NodeMIP, request: Request, found: Visits) -> bool:
-        """Put an integer plan in `found`, from the LP or an earlier solve if possible. Say whether there is one."""
+        """Put an integer plan in `found`, from the LP or from memory if possible. Say if there is one."""
         linear, relaxed, key = self._linear, found.values[0], node.state.tobytes()
         plan = node.memory.plans.get(key, Plan(relaxed, found.value[0], math.inf))
         if plan.gap > _GAP_ROOM * node.options.gap and linear.model.fractional(relaxed).any():

@@ -43,7 +43,7 @@ def node_form(level: Level, family: Family) -> Extensive:
     """
     program = level.program
     kept = (program.entries.kind != Kind.SHIFT) | (program.entry_stage > 1)
-    return extensive_form(replace(program, law=family.leaves.scaled(kept.astype(float))))
+    return extensive_form(replace(program, distribution=family.leaves.scaled(kept.astype(float))))
 
 
 def _own_entries(level: Level) -> Entries:
@@ -217,7 +217,7 @@ class LinearNode:
     def solve_in_box(
         self, subproblem: Subproblem, request: Request, data: Floats, visits: Visits, visit: int
     ) -> None:
-        """Find a plan for a node that its cuts do not bound yet. One far out along its ray gets those that will."""
+        """Find a plan for a node that its cuts do not bound yet. One far out gets those that will."""
         model = self.entries.apply(self.model, data)
         columns = np.setdiff1d(self.passed, self.state)
         lower, upper = model.lower[columns], model.upper[columns]
@@ -248,6 +248,6 @@ class LinearNode:
         return tuple(self.level.program.core.row_names[row] for row in self._core_row[rows])
 
     def conflict(self, member: int, rows: tuple[str, ...], causes: Sequence[Conflict]) -> Conflict:
-        """Return the conflict of a node's own rows with some feasibility cuts, and the deepest of their causes."""
+        """Return the conflict of a node's own rows with some feasibility cuts, and their deepest causes."""
         links = list(dict.fromkeys(link for cause in causes for link in cause.chain()))
         return Conflict(self.family.names[member], rows, tuple(links[-_CAUSES_NAMED:]))

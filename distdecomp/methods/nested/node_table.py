@@ -23,7 +23,7 @@ def family_decisions(graph: Graph, layer: Layer, visits: Ints, sign: float) -> t
 
 
 class _Ends(NamedTuple):
-    """The tree's nodes at the end of a level: each one's leaf in the layer, its number, and its probability."""
+    """The tree's nodes that end a level: each one's leaf in the layer, its number and its probability."""
 
     leaf: Ints
     node: Ints

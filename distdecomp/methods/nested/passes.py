@@ -42,14 +42,14 @@ class InsideHull(Exception):
 
 
 class Passes:
-    """Makes passes with the present `options`. `bounded` tells that the problem is known not to be unbounded."""
+    """Makes passes with the present `options`. `bounded` tells that the problem is known to be so."""
 
     def __init__(
         self, problem: StochasticProgram, oracle: TreeOracle, context: Context, *, bounded: bool
     ) -> None:
         self.oracle = oracle
         self.context = context
-        self.scenarios = problem.law.count
+        self.scenarios = problem.distribution.count
         self.options = VisitOptions()
         self.bound = -math.inf  # the highest value of the root
         self.plan: Floats = np.empty(0)  # the first stage, at the latest visit to the root
@@ -125,7 +125,7 @@ class Passes:
             raise Diverging
 
     def walk(self, options: VisitOptions) -> Walk:
-        """Visit every node, level by level, up to the first that is infeasible. Alike branches count as one."""
+        """Visit the nodes level by level, until one is infeasible. Alike branches count as one."""
         work.count(Count.FORWARD_PASSES)
         topology, walk = self.oracle.topology, Walk()
         branches, entered = ROOT, np.zeros(1, dtype=np.int64)

@@ -49,7 +49,7 @@ def solve_sddp(problem: StochasticProgram, context: Context) -> Solution:
 
 def _is_walkable(problem: StochasticProgram, context: Context) -> bool:
     """Say whether a whole forward pass costs no more than a simulation."""
-    return problem.law.count <= _SCENARIOS_PER_PATH * (context.settings.paths or _PATHS)
+    return problem.distribution.count <= _SCENARIOS_PER_PATH * (context.settings.paths or _PATHS)
 
 
 def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) -> Solution:
@@ -107,7 +107,7 @@ class _Training:
         return passes.context.incumbent.closed or not (passes.backward(walk) or passes.bound == -math.inf)
 
     def _simulation_agrees(self) -> bool:
-        """Say whether the bound has stalled over the last third of the iterations, and a simulation is near it."""
+        """Say whether the bound has stalled over the last third of the run, and a simulation is near it."""
         bound, earlier = self._bounds[-1], self._bounds[len(self._bounds) * 2 // 3]
         room = self._gap * max(1.0, abs(bound))
         if bound == -math.inf or bound - earlier > room:

@@ -119,7 +119,7 @@ class IntegerTree:
             context.check_limits()
 
     def cut_backward(self, walk: Walk, mode: Mode) -> bool:
-        """Make one kind of optimality cut at each state of a walk, from the last level. Say if any was new."""
+        """Make one kind of cut at each state of a walk, from the last level. Say whether any was new."""
         self.context.check_limits()
         work.count(Count.BACKWARD_PASSES)
         passes, any_new = self.passes, False

@@ -50,7 +50,7 @@ class TreeWorker:
         return self._nodes[number]
 
     def _form(self, family: Family) -> Extensive:
-        """Return a family's model. In a level of one stage, families differ only in what is loaded for a visit."""
+        """Return a family's model. In a level of one stage, families differ only in their data."""
         level, key = self._levels[family.level], (family.level, family.weight)
         form = self._forms.get(key) or node_form(level, family)
         if level.first == level.last:

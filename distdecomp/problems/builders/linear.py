@@ -120,26 +120,29 @@ def two_stage(core: Model, first_stage: Iterable[Key], scenarios: Iterable[Scena
     weights, warning = scaled_probabilities(probabilities, "the scenarios")
     defaults = {place: places.default(place) for place in sorted(set().union(*changes))}
     values = np.array([[change.get(place, value) for place, value in defaults.items()] for change in changes])
-    law = Table(values, weights, names=names)
+    distribution = Table(values, weights, names=names)
     core = replace(core, names=places.columns, row_names=places.rows)
-    return staged(core, column_stage, entries_at(list(defaults)), law, [warning] if warning else [])
+    return staged(core, column_stage, entries_at(list(defaults)), distribution, [warning] if warning else [])
 
 
 def staged(
-    core: Model, column_stage: Ints, entries: Entries, law: Table, warnings: Sequence[str] = ()
+    core: Model, column_stage: Ints, entries: Entries, distribution: Table, warnings: Sequence[str] = ()
 ) -> StochasticProgram:
     """Return the two-stage program. Entries that are the same in all scenarios go into its core."""
-    varies = (law.rows != law.rows[0]).any(axis=0)
+    varies = (distribution.rows != distribution.rows[0]).any(axis=0)
     varies |= (entries.kind == Kind.SHIFT) & np.isin(entries.row, entries.row[varies])  # it applies last
     random, constant = entries[np.flatnonzero(varies)], entries[np.flatnonzero(~varies)]
     for column in random.column[(random.row < 0) & (random.column >= 0)]:
         if column_stage[column] == 0:
             cause = f"The cost or bounds of first-stage column {core.names[column]} differ by scenario."
             raise InputError(f"{cause} Use the expected cost, or state the bound as a row.")
-    core = constant.apply(core, law.rows[0, ~varies])
+    core = constant.apply(core, distribution.rows[0, ~varies])
     row_stage = np.isin(np.arange(len(core.row_lower)), random.row).astype(np.int64)
-    row_stage, law = row_stages(core, row_stage, column_stage), law.marginal(np.flatnonzero(varies))
-    return StochasticProgram(core, row_stage, column_stage, random, law, stages=2, warnings=warnings)
+    row_stage, distribution = (
+        row_stages(core, row_stage, column_stage),
+        distribution.marginal(np.flatnonzero(varies)),
+    )
+    return StochasticProgram(core, row_stage, column_stage, random, distribution, stages=2, warnings=warnings)
 
 
 def entries_at(places: Sequence[Place]) -> Entries:

@@ -11,7 +11,7 @@ from distdecomp.problems.builders.linear import Key, Place, Places, Scenario, en
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
+from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Table
 from distdecomp.problems.values import number, scaled_probabilities
 
 Path = tuple[list[int], str, float, dict[Place, float]]  # its nodes, name, probability and changes
@@ -122,9 +122,9 @@ def multistage(
                 f"The cost or bounds of {name} are set in stage {stage + 1}, after it is decided."
             )
     cells = [(row, column) for kind, row, column in places if kind == Kind.MATRIX]
-    law: Law = Product([table for _, table in tables])
+    distribution: Distribution = Product([table for _, table in tables])
     core = replace(core, names=reader.places.columns, row_names=reader.places.rows)
     rows = row_stages(core, row_stage, column_stage, cells)
     return StochasticProgram(
-        core, rows, column_stage, entries_at(places), law, len(stages), warnings=reader.warnings
+        core, rows, column_stage, entries_at(places), distribution, len(stages), warnings=reader.warnings
     )

@@ -191,10 +191,10 @@ def by_scenario(problem: StochasticProgram) -> tuple[Model, Coupling]:
         lower=np.append(model.lower, -free),
         upper=np.append(model.upper, free),
         integer=np.append(model.integer, np.zeros(size, dtype=bool)),
-        names=[own for s in range(count) for own in [f"scenario {problem.law.name(s)}"] * width]
+        names=[own for s in range(count) for own in [f"scenario {problem.distribution.name(s)}"] * width]
         + [core.names[j] for j in first.tolist()],
         row_names=[""] * len(model.row_lower)
-        + [f"{core.names[j]}[{problem.law.name(s)}]" for s in range(count) for j in first.tolist()],
+        + [f"{core.names[j]}[{problem.distribution.name(s)}]" for s in range(count) for j in first.tolist()],
     ).with_rows(ties, np.zeros(count * size), np.zeros(count * size))
     labels = np.append(np.repeat(np.arange(count), width), np.full(size, -1))
     return whole, Coupling(len(model.row_lower) + np.arange(count * size), labels=labels)

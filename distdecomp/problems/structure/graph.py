@@ -17,7 +17,7 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.bounds import implied_bounds, sure_bounds
 from distdecomp.problems.structure.two_stage import first_stage, part_entries, pattern
 from distdecomp.problems.transforms.sampling import require_enumerable
-from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
+from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Table
 
 _MOST_OUTCOMES = 10**6  # scenarios of a listed tree, or outcomes of one independent stage
 
@@ -59,8 +59,9 @@ class Level:
 class Family:
     """Nodes that differ only in the rows of `data`, and so can share a solver.
 
-    `leaves` is the law within the level, given the node. `costs_to_go` has one for each leaf, or none at the
-    last level. A `weight` of zero marks nodes that cannot happen: they must be feasible, but cost nothing.
+    `leaves` is the distribution within the level, given the node. `costs_to_go` has one for each leaf, or
+    none at the last level. A `weight` of zero marks nodes that cannot happen: they must be feasible, but
+    cost nothing.
     """
 
     level: int
@@ -73,7 +74,7 @@ class Family:
 
 @dataclass(frozen=True, eq=False)
 class CostToGo:
-    """The nodes that may come next, whose expected cost is one function: rows `members` of the families `families`."""
+    """The nodes that may come next, as one expected cost: rows `members` of the families `families`."""
 
     level: int
     families: Ints
@@ -99,16 +100,16 @@ class Graph:
         return [level.first for level in self.levels]
 
 
-def stage_laws(problem: StochasticProgram) -> list[Law] | None:
-    """Return the law of each stage's own entries if the stages are independent, and None otherwise."""
-    law, stage, start = Product(problem.law.parts()), problem.entry_stage, 0
+def stage_distributions(problem: StochasticProgram) -> list[Distribution] | None:
+    """Return the distribution of each stage's own entries, or None unless the stages are independent."""
+    distribution, stage, start = Product(problem.distribution.parts()), problem.entry_stage, 0
     counted = problem.entries.kind != Kind.OFFSET  # a constant changes no decision
-    for factor in law.parts():
+    for factor in distribution.parts():
         own = slice(start, start + factor.width)
         if factor.revealed is None or (stage[own][counted[own]] != factor.revealed).any():
             return None
         start += factor.width
-    return [law.marginal(np.flatnonzero((stage == t) & counted)) for t in range(problem.stages)]
+    return [distribution.marginal(np.flatnonzero((stage == t) & counted)) for t in range(problem.stages)]
 
 
 def _levels(problem: StochasticProgram, roots: Sequence[int]) -> list[Level]:
@@ -145,10 +146,12 @@ def _levels(problem: StochasticProgram, roots: Sequence[int]) -> list[Level]:
     return levels
 
 
-def _leaves(level: Level, law: Law, scenarios: Ints, values: Floats, weights: Floats) -> Table:
+def _leaves(
+    level: Level, distribution: Distribution, scenarios: Ints, values: Floats, weights: Floats
+) -> Table:
     """Return the tree within a level, from one scenario for each of its leaves."""
     stages = range(level.first, level.last + 1)
-    nodes = [np.unique(law.nodes(stage, scenarios), return_inverse=True)[1] for stage in stages[1:]]
+    nodes = [np.unique(distribution.nodes(stage, scenarios), return_inverse=True)[1] for stage in stages[1:]]
     return Table(
         values, weights, tree=np.column_stack([np.zeros((len(scenarios), 2), dtype=np.int64), *nodes])
     )
@@ -164,15 +167,19 @@ def _main_axis(data: Floats) -> Floats:
     return place
 
 
-def _from_stages(problem: StochasticProgram, levels: Sequence[Level], laws: Sequence[Law]) -> Graph:
+def _from_stages(
+    problem: StochasticProgram, levels: Sequence[Level], distributions: Sequence[Distribution]
+) -> Graph:
     graph, stage = Graph(levels, shared=True), problem.entry_stage
     for number, level in enumerate(levels):
-        own = laws[level.first]
-        require_enumerable(replace(problem, law=own), _MOST_OUTCOMES)
+        own = distributions[level.first]
+        require_enumerable(replace(problem, distribution=own), _MOST_OUTCOMES)
         outcomes = np.arange(own.count)
         data = own.values(outcomes)
-        deeper = Product(problem.law.parts()).marginal(level.origin[stage[level.origin] > level.first])
-        require_enumerable(replace(problem, law=deeper), _MOST_OUTCOMES)
+        deeper = Product(problem.distribution.parts()).marginal(
+            level.origin[stage[level.origin] > level.first]
+        )
+        require_enumerable(replace(problem, distribution=deeper), _MOST_OUTCOMES)
         below = np.arange(deeper.count)
         values = np.empty((len(below), len(level.origin)))
         values[:, level.leading], values[:, stage[level.origin] > level.first] = data[0], deeper.values(below)
@@ -197,17 +204,21 @@ def _members(label: Ints) -> list[Ints]:
 
 def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
     require_enumerable(problem, _MOST_OUTCOMES)
-    graph, law = Graph(levels, shared=False), problem.law
-    scenarios = np.arange(law.count)
-    probability = law.probabilities(scenarios)
-    parent, parent_weight = np.zeros(law.count, dtype=np.int64), np.ones(1)
+    graph, distribution = Graph(levels, shared=False), problem.distribution
+    scenarios = np.arange(distribution.count)
+    probability = distribution.probabilities(scenarios)
+    parent, parent_weight = np.zeros(distribution.count, dtype=np.int64), np.ones(1)
     for number, level in enumerate(levels):
-        _, heads, node = np.unique(law.nodes(level.first, scenarios), return_index=True, return_inverse=True)
-        _, tails, leaf = np.unique(law.nodes(level.last, scenarios), return_index=True, return_inverse=True)
+        _, heads, node = np.unique(
+            distribution.nodes(level.first, scenarios), return_index=True, return_inverse=True
+        )
+        _, tails, leaf = np.unique(
+            distribution.nodes(level.last, scenarios), return_index=True, return_inverse=True
+        )
         weight, leaf_weight = np.bincount(node, probability), np.bincount(leaf, probability)
         last = number + 1 == len(levels)
-        values = law.values(tails)[:, level.origin]
-        names = [f"scenario {law.name(s)} at stage {level.first + 1}" for s in heads.tolist()]
+        values = distribution.values(tails)[:, level.origin]
+        names = [f"scenario {distribution.name(s)} at stage {level.first + 1}" for s in heads.tolist()]
         names = names if number else ["the first stage"]
         data = values[leaf[heads]][:, level.leading]
         first_cost_to_go = len(graph.costs_to_go) + len(parent_weight)
@@ -218,7 +229,7 @@ def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
             if len(nodes):
                 own, total = leaves_of[nodes[0]], weight[nodes[0]]
                 shares = leaf_weight[own] / total if total else np.zeros(len(own))
-                leaves = _leaves(level, law, tails[own], values[own], shares)
+                leaves = _leaves(level, distribution, tails[own], values[own], shares)
                 family[nodes], member[nodes] = len(graph.families), np.arange(len(nodes))
                 costs_to_go = own[:0] if last else first_cost_to_go + own
                 own_names = [names[k] for k in nodes.tolist()]
@@ -234,8 +245,10 @@ def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
 
 def build_graph(problem: StochasticProgram, roots: Sequence[int], *, share: bool = True) -> Graph:
     """Return the graph whose levels start at the stages `roots`, the first of which is 0."""
-    levels, laws = _levels(problem, roots), stage_laws(problem) if share else None
-    return _from_tree(problem, levels) if laws is None else _from_stages(problem, levels, laws)
+    levels, distributions = _levels(problem, roots), stage_distributions(problem) if share else None
+    return (
+        _from_tree(problem, levels) if distributions is None else _from_stages(problem, levels, distributions)
+    )
 
 
 def default_roots(problem: StochasticProgram, budget: int) -> list[int]:
@@ -247,12 +260,14 @@ def default_roots(problem: StochasticProgram, budget: int) -> list[int]:
     size = np.bincount(problem.row_stage, per_row, problem.stages) + np.bincount(
         problem.column_stage, minlength=problem.stages
     )
-    if (laws := stage_laws(problem)) is not None:
-        nodes, apart = np.ones(problem.stages), [law.count != 1 for law in laws]
+    if (distributions := stage_distributions(problem)) is not None:
+        nodes, apart = np.ones(problem.stages), [distribution.count != 1 for distribution in distributions]
     else:
         require_enumerable(problem, _MOST_OUTCOMES)
-        scenarios = np.arange(problem.law.count)
-        nodes = np.array([len(np.unique(problem.law.nodes(t, scenarios))) for t in range(problem.stages)])
+        scenarios = np.arange(problem.distribution.count)
+        nodes = np.array(
+            [len(np.unique(problem.distribution.nodes(t, scenarios))) for t in range(problem.stages)]
+        )
         apart = [False] * problem.stages
     roots: list[int] = []
     end = problem.stages

@@ -13,15 +13,15 @@ from distdecomp.arrays import Ints
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.uncertainty.scenarios import Law, Product, Table
+from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Table
 
-_MERGE_UP_TO = 1_000_000  # values; a larger law stays a recipe
+_MERGE_UP_TO = 1_000_000  # values; a larger distribution stays a recipe
 _SMALL = 200  # rows and columns at which the solver's fixed cost per solve stops dominating
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Recourse ``min q y`` with ``lower <= W y + T x[state] <= upper``, in each scenario of `law`.
+    """Recourse ``min q y`` with ``lower <= W y + T x[state] <= upper``, in each scenario of `distribution`.
 
     The columns of `model` are y, then those at the places `state` of the first stage, which cost nothing
     here. `entries` point into `model`. The scenarios are the outcomes of those entries alone, so there
@@ -32,7 +32,7 @@ class Piece:
     model: Model
     state: Ints
     entries: Entries
-    law: Law
+    distribution: Distribution
     names: Callable[[int], str]
     outcome: Callable[[Ints], Ints]
     rows: Ints
@@ -58,7 +58,7 @@ class TwoStage:
     @property
     def subproblems(self) -> int:
         """How many LPs the recourse has: one for each scenario of each piece."""
-        return sum(piece.law.count for piece in self.pieces)
+        return sum(piece.distribution.count for piece in self.pieces)
 
 
 def pattern(problem: StochasticProgram) -> csr_array:
@@ -98,16 +98,20 @@ def _merged(outcome: Callable[[Ints], Ints], label: Ints, scenarios: Ints) -> In
     return label[outcome(scenarios)]
 
 
-def _outcomes(law: Law, columns: Ints) -> tuple[Law, Callable[[int], str], Callable[[Ints], Ints]]:
-    """Return the law of some entries, with equal outcomes merged where that is cheap. See `Piece`."""
-    while isinstance(law, Product) and len(law.factors) == 1:
-        law = law.factors[0]
-    marginal, names = law.marginal(columns), partial(_listed, getattr(law, "names", ()))
+def _outcomes(
+    distribution: Distribution, columns: Ints
+) -> tuple[Distribution, Callable[[int], str], Callable[[Ints], Ints]]:
+    """Return the distribution of some entries, with equal outcomes merged if that is cheap. See `Piece`."""
+    while isinstance(distribution, Product) and len(distribution.factors) == 1:
+        distribution = distribution.factors[0]
+    marginal, names = distribution.marginal(columns), partial(_listed, getattr(distribution, "names", ()))
     outcome: Callable[[Ints], Ints] = np.asarray
-    if isinstance(law, Product):
-        owner = np.searchsorted(np.cumsum([factor.width for factor in law.factors]), columns, side="right")
-        kept = np.isin(np.arange(len(law.factors)), owner).tolist()
-        counts = [factor.count for factor in law.factors]
+    if isinstance(distribution, Product):
+        owner = np.searchsorted(
+            np.cumsum([factor.width for factor in distribution.factors]), columns, side="right"
+        )
+        kept = np.isin(np.arange(len(distribution.factors)), owner).tolist()
+        counts = [factor.count for factor in distribution.factors]
         names, outcome = partial(_in_product, counts, kept), partial(_of_product, counts, kept)
     count = marginal.count
     if (isinstance(marginal, Product) and count > _MERGE_UP_TO / 100) or count * len(columns) > _MERGE_UP_TO:
@@ -146,14 +150,22 @@ def cut_piece(problem: StochasticProgram, used: csr_array, rows: Ints, columns: 
     model.cost[len(columns) :] = 0
     model.integer[len(columns) :] = False
     origin, entries = part_entries(problem, rows, columns, state)
-    law, names, outcome = _outcomes(problem.law, origin)
+    distribution, names, outcome = _outcomes(problem.distribution, origin)
     state = np.searchsorted(np.flatnonzero(problem.column_stage == 0), state)
     if problem.whole:
         first = [(model.names if len(columns) else model.row_names)[0]]
         return Piece(
-            model, state, entries, law, partial(_listed, first), outcome, rows, columns, "the block of"
+            model,
+            state,
+            entries,
+            distribution,
+            partial(_listed, first),
+            outcome,
+            rows,
+            columns,
+            "the block of",
         )
-    return Piece(model, state, entries, law, names, outcome, rows, columns)
+    return Piece(model, state, entries, distribution, names, outcome, rows, columns)
 
 
 def first_stage(problem: StochasticProgram) -> Model:
@@ -163,7 +175,7 @@ def first_stage(problem: StochasticProgram) -> Model:
     )
     at = problem.entries.of(Kind.OFFSET)
     return replace(
-        first, offset=float(problem.law.marginal(at).mean()[0]) if len(at) else problem.core.offset
+        first, offset=float(problem.distribution.marginal(at).mean()[0]) if len(at) else problem.core.offset
     )
 
 
@@ -199,10 +211,14 @@ def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
             problem, used, rows[np.isin(row_label, labels)], columns[np.isin(column_label, labels)]
         )
 
-    scenarios, pieces, packs = problem.law.count, [], [[]]  # type: ignore[var-annotated]
+    scenarios, pieces, packs = problem.distribution.count, [], [[]]  # type: ignore[var-annotated]
     worth_a_look = len(size) <= 20 * scenarios**0.5 and scenarios >= 100
     for label in np.argsort(size, kind="stable").tolist():
-        if size[label] < _SMALL and worth_a_look and (alone := piece([label])).law.count <= scenarios / 10:
+        if (
+            size[label] < _SMALL
+            and worth_a_look
+            and (alone := piece([label])).distribution.count <= scenarios / 10
+        ):
             pieces.append(alone)
             continue
         if size[packs[-1]].sum() >= _SMALL:

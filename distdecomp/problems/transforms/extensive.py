@@ -48,25 +48,27 @@ def _ranks(stage: Ints) -> Ints:
 
 
 def extensive_form(problem: StochasticProgram) -> Extensive:
-    core, entries, law = problem.core, problem.entries, problem.law
-    scenarios = np.arange(law.count)
-    probability = law.probabilities(scenarios)
+    core, entries, distribution = problem.core, problem.entries, problem.distribution
+    scenarios = np.arange(distribution.count)
+    probability = distribution.probabilities(scenarios)
     row_rank, column_rank = _ranks(problem.row_stage), _ranks(problem.column_stage)
     fixed = entries.fixed_part(core.matrix).tocoo()
     entry_stage = problem.entry_stage
-    first_column = np.zeros((law.count, problem.stages), dtype=np.int64)  # of each scenario's node
+    first_column = np.zeros((distribution.count, problem.stages), dtype=np.int64)  # of each scenario's node
     vectors: dict[str, list[Floats]] = {name: [] for name in _COPIED}
     scenario_node, triplets, origins = np.full_like(first_column, -1), [], []
     offset, height, width, nodes = core.offset, 0, 0, 0
 
     for stage in range(problem.stages):
-        _, sample, node = np.unique(law.nodes(stage, scenarios), return_index=True, return_inverse=True)
+        _, sample, node = np.unique(
+            distribution.nodes(stage, scenarios), return_index=True, return_inverse=True
+        )
         weight = np.bincount(node, probability) if stage else np.ones(1)
         rows = np.flatnonzero(problem.row_stage == stage)
         columns = np.flatnonzero(problem.column_stage == stage)
         first_column[:, stage] = width + node * len(columns)
         own = np.flatnonzero(entry_stage == stage)
-        here, values = entries[own], law.values(sample)[:, own]
+        here, values = entries[own], distribution.values(sample)[:, own]
 
         copies = {
             name: np.tile(getattr(core, name)[rows if name.startswith("row") else columns], (len(sample), 1))

@@ -1,4 +1,4 @@
-"""Replace a problem's law by a seeded sample."""
+"""Replace a problem's distribution by a seeded sample."""
 
 import math
 from dataclasses import replace
@@ -9,11 +9,11 @@ import numpy as np
 
 from distdecomp.errors import InputError
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.uncertainty.scenarios import Law, Product, Sample, Table
+from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Sample, Table
 
 
 def sample(problem: StochasticProgram, size: int, seed: int = 0) -> StochasticProgram:
-    """Return `problem` with a sample in place of its law.
+    """Return `problem` with a sample in place of its distribution.
 
     Two stages get `size` scenarios, and independent stages `size` outcomes each. A listed tree gets
     `size` paths, which still share the nodes that they shared in the tree.
@@ -21,22 +21,24 @@ def sample(problem: StochasticProgram, size: int, seed: int = 0) -> StochasticPr
     for name, value, least in (("samples", size, 1), ("seed", seed, 0)):
         if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
             raise InputError(f"problem.{name} must be a whole number, {least} or more, not {value!r}.")
-    law = problem.law
+    distribution = problem.distribution
     if problem.stages == 2:
-        return replace(problem, law=Sample(law, size, (seed,)))
-    parts: list[Law] = []
-    for stage, run in groupby(law.factors if isinstance(law, Product) else [law], lambda f: f.revealed):
+        return replace(problem, distribution=Sample(distribution, size, (seed,)))
+    parts: list[Distribution] = []
+    for stage, run in groupby(
+        distribution.factors if isinstance(distribution, Product) else [distribution], lambda f: f.revealed
+    ):
         if stage is not None:
             parts.append(Sample(Product(list(run)), size, (seed, len(parts)), stage))
             continue
         for factor in run:
             parts.append(_paths(factor, size, np.random.default_rng([seed, len(parts)]), problem.stages))
-    return replace(problem, law=Product(parts) if isinstance(law, Product) else parts[0])
+    return replace(problem, distribution=Product(parts) if isinstance(distribution, Product) else parts[0])
 
 
 def require_enumerable(problem: StochasticProgram, limit: int = 10**7) -> None:
-    """Refuse a problem that has a continuous law or more than `limit` scenarios."""
-    count = problem.law.count
+    """Refuse a problem that has a continuous distribution or more than `limit` scenarios."""
+    count = problem.distribution.count
     if 0 < count <= limit:
         return
     if count == 0:
@@ -49,9 +51,11 @@ def require_enumerable(problem: StochasticProgram, limit: int = 10**7) -> None:
     raise InputError(f"The model {cause}. {remedy}.")
 
 
-def _paths(law: Law, size: int, rng: np.random.Generator, stages: int) -> Table:
-    weights = law.probabilities(np.arange(law.count))
-    picked = rng.choice(law.count, size=size, p=weights / weights.sum())
-    nodes = [np.unique(law.nodes(stage, picked), return_inverse=True)[1] for stage in range(stages)]
-    names = [law.name(index) for index in picked.tolist()]
-    return Table(law.values(picked), np.full(size, 1 / size), names=names, tree=np.column_stack(nodes))
+def _paths(distribution: Distribution, size: int, rng: np.random.Generator, stages: int) -> Table:
+    weights = distribution.probabilities(np.arange(distribution.count))
+    picked = rng.choice(distribution.count, size=size, p=weights / weights.sum())
+    nodes = [np.unique(distribution.nodes(stage, picked), return_inverse=True)[1] for stage in range(stages)]
+    names = [distribution.name(index) for index in picked.tolist()]
+    return Table(
+        distribution.values(picked), np.full(size, 1 / size), names=names, tree=np.column_stack(nodes)
+    )

@@ -12,7 +12,10 @@ from distdecomp.problems.uncertainty.scenarios import Table
 
 def _without(problem: StochasticProgram, *kinds: Kind) -> StochasticProgram:
     """Return the problem with entries of these kinds set to zero. The tree stays as it is."""
-    return replace(problem, law=problem.law.scaled(np.where(np.isin(problem.entries.kind, kinds), 0.0, 1.0)))
+    return replace(
+        problem,
+        distribution=problem.distribution.scaled(np.where(np.isin(problem.entries.kind, kinds), 0.0, 1.0)),
+    )
 
 
 def minimising(problem: StochasticProgram) -> StochasticProgram:
@@ -22,7 +25,7 @@ def minimising(problem: StochasticProgram) -> StochasticProgram:
         return problem
     sign = np.where(np.isin(problem.entries.kind, (Kind.COST, Kind.OFFSET)), -1.0, 1.0)
     core = replace(core, cost=-core.cost, offset=-core.offset, maximize=False)
-    return replace(problem, core=core, law=problem.law.scaled(sign))
+    return replace(problem, core=core, distribution=problem.distribution.scaled(sign))
 
 
 def costless(problem: StochasticProgram) -> StochasticProgram:
@@ -44,7 +47,7 @@ def recession(problem: StochasticProgram) -> StochasticProgram:
 def mean_value(problem: StochasticProgram) -> StochasticProgram:
     """Return the problem with one scenario, the mean."""
     tree = np.zeros((1, problem.stages), dtype=np.int64)
-    return replace(problem, law=Table(problem.law.mean()[None], np.ones(1), tree=tree))
+    return replace(problem, distribution=Table(problem.distribution.mean()[None], np.ones(1), tree=tree))
 
 
 def maximising(problem: StochasticProgram) -> StochasticProgram:

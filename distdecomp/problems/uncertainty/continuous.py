@@ -1,4 +1,4 @@
-"""Continuous laws, which have no scenarios until they are sampled."""
+"""Continuous distributions, which have no scenarios until they are sampled."""
 
 import math
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.uncertainty.scenarios import Law
+from distdecomp.problems.uncertainty.scenarios import Distribution
 
 
 class Family(NamedTuple):
-    """A family of laws with two parameters, in the order that SMPS gives them."""
+    """A family of distributions with two parameters, in the order that SMPS gives them."""
 
     parameters: str
     accepts: Callable[[float, float], bool]
@@ -55,7 +55,7 @@ FAMILIES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Continuous(Law):
+class Continuous(Distribution):
     """The entries ``shift + scale * x`` for one random number x, which becomes known at `stage`."""
 
     family: str

@@ -1,6 +1,6 @@
 """Scenarios as arrays of values, or as recipes that any worker expands for its own range.
 
-A law gives each scenario one row of `width` numbers. What those numbers replace in the core
+A distribution gives each scenario one row of `width` numbers. What those numbers replace in the core
 model is said by the problem's `Entries`. Stages count from 0, and stage 0 is never random.
 """
 
@@ -18,7 +18,7 @@ def _times(values: Floats, factor: Floats) -> Floats:
     return values * np.where(np.isfinite(values), factor, 1)
 
 
-class Law(ABC):
+class Distribution(ABC):
     """The joint distribution of a problem's random entries."""
 
     @property
@@ -35,28 +35,28 @@ class Law(ABC):
         """Return the expected value of each entry."""
 
     @abstractmethod
-    def marginal(self, columns: Ints) -> "Law":
-        """Return the law of the given entries, listed in ascending order."""
+    def marginal(self, columns: Ints) -> "Distribution":
+        """Return the distribution of the given entries, listed in ascending order."""
 
     @property
     def count(self) -> int:
-        """The number of scenarios, which may be astronomical; 0 for a continuous law."""
+        """The number of scenarios, which may be astronomical; 0 for a continuous distribution."""
         return 0
 
     def values(self, index: Ints) -> Floats:
         """Return one row of values for each of the numbered scenarios."""
-        raise NotImplementedError("a continuous law has no scenarios until it is sampled")
+        raise NotImplementedError("a continuous distribution has no scenarios until it is sampled")
 
     def probabilities(self, index: Ints) -> Floats:
-        raise NotImplementedError("a continuous law has no scenarios until it is sampled")
+        raise NotImplementedError("a continuous distribution has no scenarios until it is sampled")
 
     def nodes(self, stage: int, index: Ints) -> Ints:
         """Return labels below `count` that are equal where scenarios cannot be told apart at `stage`."""
-        raise NotImplementedError("a continuous law has no scenarios until it is sampled")
+        raise NotImplementedError("a continuous distribution has no scenarios until it is sampled")
 
-    def scaled(self, factor: Floats) -> "Law":
-        """Return the law with each entry's finite values multiplied by its factor."""
-        raise NotImplementedError("a continuous law has no scenarios until it is sampled")
+    def scaled(self, factor: Floats) -> "Distribution":
+        """Return the distribution with each entry's finite values multiplied by its factor."""
+        raise NotImplementedError("a continuous distribution has no scenarios until it is sampled")
 
     @property
     def revealed(self) -> int | None:
@@ -66,13 +66,13 @@ class Law(ABC):
     def name(self, index: int) -> str:
         return str(index + 1)
 
-    def parts(self) -> list["Law"]:
+    def parts(self) -> list["Distribution"]:
         """Return the independent factors, in the order of their entries."""
         return [self]
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Law):
+class Table(Distribution):
     """Listed scenarios. They become known at `stage`, unless `tree` gives each one's node at every stage."""
 
     rows: Floats
@@ -123,10 +123,10 @@ class Table(Law):
 
 
 @dataclass(frozen=True, eq=False)
-class Product(Law):
+class Product(Distribution):
     """Independent factors side by side. The last factor changes fastest from scenario to scenario."""
 
-    factors: Sequence[Law]
+    factors: Sequence[Distribution]
 
     @property
     def width(self) -> int:
@@ -141,10 +141,10 @@ class Product(Law):
         stages = {factor.revealed for factor in self.factors}
         return stages.pop() if len(stages) == 1 else None
 
-    def parts(self) -> list[Law]:
+    def parts(self) -> list[Distribution]:
         return [part for factor in self.factors for part in factor.parts()]
 
-    def _digits(self, index: Ints) -> Iterator[tuple[Law, Ints]]:
+    def _digits(self, index: Ints) -> Iterator[tuple[Distribution, Ints]]:
         stride = self.count
         for factor in self.factors:
             stride //= factor.count
@@ -166,8 +166,10 @@ class Product(Law):
         return Product(kept)
 
     def scaled(self, factor: Floats) -> "Product":
-        parts = np.split(factor, np.cumsum([law.width for law in self.factors]))
-        return Product([law.scaled(part) for law, part in zip(self.factors, parts, strict=False)])
+        parts = np.split(factor, np.cumsum([distribution.width for distribution in self.factors]))
+        return Product(
+            [distribution.scaled(part) for distribution, part in zip(self.factors, parts, strict=False)]
+        )
 
     def values(self, index: Ints) -> Floats:
         return np.hstack([np.empty((len(index), 0)), *(f.values(i) for f, i in self._digits(index))])
@@ -189,14 +191,14 @@ class Product(Law):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample(Law):
-    """Equally likely draws from `law`, all known at `stage`.
+class Sample(Distribution):
+    """Equally likely draws from `distribution`, all known at `stage`.
 
     Draws come in chunks with a seed each, so any range can be made without those before it,
     and a larger sample begins with a smaller one of the same seed.
     """
 
-    law: Law
+    distribution: Distribution
     size: int
     seed: tuple[int, ...]
     stage: int = 1
@@ -207,7 +209,7 @@ class Sample(Law):
 
     @property
     def width(self) -> int:
-        return self.law.width if self.columns is None else len(self.columns)
+        return self.distribution.width if self.columns is None else len(self.columns)
 
     @property
     def count(self) -> int:
@@ -239,7 +241,7 @@ class Sample(Law):
         rows = np.empty((len(index), self.width))
         chunks = index // self.CHUNK
         for chunk in np.unique(chunks):
-            drawn = self.law.draw(np.random.default_rng([*self.seed, chunk]), self.CHUNK)
+            drawn = self.distribution.draw(np.random.default_rng([*self.seed, chunk]), self.CHUNK)
             here = chunks == chunk
             rows[here] = (drawn if self.columns is None else drawn[:, self.columns])[index[here] % self.CHUNK]
         return rows if self.factor is None else _times(rows, self.factor)
