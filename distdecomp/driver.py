@@ -14,7 +14,8 @@ from distdecomp.engines.base import Engine, Job, Lost, Outgrown
 from distdecomp.engines.ray_engine import session
 from distdecomp.errors import InputError, SolverError
 from distdecomp.formats.functions import Deferred
-from distdecomp.methods.job import Method, run_job
+from distdecomp.methods.job import run_job
+from distdecomp.methods.run.context import Method
 from distdecomp.methods.solve import solve
 from distdecomp.output.checkpoints import Checkpoints, read_checkpoint, same_folder
 from distdecomp.output.folder import CHECKPOINT, POLICY, REPORT, RunFolder

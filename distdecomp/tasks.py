@@ -11,8 +11,7 @@ from distdecomp.analysis.reduction import reduce_scenarios
 from distdecomp.analysis.validation import validate_plan
 from distdecomp.errors import InputError
 from distdecomp.formats.plans import Plan, read_plan
-from distdecomp.methods.job import Method
-from distdecomp.methods.nested.simulation import policy_start, simulate_policy
+from distdecomp.methods.run.context import Method
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
 from distdecomp.output.store import open_store
@@ -103,6 +102,8 @@ def evaluation(
     count, seed = whole(2)("task.paths", 200 if paths is None else paths), whole(0)("task.seed", seed or 0)
 
     def prepare(problem: StochasticProgram) -> tuple[Method, Snapshot]:
+        from distdecomp.methods.nested.simulation import policy_start, simulate_policy  # see `registry`
+
         store = open_store(os.fspath(policy))
         if (data := store.read(POLICY)) is None:
             raise InputError.at(

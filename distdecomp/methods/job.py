@@ -1,11 +1,10 @@
 """The job that an engine runs: from a problem and its settings to an outcome in the user's sense."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from distdecomp import work
 from distdecomp.engines.base import Host, Lost
-from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.context import Context, Method
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve
 from distdecomp.problems.stochastic import StochasticProgram
@@ -14,8 +13,6 @@ from distdecomp.records import Outcome, Snapshot, relative_gap
 from distdecomp.settings import Settings
 from distdecomp.stopping import Stopped, cancel_when
 from distdecomp.work import Count, Meter
-
-Method = Callable[[StochasticProgram, Context], Solution]  # or a study, which has the same form
 
 _GAP = 1e-6
 _COARSE_GAP = 1e-4  # with integers, or with integrals that are only estimated

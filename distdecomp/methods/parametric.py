@@ -114,7 +114,7 @@ class ParametricModel:
     def dual(self, row_duals: Floats, column_duals: Callable[[], Floats]) -> Floats:
         """Return a scenario's dual, from those of all rows and, only if they are needed, all columns."""
         if not len(self.bounds):
-            return row_duals[self.rows]
+            return row_duals.take(self.rows)
         bounds = self.entries[self.bounds]
         both = np.concatenate([row_duals, column_duals()])
         own = both[np.where(bounds.row >= 0, bounds.row, len(row_duals) + bounds.column)]

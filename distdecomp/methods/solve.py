@@ -11,7 +11,6 @@ from distdecomp.errors import InputError
 from distdecomp.methods.auto import solve_auto
 from distdecomp.methods.lshaped.branch_and_cut import searchable
 from distdecomp.methods.lshaped.completion import complete
-from distdecomp.methods.nested.method import nodes_of_plan
 from distdecomp.methods.registry import run_method
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
@@ -89,6 +88,8 @@ def _with_nodes(problem: StochasticProgram, context: Context, solution: Solution
     if problem.stages != 2 or solution.objective == math.inf:
         context.log.warn("The tree was not walked, so its nodes are not listed. Use task=evaluate.")
         return solution
+    from distdecomp.methods.nested.method import nodes_of_plan  # imported late, as in `registry`
+
     table = nodes_of_plan(problem, solution.plan, context.auxiliary())
     return solution if table is None else solution.with_tables(nodes=table)
 

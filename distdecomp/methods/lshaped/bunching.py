@@ -23,7 +23,7 @@ _FEW_BASES = 64  # so few that a scenario may as well be tested on all
 # The account is kept in solves.
 _LEAST_TRIAL, _TRIAL_PER_SCENARIO = 10.0, 1 / 20  # the credit to begin with
 _MOST_TRIALS_SAVED = 20  # so that an early success does not pay for ever
-_SOLVES_PER_CREDIT = 50  # while bunching rests
+_SOLVES_PER_CREDIT = 50  # while bunching rests; twice as many after each trial that saved nothing
 
 OnSolved = Callable[[Ints, Floats, Floats], None]  # takes scenarios with their optimal values and duals
 
@@ -69,6 +69,8 @@ class SharedBases:
         self._built = 0
         self._trial = max(_LEAST_TRIAL, _TRIAL_PER_SCENARIO * len(lp.data))
         self._credit = self._trial
+        self._solves_per_credit = _SOLVES_PER_CREDIT
+        self._saved = 0  # solves, in the present trial
         self._solves = 0
         self._solver_seconds = 0.0
 
@@ -83,7 +85,7 @@ class SharedBases:
         self._solves += count
         self._solver_seconds += seconds
         if self._possible and not self.active:
-            self._credit += count / _SOLVES_PER_CREDIT
+            self._credit += count / self._solves_per_credit
             self.active = self._credit >= self._trial
 
     @contextmanager
@@ -93,7 +95,10 @@ class SharedBases:
         yield
         if self._solver_seconds:
             self._credit -= (work.clock() - began) * self._solves / self._solver_seconds
-        self.active = self.active and self._credit > 0
+        if self.active and self._credit <= 0:
+            self.active = False
+            self._solves_per_credit = _SOLVES_PER_CREDIT if self._saved else 2 * self._solves_per_credit
+            self._saved = 0
 
     def build(self, x: Floats, scenario: int) -> NumberedBasis | None:
         """Return the basis that the solver now holds for a scenario, unless it is singular."""
@@ -129,6 +134,7 @@ class SharedBases:
                 self._on_solved(some[fits], value, dual)
                 self.last_number[some[fits]] = numbered.number
                 self._credit = min(self._credit + len(value), _MOST_TRIALS_SAVED * self._trial)
+                self._saved += len(value)
                 work.count(Count.SHARED_BASIS_SOLUTIONS, len(value))
             unsolved.append(some[~fits])
         return np.concatenate(unsolved)

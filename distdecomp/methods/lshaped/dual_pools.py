@@ -137,7 +137,8 @@ def _highest_scores(features: np.ndarray, scoring: np.ndarray) -> Ints:
     """Return the largest column in each row of ``features @ scoring``, without forming all of it."""
     step = min(_SCENARIOS_AT_ONCE, max(_LEAST_SCORED_AT_ONCE, _CACHE_FLOATS // scoring.shape[1]))
     firsts = range(0, len(features), step)
-    return np.concatenate([(features[first : first + step] @ scoring).argmax(axis=1) for first in firsts])
+    with np.errstate(invalid="ignore"):  # OpenBLAS now and then raises this flag on a small, finite product
+        return np.concatenate([(features[first : first + step] @ scoring).argmax(axis=1) for first in firsts])
 
 
 class OwnDuals:

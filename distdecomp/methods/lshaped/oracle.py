@@ -23,6 +23,9 @@ from distdecomp.settings import Techniques
 _FIRST_BATCH = 1 / 16  # of the scenarios
 _LEAST_SAMPLE = 8  # scenarios of each share, the fewest that say something about the rest
 _MOST_OVERSHOOT = 4  # times the fraction wanted, that a quick worker may solve
+# An estimate is worth at least this many times the master's step. A new point also costs its
+# scoring and summing, so a hasty estimate saves little.
+_ESTIMATE_WORTH = 1.5
 _SPARSE_FROM = 200  # first-stage columns
 _SPARSE_DENSITY = 0.2  # of the cuts, below which they are sparse
 _FIRST_MIP_SECONDS, _MIP_ROUND_GROWTH = 0.03, 1.5
@@ -90,8 +93,8 @@ class RecourseOracle:
             self._last_whole_pass = None
         target = target if self._on_demand else math.inf
         accuracy = accuracy if self._gives_estimates else 0.0
-        # An estimate is worth at least the time that the master took to ask for it.
-        least_seconds = max(0.0, work.clock() - self._last_answered) if accuracy else 0.0
+        master_seconds = max(0.0, work.clock() - self._last_answered)
+        least_seconds = _ESTIMATE_WORTH * master_seconds if accuracy else 0.0
         try:
             return self._evaluate(x, target, accuracy, least_seconds)
         finally:

@@ -1,6 +1,7 @@
 """All that a method is given beside its problem."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from distdecomp.methods.run.incumbent import Incumbent, RelaxedIncumbent
 from distdecomp.methods.run.limits import Deadline, Limits
 from distdecomp.methods.run.log import RunLog
 from distdecomp.methods.run.solution import Solution
+from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Snapshot, in_user_sense
 from distdecomp.settings import Settings
 from distdecomp.stopping import Stopped
@@ -153,3 +155,6 @@ class Context:
         """Return the incumbent as a solution, to which a method may add its tables."""
         incumbent = self.incumbent
         return Solution(self.log.method, incumbent.objective, incumbent.bound, incumbent.plan, stopped)
+
+
+Method = Callable[[StochasticProgram, Context], Solution]  # or a study, which has the same form
