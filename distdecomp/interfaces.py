@@ -11,13 +11,17 @@ Every method is a master that proposes a point, and an oracle that answers with 
 The page lies outside `methods`, since the bundle loop and the engines need it, and methods need those.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from distdecomp.arrays import Floats
-from distdecomp.cuts import Cuts
 from distdecomp.work import Count
+
+if TYPE_CHECKING:  # so that starting an engine does not wait for SciPy
+    from distdecomp.cuts import Cuts
 
 # ---- Oracle ----
 

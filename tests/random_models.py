@@ -1,6 +1,7 @@
 """Seeded random stochastic programs, and an independent solver for them."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -191,3 +192,14 @@ def independent_stages(problem):
         weights = rng.random(len(values)) * np.append(1, rng.random(len(values) - 1) > 0.15)
         factors.append(Table(values, weights / weights.sum(), stage))
     return replace(problem, entries=problem.entries[order], distribution=Product(factors))
+
+
+@cache
+def integer_case(seed, stages=2, integer=(0, 1), first=None):
+    """Return a model with integers, and its truth. `first` makes the first stage integer, from 0 to that."""
+    problem = random_program(seed, stages=stages, branches=5 if stages == 2 else 2, integer=integer)
+    if first:
+        core, own = problem.core, problem.column_stage == 0
+        bounds = {"lower": np.where(own, 0, core.lower), "upper": np.where(own, first, core.upper)}
+        problem = replace(problem, core=replace(core, integer=core.integer | own, **bounds))
+    return problem, truth(problem)

@@ -60,6 +60,7 @@ class ParametricModel:
         random_rows = np.unique(random_rows[random_rows >= 0])
         linked_rows = np.flatnonzero(np.diff(fixed_technology.indptr))
         self.rows = np.union1d(linked_rows, random_rows).astype(np.int32)
+        self._rows_as_index = self.rows.astype(np.intp)  # NumPy would convert them at every solve
         self.technology = csr_array(fixed_technology[self.rows])  # without its random entries
         self._technology_transposed = csr_array(self.technology.T)
         self._random_rows = np.searchsorted(self.rows, random_rows)  # by their places in `rows`
@@ -114,13 +115,15 @@ class ParametricModel:
     def dual(self, row_duals: Floats, column_duals: Callable[[], Floats]) -> Floats:
         """Return a scenario's dual, from those of all rows and, only if they are needed, all columns."""
         if not len(self.bounds):
-            return row_duals.take(self.rows)
+            return row_duals[self._rows_as_index]
         bounds = self.entries[self.bounds]
         both = np.concatenate([row_duals, column_duals()])
         own = both[np.where(bounds.row >= 0, bounds.row, len(row_duals) + bounds.column)]
         # A positive dual belongs to the lower bound, and a negative one to the upper.
         is_lower = (bounds.kind == Kind.ROW_LOWER) | (bounds.kind == Kind.LOWER)
-        return np.append(row_duals[self.rows], np.where(is_lower, np.maximum(own, 0), np.minimum(own, 0)))
+        return np.append(
+            row_duals[self._rows_as_index], np.where(is_lower, np.maximum(own, 0), np.minimum(own, 0))
+        )
 
     def _with_random(self, kind: Kind, core: Floats, place: Ints, data: Floats) -> Floats:
         """Return a copy of some bounds for each scenario, with the entries of a kind put at their `place`."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from depots import write_depots
+from distdecomp.oracles.worker import Share
 from random_models import random_program
 
 import distdecomp as dd
@@ -14,7 +15,6 @@ from distdecomp.applications.farmer import farmer
 from distdecomp.applications.hydrothermal import hydrothermal
 from distdecomp.cli import execute
 from distdecomp.methods import monitor
-from distdecomp.oracles.worker import Share
 from distdecomp.output import checkpoints
 from distdecomp.output.store import LocalStore
 from distdecomp.problems.structure.two_stage import two_stage

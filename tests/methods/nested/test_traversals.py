@@ -1,32 +1,19 @@
 """Methods for integer models against an independent solve, and their cuts against enumeration."""
 
 from collections import Counter
-from dataclasses import replace
-from functools import cache
 from itertools import product
 
 import numpy as np
 import pytest
-from random_models import assert_solves, random_program, truth
+from distdecomp.bundle.cuts import FEASIBILITY, CutStore
+from random_models import assert_solves, integer_case, truth
 
 import distdecomp as dd
 from distdecomp.applications.hydrothermal import hydrothermal
-from distdecomp.bundle.cuts import FEASIBILITY, CutStore
 from distdecomp.engines import quiet_ray
 from distdecomp.settings import TRAVERSALS
 
 SEEDS = range(30)
-
-
-@cache
-def case(seed, stages=2, integer=(0, 1), first=None):
-    """`first` makes the whole first stage integer, from 0 to that number."""
-    problem = random_program(seed, stages=stages, branches=5 if stages == 2 else 2, integer=integer)
-    if first:
-        core, own = problem.core, problem.column_stage == 0
-        bounds = {"lower": np.where(own, 0, core.lower), "upper": np.where(own, first, core.upper)}
-        problem = replace(problem, core=replace(core, integer=core.integer | own, **bounds))
-    return problem, truth(problem)
 
 
 def parity(weights, binary=False):
@@ -42,31 +29,11 @@ def parity(weights, binary=False):
     return dd.two_stage(core, range(len(weights)), [dd.Scenario(1)])
 
 
-def test_the_models_cover_every_ending():
-    assert len(Counter(case(seed)[1].status for seed in range(60))) == 3
-
-
-@pytest.mark.parametrize("method", ["integer_lshaped", "level"])
-def test_an_integer_first_stage_with_linear_recourse_is_exact(method):
-    for seed in range(60):
-        problem, expected = case(seed, integer=(0,))
-        assert_solves(problem, dd.solve(problem, method=method, gap=1e-6), expected=expected)
-
-
-@pytest.mark.parametrize("oracle", ["exact", "on_demand"])
-@pytest.mark.parametrize("first", [1, 4])
-def test_the_integer_lshaped_method_is_exact(first, oracle):
-    for seed in range(50):
-        problem, expected = case(seed, first=first)
-        result = dd.solve(problem, method="integer_lshaped", oracle=oracle, gap=1e-6, workers=1 + seed % 2)
-        assert_solves(problem, result, expected=expected)
-
-
 @pytest.mark.parametrize("traversal", TRAVERSALS)
 @pytest.mark.parametrize("roots", [[1, 2], [1, 3], [1, 2, 3]], ids=str)
 def test_every_traversal_brackets_the_optimum(traversal, roots):
     for seed in SEEDS:
-        problem, expected = case(seed, 3, (0, 1, 2))
+        problem, expected = integer_case(seed, 3, (0, 1, 2))
         oracle = ("exact", "on_demand")[seed % 2]
         result = dd.solve(problem, method="nested", traversal=traversal, roots=roots, oracle=oracle, gap=1e-6)
         assert_solves(problem, result, expected=expected, closes=False)
@@ -74,7 +41,7 @@ def test_every_traversal_brackets_the_optimum(traversal, roots):
 
 def test_lagrangian_cuts_close_the_gap_of_a_binary_state():
     for seed in SEEDS:
-        problem, expected = case(seed, first=1)
+        problem, expected = integer_case(seed, first=1)
         assert_solves(problem, dd.solve(problem, method="nested", gap=1e-5), 1e-5, expected)
 
 
@@ -84,7 +51,7 @@ def test_no_cut_removes_a_feasible_state_or_overstates_its_cost(monkeypatch):
         CutStore, "add_at", lambda store, cuts, *rest: made.append(cuts) or extend(store, cuts, *rest)
     )
     for seed in range(150):
-        problem, _ = case(seed, first=2)
+        problem, _ = integer_case(seed, first=2)
         core, first = problem.core, problem.column_stage == 0
         used = np.flatnonzero(abs(core.matrix[problem.row_stage > 0]).sum(axis=0)[first])
         if first.sum() > 3 or set(problem.entries.kind) & {1, 7} or core.maximize:
@@ -148,19 +115,6 @@ def test_sddp_simulates_integer_plans():
 def test_ray_solves_integer_models():
     with quiet_ray(2):
         for seed in range(9):
-            problem, expected = case(seed, first=1)
-            assert_solves(problem, dd.solve(problem, method="integer_lshaped", engine="ray"), 1e-4, expected)
-            problem, expected = case(seed, 3, (0, 1, 2))
+            problem, expected = integer_case(seed, 3, (0, 1, 2))
             result = dd.solve(problem, method="nested", traversal=TRAVERSALS[seed % 3], engine="ray")
             assert_solves(problem, result, 1e-4, expected, closes=False)
-
-
-def test_a_search_lists_the_costs_that_make_its_objective():
-    listed = 0
-    for seed in range(30):
-        result = dd.solve(random_program(seed, integer=(0, 1)), method="level")
-        if result.method == "level" and result.status == "optimal":
-            table, listed = result.tables["scenarios"], listed + 1
-            mean = np.dot(table["probability"], table["objective"])
-            assert mean == pytest.approx(result.objective, rel=2e-4, abs=2e-4)
-    assert listed >= 5

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from distdecomp.oracles import dealing
+from distdecomp.oracles.recourse import RecourseOracle
 from random_models import random_program, truth
 from scipy.sparse import csr_array, hstack
 
 import distdecomp as dd
 from distdecomp.engines.local import ThreadWorkers
-from distdecomp.oracles import dealing
-from distdecomp.oracles.recourse import RecourseOracle
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import two_stage

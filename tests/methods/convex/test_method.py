@@ -5,6 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from distdecomp.oracles.normal import NormalFunction, log_integral
 from random_models import random_program, truth
 from scipy import integrate, optimize, stats
 
@@ -12,7 +13,6 @@ import distdecomp as dd
 from distdecomp.applications import expansion as gep
 from distdecomp.applications.farmer import farmer
 from distdecomp.applications.hydro_wind import hydro_wind
-from distdecomp.oracles.normal import NormalFunction, log_integral
 from distdecomp.settings import CONSTRAINED, OUTER, VARIANTS
 
 WAYS = [
