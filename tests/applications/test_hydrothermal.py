@@ -4,44 +4,17 @@ import shutil
 from pathlib import Path
 
 import pytest
+from hydro_cases import write
 
 import distdecomp as dd
 from distdecomp.applications.hydrothermal import hydrothermal
 
 BRAZIL = Path(__file__).parents[3] / "shared/data/hydro/brazil_4region"
-TABLES = {
-    "hydro": ",UB,INITIAL\nStoredEnergy_0,100,4\ninflow_0,0,2\nhydro_0,10,0\n",
-    "thermal_0": "0,LB,UB,OBJ\n0,0,5,10\n",
-    "demand": ",0\n" + "".join(f"{month},10\n" for month in range(12)),
-    "deficit": ",OBJ,DEPTH\n0,100,1\n",
-    "exchange": ",0\n0,0\n",
-    "exchange_cost": ",0\n0,0\n",
-    "hist_0": "YEAR" + ";M" * 12 + "\n1" + ";0" * 12 + "\n2" + ";10" * 12 + "\n3" + ";NA" * 12,
-}
-
-
-def write(folder, **changed):
-    for name, text in (TABLES | changed).items():
-        (folder / f"{name}.csv").write_text(text)
-    return folder
 
 
 def test_water_is_kept_for_a_dry_month(tmp_path):
     # Thermal runs flat out in month 1, which leaves one unit. A dry month 2 needs 5 thermal and 4 of deficit.
     assert dd.solve(hydrothermal(write(tmp_path), stages=2)).objective == pytest.approx(50 + 0.9906 * 450 / 2)
-
-
-@pytest.mark.parametrize(
-    ("changed", "message"),
-    [
-        ({"thermal_0": "0,LB,UB,OBJ\n0,6,5,10\n"}, r"thermal_0.csv, line 2: LB is above UB"),
-        ({"demand": ",0\n0,10\n"}, "12 rows are needed"),
-        ({"hydro": ",UB,INITIAL\nStoredEnergy_0,100,4\n"}, "no row inflow_0"),
-    ],
-)
-def test_bad_tables_are_named(tmp_path, changed, message):
-    with pytest.raises(dd.InputError, match=message):
-        hydrothermal(write(tmp_path, **changed))
 
 
 @pytest.mark.skipif(not BRAZIL.exists(), reason="the public data is absent")

@@ -10,8 +10,6 @@ import pytest
 import distdecomp as dd
 from distdecomp.applications.unit_commitment import generate_case, program, unit_commitment
 from distdecomp.formats.pglib_uc import parse_case
-from distdecomp.problems.structure.blocks import decompose
-from distdecomp.solvers.highs import Highs, Status
 
 CASES = Path(__file__).parents[3] / "shared/data/pglib_uc"
 
@@ -56,27 +54,6 @@ def checked_cost(case, solution):
         and (held >= np.array(case["reserves"]) - 1e-4).all()
     )
     return cost
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_dynamic_programming_agrees_with_the_mip(seed):
-    rng, case = np.random.default_rng(seed), generate_case(12, 10, seed)
-    for g in case["thermal_generators"].values():
-        g |= {"must_run": int(rng.random() < 0.15), "time_up_minimum": int(rng.integers(1, 13))}
-        g["time_up_t0" if g["unit_on_t0"] else "time_down_t0"] = int(rng.integers(1, 12))
-        g["ramp_shutdown_limit"] *= rng.uniform(0.6, 3)
-        g["ramp_startup_limit"] *= rng.uniform(0.6, 3)
-    problem, settled = program(parse_case(case), 1e9), 0
-    parts = decompose(problem.core, problem.coupling).parts
-    for _ in range(5):
-        prices = np.concatenate([rng.uniform(-30, 130, 10), rng.uniform(0, 9, 10) * rng.integers(2), [-5]])
-        for number, x in problem.coupling.shortcut(prices, np.arange(len(parts))).items():
-            part, settled = parts[number], settled + 1
-            mip, cost = Highs(part.model, "a unit", mip_rel_gap=0.0), part.model.cost - prices @ part.link
-            mip.set_costs(np.arange(len(x)), cost)
-            assert mip.solve() is Status.OPTIMAL and part.model.violation(x) <= 1e-8
-            assert cost @ x == pytest.approx(mip.objective, abs=1e-4)
-    assert settled >= 15
 
 
 def test_a_generated_case_and_the_price_of_its_emissions():
@@ -126,23 +103,6 @@ def test_a_stopped_run_returns_a_schedule():
     result = dd.solve(program(parse_case(case)), iterations=1)
     assert result.status == "iteration_limit"
     assert checked_cost(case, result.solution) == pytest.approx(result.objective)
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ('"ramp_up_limit"', '"ramp_up_limt"', r"line \d+: generator G1 has no ramp_up_limit"),
-        ("]", "", "JSON is broken"),
-        ('"G2"', '"G1"', '"G1" is given twice'),
-        ('"wind"', '"G1"', "G1 is both thermal and renewable"),
-        ('"demand": [', '"demand": [1, null,', "demand in hour 2"),
-        ('"power_output_t0": ', '"power_output_t0": 999', "above its power_output_maximum"),
-    ],
-)
-def test_a_bad_file(old, new, message, tmp_path):
-    (tmp_path / "case.json").write_text(json.dumps(generate_case(2, 3, 0), indent=1).replace(old, new))
-    with pytest.raises(dd.InputError, match=message):
-        unit_commitment(tmp_path)
 
 
 @pytest.mark.skipif(not CASES.is_dir(), reason="needs the public cases")

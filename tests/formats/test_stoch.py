@@ -4,7 +4,7 @@ from math import exp, inf
 
 import numpy as np
 import pytest
-from formats.smps_cases import CORE, STOCH, THREE_PERIODS, load, models, stoch
+from smps_cases import CORE, STOCH, THREE_PERIODS, load, models, stoch
 
 from distdecomp.errors import InputError
 
@@ -160,3 +160,9 @@ def test_continuous_distributions(tmp_path, distribution, first, second, mean, v
 def test_impossible_parameters_are_refused(tmp_path):
     with pytest.raises(InputError, match="line 3: a normal distribution takes"):
         load(tmp_path, stoch=stoch("INDEP NORMAL", "RHS DEMAND 1 -1"), samples=5)
+
+
+def test_a_cut_that_loses_under_two_percent_is_refused(tmp_path):
+    lines = [f" RHS DEMAND {value} 0.01\n" for value in range(99)]
+    with pytest.raises(InputError, match="cut off"):
+        load(tmp_path, stoch="INDEP DISCRETE\n" + "".join(lines))

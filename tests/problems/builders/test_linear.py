@@ -1,14 +1,13 @@
+"""Models and two-stage programs built in Python."""
+
 from math import inf, nan
 
 import numpy as np
 import pytest
-from scipy.optimize import milp
 from scipy.sparse import coo_matrix
 
-from distdecomp.applications.farmer import farmer
 from distdecomp.errors import InputError
 from distdecomp.problems.builders.linear import Scenario, model, two_stage
-from distdecomp.problems.transforms.extensive import extensive_form
 
 SHOP = {
     "cost": [1, 3],
@@ -22,12 +21,6 @@ SHOP = {
 
 def shop(*scenarios):
     return two_stage(model(**SHOP), ["order"], scenarios)
-
-
-def test_the_farmer_has_the_published_cost():
-    whole = extensive_form(farmer()).model
-    rows = (whole.matrix, whole.row_lower, whole.row_upper)
-    assert milp(whole.cost, constraints=rows, bounds=(whole.lower, whole.upper)).fun == pytest.approx(-108390)
 
 
 @pytest.mark.parametrize("kind", [list, np.array, coo_matrix])

@@ -1,13 +1,17 @@
-"""Finding the files, decoding them, and refusing damaged ones."""
+"""Whole SMPS models: however they are saved, when they are damaged, and the public instances."""
 
+import csv
 import gzip
 import re
+from pathlib import Path
 
 import pytest
-from formats.smps_cases import CORE, STOCH, TIME, load, numbers, write
+from scipy.optimize import milp
+from smps_cases import CORE, STOCH, TIME, load, numbers
 
 from distdecomp.errors import InputError
 from distdecomp.formats import read
+from distdecomp.problems.transforms.extensive import extensive_form
 
 FILES = {"core": CORE, "time": TIME, "stoch": STOCH}
 SAVED_AS = {
@@ -33,6 +37,12 @@ SAVED_AS = {
     "no end": lambda text: text.replace("\nENDATA\n", ""),
     "spaces in names": lambda text: text.replace("DEMAND", "DEM ND").replace("SELL", "S LL"),
 }
+DATA = Path(__file__).parents[3] / "shared" / "data"
+PRESENT = (DATA / "expected.csv").exists()
+ROWS = csv.DictReader((DATA / "expected.csv").read_text().splitlines() if PRESENT else [])
+# The table also lists models in other formats, which have no count of scenarios.
+EXPECTED = {row["instance"]: row for row in ROWS if row["scenarios"]}
+needs_data = pytest.mark.skipif(not PRESENT, reason="the public instances are not in ../shared/data")
 
 
 @pytest.mark.parametrize("way", SAVED_AS)
@@ -48,40 +58,13 @@ def test_names_match_across_letter_case(tmp_path, role):
     )
 
 
-@pytest.mark.parametrize("name", ["", "shop", "shop.cor", "shop.tim", "shop.sto", "all.smps", "all"])
-def test_any_path_to_the_model_works(tmp_path, monkeypatch, name):
-    monkeypatch.setenv("HOME", str(tmp_path))
-    (write(tmp_path / "São [1]") / "all.smps").write_text("* files\nshop.sto\nSHOP.COR\nshop.tim")
-    assert read(f"~/São [1]/{name}").distribution.count == 3
-
-
-def test_stoch_files_can_share_a_core(tmp_path):
-    write(tmp_path)
-    (tmp_path / "shop_2.STOCH.gz").write_bytes(gzip.compress(STOCH.replace("LOW", "FEW").encode()))
-    assert read(tmp_path / "shop_2").distribution.name(0) == "FEW"
-    with pytest.raises(InputError, match="several models"):
-        read(tmp_path)
-
-
-def test_missing_files_are_named(tmp_path):
-    (write(tmp_path) / "shop.tim").unlink()
-    with pytest.raises(InputError, match="no time file"):
-        read(tmp_path)
-    with pytest.raises(InputError, match=r"Did you mean shop\.cor"):
-        read(tmp_path / "shp.cor")
-
-
-def test_a_missing_endata_is_a_warning(tmp_path):
-    assert "without ENDATA" in load(tmp_path, core=CORE.replace("ENDATA", "")).warnings[0]
-
-
 @pytest.mark.parametrize(
     ("role", "content", "message"),
     [
         ("core", "", "cor, line 1: the file is empty"),
         ("stoch", bytes(range(256)), "sto, line 1: this is binary"),
         ("stoch", STOCH.encode("utf-16")[:-1], "sto, line 12: the UTF-16 text is cut off"),
-        ("time", gzip.compress(TIME.encode())[:-9], "tim: the gzip data is cut off"),
+        ("time", gzip.compress(TIME.encode(), mtime=0)[:-9], "tim: the gzip data is cut off"),
         ("core", CORE[: CORE.index("RHS")], "cor, line 14: the file is cut off"),
         ("core", CORE[: CORE.index("10")], "cor, line 16: .* cut off"),
         ("time", TIME[: TIME.index("SELL")], "tim, line 3: .* cut off"),
@@ -114,13 +97,28 @@ def test_a_bad_file_gives_its_line_and_cause(tmp_path, role, content, message):
         load(tmp_path, **{role: content})
 
 
-def test_a_stoch_file_cut_anywhere_before_its_last_value_is_refused(tmp_path):
-    for length in range(STOCH.rindex("7")):
-        with pytest.raises(InputError, match=r"shop\.sto, line \d+"):
-            load(tmp_path, stoch=STOCH[:length])
+@needs_data
+@pytest.mark.parametrize("instance", EXPECTED)
+def test_sizes_and_small_optima(instance):
+    expected, problem = EXPECTED[instance], read(DATA / instance)
+    assert (problem.stages, problem.distribution.count) == (
+        int(expected["stages"]),
+        int(expected["scenarios"]),
+    )
+    assert problem.entry_stage.all()
+    if problem.distribution.count * problem.core.matrix.nnz < 50_000 and not problem.core.integer.any():
+        model = extensive_form(problem).model
+        rows = (model.matrix, model.row_lower, model.row_upper)
+        # Small probabilities would sink unscaled costs under the solver's tolerance.
+        solved = milp(1000 * model.cost, constraints=rows, bounds=(model.lower, model.upper))
+        optimum = solved.fun / 1000 + model.offset
+        nearest = min(max(optimum, float(expected["low"])), float(expected["high"]))
+        assert optimum == pytest.approx(nearest, rel=1e-6)
 
 
-def test_a_cut_that_loses_under_two_percent_is_refused(tmp_path):
-    lines = [f" RHS DEMAND {value} 0.01\n" for value in range(99)]
-    with pytest.raises(InputError, match="cut off"):
-        load(tmp_path, stoch="INDEP DISCRETE\n" + "".join(lines))
+@needs_data
+def test_a_huge_product_needs_a_sample():
+    with pytest.raises(InputError, match=r"1e81 scenarios.*problem\.samples=N"):
+        read(DATA / "classic/storm")
+    assert read(DATA / "classic/storm", samples=10).distribution.count == 10
+    assert read(DATA / "posts/pltexpA7_16").distribution.count == 16**6

@@ -1,11 +1,12 @@
-"""Core and time files."""
+"""MPS and core files."""
 
 from math import inf
 
 import pytest
-from formats.smps_cases import CORE, TIME, load
+from lp_cases import read_as_file
+from smps_cases import CORE, load
 
-from distdecomp.errors import InputError
+import distdecomp as dd
 
 
 def test_the_core_is_read_as_written(tmp_path):
@@ -64,24 +65,6 @@ def test_markers_split_columns_and_free_rows(tmp_path):
     assert (core.cost[0], core.matrix[3, 0], core.matrix.shape) == (1, 2, (4, 4))
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "stages"),
-    [
-        ("BUDGET", "COST", [0, 1, 1, 1]),
-        ("STOCK", "BUDGET", [1, 1, 1, 1]),
-        ("STOCK", "WASTE", [0, 1, 1, 1]),
-        ("STOCK", "COST", [0, 1, 1, 1]),
-    ],
-)
-def test_rows_take_the_stage_of_their_period_or_of_their_last_column(tmp_path, old, new, stages):
-    assert load(tmp_path, time=TIME.replace(old, new)).row_stage.tolist() == stages
-
-
-def test_explicit_periods(tmp_path):
-    time = (
-        "TIME\nPERIODS EXPLICIT\n NOW\n LATER\nROWS\n COST NOW\n BUDGET NOW\n STOCK LATER\n DEMAND LATER\n"
-        " WASTE LATER\nCOLUMNS\n ORDER NOW\n SELL LATER\n RUSH LATER\n SPOIL NOW\nENDATA"
-    )
-    assert load(tmp_path, time=time).column_stage.tolist() == [0, 1, 1, 0]
-    with pytest.raises(InputError, match="column RUSH has no period"):
-        load(tmp_path, time=time.replace(" RUSH LATER\n", ""))
+def test_pulp_states_the_sense_in_a_comment(tmp_path):
+    text = "*SENSE:Maximize\nNAME a\nROWS\n N OBJ\n L c\nCOLUMNS\n x OBJ 1 c 1\nRHS\n RHS c 4\nENDATA\n"
+    assert dd.solve(read_as_file(tmp_path, text, "model.mps")).objective == 4
