@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import distdecomp as dd
-from distdecomp import driver, methods
+from distdecomp import driver
 from distdecomp.applications.farmer import farmer
 from distdecomp.records import Outcome
 from distdecomp.settings import OPTIONS, Settings, checked
@@ -82,7 +82,7 @@ def test_options_reach_the_method_less_the_time_spent_reading(monkeypatch):
         return Outcome("time_limit", "level")
 
     monkeypatch.setattr(driver, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    monkeypatch.setattr(methods, "run", run)
+    monkeypatch.setattr(driver, "run_job", run)
     result = driver.drive(load, checked({"method": "level", "groups": "all", "seconds": 10}))
     assert (seen, result.seconds) == ([Settings("level", groups="all", seconds=6)], 4)
 
@@ -96,7 +96,7 @@ def test_ctrl_c_asks_then_aborts_and_the_handlers_come_back(monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     before = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
-    monkeypatch.setattr(methods, "run", run)
+    monkeypatch.setattr(driver, "run_job", run)
     with pytest.raises(KeyboardInterrupt):
         dd.solve(farmer())
     assert flags == [False, True]

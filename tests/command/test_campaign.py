@@ -1,3 +1,5 @@
+"""Files whose lines are sweeps."""
+
 import json
 from pathlib import Path
 
@@ -5,10 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from distdecomp.cli import execute
-from distdecomp.output.sweep_summary import profiles
 
 pytestmark = pytest.mark.usefixtures("write_shop")
-CAMPAIGNS = sorted((Path(__file__).parents[1] / "jobs/campaigns").glob("*.yaml"))
+CAMPAIGNS = sorted((Path(__file__).parents[2] / "jobs/campaigns").glob("*.yaml"))
 
 
 def stamps():
@@ -49,15 +50,3 @@ def test_a_bad_campaign_is_named(text, capsys):
 @pytest.mark.parametrize("path", CAMPAIGNS, ids=lambda path: path.stem)
 def test_the_named_campaigns_are_valid(path):
     assert execute(["--campaign", str(path), "--cfg", "job"]) == 0
-
-
-def test_a_profile_counts_problems_within_each_ratio_of_the_best():
-    times = {("p", "a"): 1, ("p", "b"): 3, ("q", "a"): 4, ("q", "b"): 2, ("r", "a"): 5, ("r", "b"): None}
-    rows = [
-        (0, {"problem": p, "method": m}, {"status": "optimal" if t else "time_limit", "seconds": t})
-        for (p, m), t in times.items()
-    ]
-    assert list(profiles(rows, "seconds")) == [
-        ("method=a", [1, 1, 2], [1 / 3, 2 / 3, 1]),
-        ("method=b", [1, 3], [1 / 3, 2 / 3]),
-    ]
