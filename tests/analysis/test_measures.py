@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 from html.parser import HTMLParser
+from itertools import count
 
 import pytest
+from contexts import run_host
+from problem_cases import shop
 from random_models import random_program, truth
-from study_cases import alone
+from study_cases import alone, stop_after
 
 import distdecomp as dd
+from distdecomp.analysis import measures
 from distdecomp.applications.farmer import farmer
+from distdecomp.methods.job import run_job
+from distdecomp.settings import Settings
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -45,3 +51,43 @@ def test_the_report_keeps_names_as_text(tmp_path):
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), texts.append
     parser.feed(page := (tmp_path / "report.html").read_text())
     assert name in texts and "svg" in tags and "script" not in tags and "http" not in page and "EVPI" in page
+
+
+@pytest.mark.parametrize(
+    ("step", "calls", "known"),
+    [
+        ("solve_separately", 0, {"rp": 6.5}),
+        ("evaluated", 0, {"rp": 6.5, "ev": 3.5}),
+        ("evaluated", 1, {"rp": 6.5, "ev": 3.5, "eev": 6.875, "vss": 0.375}),
+    ],
+)
+def test_a_stopped_study_keeps_its_plan_and_the_measures_so_far(step, calls, known, monkeypatch):
+    stop_after(calls, monkeypatch, measures, step)
+    result = dd.measures(shop())
+    assert result.status == "time_limit"
+    assert {name: value for name, value in result.measures.items() if value is not None} == pytest.approx(
+        known
+    )
+    assert result.solution == pytest.approx({"order": 2})
+    assert result.tables["scenarios"]["objective"].to_pylist() == pytest.approx([2, 20])
+
+
+@pytest.mark.parametrize("nodes", [False, True])
+def test_wherever_it_is_interrupted_a_study_is_optimal_only_with_all_its_measures(nodes):
+    def interrupted_after(looks):
+        seen = count()
+        host = run_host(interrupted=lambda: next(seen) >= looks)
+        return run_job(shop(), Settings("lshaped", nodes=nodes), host, method=measures.measure)
+
+    for looks in count():
+        outcome = interrupted_after(looks)
+        if outcome.status != "interrupted":
+            break
+    assert looks > 0 and outcome.status == "optimal"
+    assert None not in outcome.sections["measures"].values()
+
+
+def test_an_infeasible_model_has_no_measures():
+    result = dd.measures(shop(upper=3))
+    assert (result.status, set(result.measures.values())) == ("infeasible", {None})
+    assert "busy" in result.reason

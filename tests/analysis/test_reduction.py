@@ -5,10 +5,13 @@ import json
 import numpy as np
 import pytest
 from depots import write_depots
+from problem_cases import shop
 from random_models import truth
 from scipy.spatial.distance import cdist
+from study_cases import stop_after
 
 import distdecomp as dd
+from distdecomp.analysis import reduction
 from distdecomp.analysis.reduction import Selection
 from distdecomp.applications.farmer import farmer
 from distdecomp.cli import execute
@@ -66,3 +69,23 @@ def test_the_gas_study_runs_on_the_small_case(tmp_path):
     assert every["reduction"]["distance"] == 0 and few["objective"] >= every["objective"] - 1e-6 * abs(
         few["objective"]
     )
+
+
+@pytest.mark.parametrize(("step", "objective"), [("solve_separately", None), ("evaluate_plan", 2)])
+def test_a_stopped_reduction_keeps_its_scenarios_and_claims_no_cost(step, objective, tmp_path, monkeypatch):
+    stop_after(0, monkeypatch, reduction, step)
+    result = dd.reduce(shop(), 1, out=tmp_path)
+    assert (result.status, result.objective, result.solution) == ("time_limit", None, {})
+    assert result.tables["reduction"].to_pydict() == {"scenario": ["calm"], "probability": [1]}
+    assert (result.reduction["distance"], result.reduction.get("objective")) == (0.25 * 6, objective)
+    assert "full_recourse" not in result.reduction
+    assert truth(dd.read(tmp_path)).objective == pytest.approx(2)
+
+
+def test_a_reduction_whose_plan_fails_keeps_its_scenarios_and_figures(tmp_path):
+    result = dd.reduce(shop(upper=[np.inf, 1]), 1, out=tmp_path)
+    assert (result.status, result.objective) == ("infeasible", None)
+    assert "busy" in result.reason
+    assert result.tables["reduction"].to_pydict() == {"scenario": ["calm"], "probability": [1]}
+    assert (result.reduction["kept"], result.reduction["objective"]) == (1, 2)
+    assert truth(dd.read(tmp_path)).objective == pytest.approx(2)
