@@ -1,9 +1,11 @@
 """The runs of a sweep, and its summary."""
 
+import json
 import os
 import signal
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 import yaml
 from command_cases import result
@@ -48,3 +50,41 @@ def test_a_profile_counts_problems_within_each_ratio_of_the_best():
         ("method=a", [1, 1, 2], [1 / 3, 2 / 3, 1]),
         ("method=b", [1, 3], [1 / 3, 2 / 3]),
     ]
+
+
+def digests():
+    return json.loads(Path("run/sweep.json").read_text())["runs"]
+
+
+@pytest.mark.parametrize("setting", [[], ["deterministic=true"]])
+def test_a_run_that_version_0_1_0_stored_is_found(setting, capsys):
+    digest = "4b4e693d1296913ba49e6d33fa6666cc8509b4a6a30f04097e4e192666fb2ea7"
+    stored = {"status": "optimal", "objective": -1.0, "iterations": 1, "subproblem_solves": 1, "seconds": 1.0}
+    Path("run/0").mkdir(parents=True)
+    Path("run/0/result.json").write_text(json.dumps(stored))
+    Path("run/sweep.json").write_text(json.dumps({"format_version": 1, "runs": {digest: 0}}))
+    assert execute(["-m", "problem=farmer", "method=level,lshaped", *setting, "out=run"]) == 0
+    assert "1 of 2 runs are already done" in capsys.readouterr().out
+    assert result("run/0") == stored
+    assert result("run/1")["method"] == "lshaped"
+    assert (digests()[digest], len(digests())) == (0, 2)
+
+
+def test_deterministic_true_and_false_are_two_runs():
+    assert execute(["-m", "problem=farmer", "deterministic=true,false", "out=run"]) == 0
+    configs = [yaml.safe_load(Path(f"run/{number}/config.yaml").read_text()) for number in digests().values()]
+    assert [config["deterministic"] for config in configs] == [True, False]
+    summary = pq.read_table("run/summary.parquet").to_pydict()
+    assert (summary["deterministic"], summary["status"]) == ([True, False], ["optimal"] * 2)
+
+
+def test_the_summary_has_every_count_of_work_and_the_screen_only_two(capsys):
+    small = ["problem=robust_chance", "problem.variables=6", "problem.rows=2", "problem.samples=4"]
+    assert execute(["-m", *small, "method=outer_approximation,extended_cutting_plane", "out=run"]) == 0
+    counts = [result(f"run/{number}")["work"] for number in (0, 1)]
+    expected = {f"work.{kind}": [own.get(kind) for own in counts] for kind in counts[0] | counts[1]}
+    summary = pq.read_table("run/summary.parquet").to_pydict()
+    assert {name: column for name, column in summary.items() if name.startswith("work.")} == expected
+    printed = [word for word in capsys.readouterr().out.split() if word.startswith("work.")]
+    assert printed == ["work.oracle_calls", "work.milps"]
+    assert expected.keys() > set(printed)
