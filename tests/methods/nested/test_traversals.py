@@ -1,32 +1,132 @@
-"""Methods for integer models against an independent solve, and their cuts against enumeration."""
-
-from collections import Counter
-from itertools import product
+"""What sets each traversal apart, and all of them against an independent solve."""
 
 import numpy as np
 import pytest
-from distdecomp.bundle.cuts import FEASIBILITY, CutStore
-from random_models import assert_solves, integer_case, truth
+from nested_cases import equally_likely, passes_of, shop, trucks, warehouse
+from random_models import assert_solves, integer_case
 
 import distdecomp as dd
-from distdecomp.applications.hydrothermal import hydrothermal
-from distdecomp.engines import quiet_ray
+from distdecomp import work
+from distdecomp.methods.nested.traversals import linear_fastpass
 from distdecomp.settings import TRAVERSALS
 
 SEEDS = range(30)
+INTEGER_CUTS = {"strengthened_cuts", "lagrangian_cuts"}
 
 
-def parity(weights, binary=False):
-    """The second stage needs x = 2y, so that odd x are infeasible and lie between feasible ones."""
+def sites():
+    """Pick one of six sites, and then pay its fixed charge, of which the relaxation sees a hundredth.
+
+    The cheaper a site looks, the more it costs: they cost 0 + 20, 1 + 17, ... and 5 + 5.
+    """
+    same = np.eye(6)
     core = dd.model(
-        [*weights, 0],
-        [[*[1] * len(weights), -2]],
-        row_lower=0,
-        row_upper=0,
-        upper=[1 if binary else 3] * len(weights) + [9],
+        [*range(6), *range(20, 4, -3)],
+        np.vstack([[1] * 6 + [0] * 6, np.hstack([-same, 100 * same])]),
+        row_lower=[1] + [0] * 6,
+        row_upper=[1] + [np.inf] * 6,
+        upper=1,
         integer=True,
     )
-    return dd.two_stage(core, range(len(weights)), [dd.Scenario(1)])
+    return dd.two_stage(core, range(6), [dd.Scenario(1)])
+
+
+def relaxation_passes(problem):
+    """Return how many backward passes the linear relaxation takes."""
+    with work.metered(work.Meter()) as meter:
+        linear_fastpass(passes_of(problem))
+    return meter.counts["backward_passes"]
+
+
+def test_the_linear_fastpass_closes_the_gap_with_whole_passes():
+    result = dd.solve(shop(), method="nested")
+    assert (result.objective, result.bound, result.solution["buy1"]) == pytest.approx((6.5, 6.5, 2))
+    assert result.work["forward_passes"] == result.iterations == result.work["backward_passes"] + 1
+    assert "sampled_passes" not in result.work
+
+
+def test_sampled_passes_give_a_large_independent_tree_a_bound_and_a_good_first_plan():
+    problem = warehouse([1, 2, 3, 4, 5], *[equally_likely(range(6))] * 4, room=6)
+    optimum = dd.solve(problem, method="extensive").objective
+    result = dd.solve(problem, method="nested")
+    first_plan = next(record for record in result.history if record["objective"] is not None)
+    assert result.objective == pytest.approx(optimum)
+    assert result.history[0]["objective"] is None and result.history[0]["bound"] <= optimum
+    assert first_plan["objective"] < 1.02 * optimum < 2.5 * (2 + 3 + 4 + 5)  # the cost without cuts
+    assert result.work["sampled_passes"] + result.work["forward_passes"] == result.iterations
+
+
+def test_a_listed_tree_of_that_size_gets_no_sampled_passes():
+    problem = warehouse([1, 2, 4], *[equally_likely(range(23))] * 2, listed=True)
+    result = dd.solve(problem, method="nested", roots=[1, 2, 3], iterations=1)
+    assert result.objective == pytest.approx(11 * (2 + 4))
+    assert "sampled_passes" not in result.work
+
+
+def test_feasibility_stops_at_the_plan_that_the_relaxation_suggests():
+    result = dd.solve(sites(), method="nested", traversal="feasibility")
+    assert (result.status, result.objective, result.bound) == ("feasible", 20, pytest.approx(0.2))
+    assert result.work["backward_passes"] == relaxation_passes(sites())
+    assert not INTEGER_CUTS & set(result.work)
+
+
+def test_feasibility_goes_back_as_far_as_it_must():
+    # Each stage passes x on, and the last needs it to be a multiple of 4. The first would like 7.
+    matrix = [[1, -1, 0, 0], [0, 1, -1, 0], [0, 0, 1, -4]]
+    core = dd.model([-1, 0, 0, 0], matrix, row_lower=0, row_upper=0, upper=[7, 7, 7, 9], integer=[0, 0, 0, 1])
+    problem = dd.multistage(core, [[0], [1], [2], [3]])
+    result = dd.solve(problem, method="nested", traversal="feasibility", roots=[1, 2, 3, 4])
+    assert result.objective == pytest.approx(-4)
+    assert (result.work["phase_one_cuts"], result.work["feasibility_cuts"]) == (1, 3)
+    assert result.work["fallbacks"] == 0
+
+
+def test_combined_improves_on_that_plan_with_one_pass_of_lagrangian_cuts():
+    result = dd.solve(sites(), method="nested", traversal="combined")
+    assert result.status == "feasible"
+    assert result.objective in (18, 16, 14, 12)
+    assert 0.99 < result.bound < 10
+    assert result.work["backward_passes"] == relaxation_passes(sites()) + 1
+    assert result.work["lagrangian_cuts"] == 1
+    assert "strengthened_cuts" not in result.work
+
+
+@pytest.mark.parametrize("oracle", ["exact", "on_demand"])
+@pytest.mark.parametrize("traversal", ["fastpass", None])
+def test_fastpass_goes_on_to_the_optimum_and_is_the_default(traversal, oracle):
+    result = dd.solve(sites(), method="nested", traversal=traversal, oracle=oracle)
+    assert (result.status, result.objective, result.solution["x5"]) == ("optimal", 10, 1)
+    assert result.work["lagrangian_cuts"] > 1
+
+
+def test_fastpass_uses_only_benders_cuts_where_they_close_the_gap():
+    # The cost is the highest of four lines. The relaxation ends at x = 2.5, and never meets the steep ones.
+    slopes, constants = [-1, 1, -4, 4], [2.5, -2.5, 9, -10.8]
+    core = dd.model([0, 1], [[-s, 1] for s in slopes], row_lower=constants, upper=[5, 99], integer=[1, 0])
+    result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="nested")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1))
+    assert not INTEGER_CUTS & set(result.work)
+
+
+def test_fastpass_uses_strengthened_cuts_where_those_are_enough():
+    result = dd.solve(trucks(1, price=1.5), method="nested")  # the cost is the relaxation's and half a truck
+    assert (result.status, result.objective, result.bound) == ("optimal", 3, pytest.approx(3))
+    assert INTEGER_CUTS & set(result.work) == {"strengthened_cuts"}
+
+
+def test_fastpass_raises_the_bound_by_each_kind_of_cut_in_turn():
+    result = dd.solve(trucks(0.8, price=1.5), method="nested", oracle="exact")
+    bounds = [round(record["bound"], 3) for record in result.history if record["objective"] is not None]
+    assert list(dict.fromkeys(bounds)) == [2.5, 2.8, 3]
+    assert set(result.work) >= INTEGER_CUTS
+
+
+@pytest.mark.parametrize("traversal", TRAVERSALS)
+def test_no_traversal_cuts_once_the_first_plan_closes_the_gap(traversal):
+    problem = trucks(0.5, price=0.25)
+    result = dd.solve(problem, method="nested", traversal=traversal)
+    assert (result.status, result.objective) == ("optimal", 2.25)
+    assert result.work["backward_passes"] == relaxation_passes(problem)
 
 
 @pytest.mark.parametrize("traversal", TRAVERSALS)
@@ -37,54 +137,6 @@ def test_every_traversal_brackets_the_optimum(traversal, roots):
         oracle = ("exact", "on_demand")[seed % 2]
         result = dd.solve(problem, method="nested", traversal=traversal, roots=roots, oracle=oracle, gap=1e-6)
         assert_solves(problem, result, expected=expected, closes=False)
-
-
-def test_lagrangian_cuts_close_the_gap_of_a_binary_state():
-    for seed in SEEDS:
-        problem, expected = integer_case(seed, first=1)
-        assert_solves(problem, dd.solve(problem, method="nested", gap=1e-5), 1e-5, expected)
-
-
-def test_no_cut_removes_a_feasible_state_or_overstates_its_cost(monkeypatch):
-    made, extend, checked = [], CutStore.add_at, Counter()
-    monkeypatch.setattr(
-        CutStore, "add_at", lambda store, cuts, *rest: made.append(cuts) or extend(store, cuts, *rest)
-    )
-    for seed in range(150):
-        problem, _ = integer_case(seed, first=2)
-        core, first = problem.core, problem.column_stage == 0
-        used = np.flatnonzero(abs(core.matrix[problem.row_stage > 0]).sum(axis=0)[first])
-        if first.sum() > 3 or set(problem.entries.kind) & {1, 7} or core.maximize:
-            continue
-        made.clear()
-        if dd.solve(problem, method="nested", groups=1, roots=[1, 2]).status == "unbounded":
-            continue
-        for x in map(np.array, product(range(3), repeat=first.sum())):
-            if (known := truth(problem, x)).status == "optimal":
-                recourse = known.objective - core.cost[first] @ x - core.offset
-                for cuts in made:
-                    limit = np.where(cuts.group == FEASIBILITY, 0, recourse)
-                    assert (cuts.at(x[used]) <= limit + 1e-6 * max(1, np.abs(core.cost).max())).all()
-                    checked.update(cuts.group.tolist())
-    assert checked[0] > 100 and checked[FEASIBILITY] > 10
-
-
-@pytest.mark.parametrize("traversal", TRAVERSALS)
-def test_phase_one_cuts_off_what_lies_outside_the_hull(traversal, capsys):
-    result = dd.solve(parity([-1]), method="nested", traversal=traversal, verbose=True)
-    assert (result.objective, result.solution) == (-2, {"x0": 2})
-    assert "merged" not in capsys.readouterr().out
-    assert dd.solve(parity([-3, -2, -1], True), method="nested", traversal=traversal).objective == -5
-
-
-@pytest.mark.parametrize("traversal", TRAVERSALS)
-def test_a_node_that_is_infeasible_inside_the_hull_joins_its_parent(traversal, capsys):
-    rows = {"row_lower": [-1, 1, 0], "row_upper": [np.inf, np.inf, 0]}  # the cost is |x - 1|, and x = 2y
-    core = dd.model([0, 1, 0], [[-1, 1, 0], [1, 1, 0], [1, 0, -2]], upper=2, integer=[0, 0, 1], **rows)
-    problem = dd.two_stage(core, [0, 1], [dd.Scenario(1)])
-    result = dd.solve(problem, method="nested", traversal=traversal, verbose=True)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(1))
-    assert "merged" in capsys.readouterr().out
 
 
 def test_a_duality_gap_is_reported():
@@ -102,19 +154,3 @@ def test_a_duality_gap_is_reported():
     assert (result.status, result.objective, result.bound) == ("feasible", 10, pytest.approx(5))
     with pytest.raises(dd.InputError, match="method=nested"):
         dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="integer_lshaped")
-
-
-def test_sddp_simulates_integer_plans():
-    problem = hydrothermal(stages=3, samples=4, commitment=True)
-    optimum = dd.solve(problem, method="extensive", gap=1e-3)
-    result = dd.solve(problem, method="sddp", paths=3)
-    assert result.status == "estimated" and result.bound <= optimum.objective
-    assert {value for name, value in result.solution.items() if name.startswith("on[")} <= {0, 1}
-
-
-def test_ray_solves_integer_models():
-    with quiet_ray(2):
-        for seed in range(9):
-            problem, expected = integer_case(seed, 3, (0, 1, 2))
-            result = dd.solve(problem, method="nested", traversal=TRAVERSALS[seed % 3], engine="ray")
-            assert_solves(problem, result, 1e-4, expected, closes=False)
