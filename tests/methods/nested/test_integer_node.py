@@ -87,5 +87,5 @@ def test_a_large_mip_takes_the_rounded_lp_solution_only_if_that_is_within_the_ga
     # The LP hires 1.2 large trucks, for 6. Rounding hires two, for 10. One of each size costs 7.
     core = dd.model([0, 5, 2, *idle], [[1, 5, 1, *idle]], row_lower=6, upper=9, integer=True)
     node = integer_node(dd.two_stage(core, [0], [dd.Scenario(1)]))
-    costs = [node.visit(request([0], mode=Mode.PLAN, gap=gap)).cost[0] for gap in (5, 0.1)]
-    assert costs == [10, 7]
+    loose, tight = (solves(node, request([0], mode=Mode.PLAN, gap=gap)) for gap in (5, 0.1))
+    assert [(found.cost[0], count) for found, count in (loose, tight)] == [(10, 2), (7, 3)]

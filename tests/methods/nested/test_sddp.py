@@ -6,6 +6,8 @@ from random_models import assert_solves
 
 import distdecomp as dd
 from distdecomp.applications.hydrothermal import hydrothermal
+from distdecomp.methods.nested import sddp
+from distdecomp.methods.nested.sampling import simulate
 
 FIVE_STAGES = warehouse([1, 2, 3, 4, 5], *[equally_likely(range(6))] * 4, room=6)
 
@@ -66,6 +68,13 @@ def test_training_goes_on_until_the_bound_stalls_however_wide_the_interval():
     result = dd.solve(problem, method="sddp", paths=2, gap=1e-5)
     assert result.bound == pytest.approx(optimum, rel=1e-3)
     assert result.history[result.iterations * 2 // 3]["bound"] == pytest.approx(result.bound, rel=1e-5)
+
+
+def test_training_goes_on_while_the_simulated_cost_is_far_above_the_bound(monkeypatch):
+    problem, options = warehouse(range(7, 0, -1), *[LOW_OR_HIGH] * 6), {"paths": 10, "iterations": 30}
+    assert dd.solve(problem, method="sddp", **options).iterations < 30
+    monkeypatch.setattr(sddp, "simulate", lambda *call: simulate(*call) + 1000)
+    assert dd.solve(problem, method="sddp", **options).iterations == 30
 
 
 def test_the_seed_chooses_the_paths():

@@ -99,12 +99,38 @@ def test_fastpass_goes_on_to_the_optimum_and_is_the_default(traversal, oracle):
     assert result.work["lagrangian_cuts"] > 1
 
 
+def test_fastpass_does_not_give_up_on_a_binary_state_however_slowly_the_gap_closes():
+    # Six bits must have an odd sum, for which the second stage charges 90. Each such state needs its own cut.
+    matrix, sums = [[*[1] * 6, -2, 0, 0], [*[1] * 6, 0, -2, -1]], {"row_lower": [1, 0], "row_upper": [1, 0]}
+    core = dd.model([*[0] * 8, 90], matrix, upper=[*[1] * 6, 3, 3, 1], integer=True, **sums)
+    result = dd.solve(dd.two_stage(core, range(7), [dd.Scenario(1)]), method="nested")
+    assert (result.status, result.objective) == ("optimal", 90)
+
+
+@pytest.mark.parametrize("oracle", ["exact", "on_demand"])
+def test_fastpass_reaches_the_convex_envelope_before_it_gives_up(oracle):
+    # x0 + x1 >= 1 needs a charge of 100, of which the envelope has half. That gap dwarfs the rest:
+    # 2.5 loads need 3 trucks at 1 each, unless x2 saves 0.8 of a load for 1.5.
+    core = dd.model(
+        [0, 0, 1.5, 100, 1],
+        [[1, 1, 0, 0, 0], [-1, -1, 0, 2, 0], [0, 0, 0.8, 0, 1]],
+        row_lower=[1, 0, 2.5],
+        upper=[1, 1, 1, 1, 9],
+        integer=[0, 0, 1, 1, 1],
+    )
+    result = dd.solve(dd.two_stage(core, range(3), [dd.Scenario(1)]), method="nested", oracle=oracle)
+    assert (result.status, result.objective, result.bound) == ("feasible", 103, pytest.approx(53, abs=0.01))
+
+
 def test_fastpass_uses_only_benders_cuts_where_they_close_the_gap():
-    # The cost is the highest of four lines. The relaxation ends at x = 2.5, and never meets the steep ones.
-    slopes, constants = [-1, 1, -4, 4], [2.5, -2.5, 9, -10.8]
-    core = dd.model([0, 1], [[-s, 1] for s in slopes], row_lower=constants, upper=[5, 99], integer=[1, 0])
-    result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="nested")
-    assert (result.status, result.objective) == ("optimal", pytest.approx(1))
+    # The cost is the highest tangent of (x - 2.4)^2. The relaxation never needs the one at the best whole x.
+    offsets = np.arange(51) / 10 - 2.4
+    matrix, constants = np.column_stack([-2 * offsets, np.ones(51)]), -offsets * (offsets + 4.8)
+    core = dd.model([0, 1], matrix, row_lower=constants, upper=[5, 99], integer=[1, 0])
+    problem = dd.two_stage(core, [0], [dd.Scenario(1)])
+    result = dd.solve(problem, method="nested")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0.4**2))
+    assert result.work["backward_passes"] > relaxation_passes(problem)
     assert not INTEGER_CUTS & set(result.work)
 
 
