@@ -13,7 +13,8 @@ from pathlib import Path
 import yaml
 
 from distdecomp import __version__
-from distdecomp.command.arguments import parse, sweep
+from distdecomp.command.arguments import parse
+from distdecomp.command.combinations import combinations
 from distdecomp.command.config import Run, prepare
 from distdecomp.command.endings import CODES, NO_OPTIMUM, complain, explained, say
 from distdecomp.command.help import help_text
@@ -61,7 +62,7 @@ def _dispatch(words: Sequence[str]) -> int:
             for line in read_campaign(flags["--campaign"])
         ]
         default = os.path.join("runs", Path(flags["--campaign"]).stem)
-    cases = [case for line in lines for case in sweep(line)] if many else lines
+    cases = [case for line in lines for case in combinations(line)] if many else lines
     runs = [prepare(case, flags.get("--config-dir")) for case in cases]
     if "--cfg" in flags:
         configs = [run.origin | configuration(run.options) for run in runs]

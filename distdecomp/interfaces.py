@@ -44,7 +44,7 @@ class Answer:
     cuts: Cuts
 
     @classmethod
-    def exact(cls, value: float, cuts: Cuts) -> "Answer":
+    def exact(cls, value: float, cuts: Cuts) -> Answer:
         """Return the answer whose value is known. An infinite one tells that the point is infeasible."""
         return cls(value, value, value, cuts)
 

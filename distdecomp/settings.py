@@ -59,7 +59,7 @@ TASKS = {
 class Techniques:
     """Ways to avoid solves. They are not options: only the benchmark turns one off, to measure its worth."""
 
-    shared_duals: bool = True
+    shared_duals: bool = True  # of two-stage scenarios. A tree's nodes share theirs under oracle=on_demand
     shared_bases: bool = True
     pieces: bool = True
     easy_blocks: bool = True  # small LP blocks in the master of a Lagrangian dual

@@ -45,7 +45,7 @@ class Count(StrEnum):
     LAGRANGIAN_CUTS = auto()
     PHASE_ONE_CUTS = auto()
     NO_GOOD_CUTS = auto()
-    LAGRANGIAN_ITERATIONS = auto()
+    LAGRANGIAN_ITERATIONS = auto()  # of the duals behind Lagrangian and phase-1 cuts
 
     # Solves that were avoided, and scenarios that changed workers.
     SHARED_DUAL_BOUNDS = auto()

@@ -33,8 +33,8 @@ def measure(problem: StochasticProgram, context: Context) -> Solution:
             _measure_mean_value(problem, context, solution, figures)
             _measure_wait_and_see(problem, context, solution, figures)
         except Stopped:
-            solution = replace(solution, stopped=True, unfinished=True)
-    return solution.with_sections(measures=figures)
+            solution = replace(solution, stopped=True)
+    return replace(solution, unfinished=solution.stopped).with_sections(measures=figures)
 
 
 def _difference(higher: float, lower: float) -> float | None:

@@ -26,7 +26,7 @@ _ARROW_COLUMNS = 600  # the largest first stage whose Newton system is better fo
 _ARROW_ROWS = 4 * _ARROW_COLUMNS
 # With more groups and entries than these, an LP step is quicker than the general QP solver.
 _GENERAL_GROUPS, _GENERAL_ENTRIES = 30, 100_000
-_FEASIBLE = 1e-7  # the violation of a row or cut that a step may have
+_FEASIBLE = 1e-7  # the violation of a row that a step may have
 _AT_BOUND = 1e-10  # relative to the step: an interior point this near a bound is put on it
 _RANK_TOLERANCE = 1e-12  # on a singular value, relative to the largest
 _VANISHED = 1e-11  # the share of its length that is left of a row which the equalities decide

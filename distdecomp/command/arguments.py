@@ -1,17 +1,16 @@
-"""Split a command line into flags and overrides, and a sweep into its runs."""
+"""Split a command line into flags and overrides."""
 
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import product
 
 from distdecomp.errors import InputError, suggestion
 
 INPUTS = ("problem.path", "problem.scenarios", "task.plan", "task.policy", "task.scenarios", "resume")
-_PATTERNS = ("problem.first_stage", "problem.coupling")
+PATTERNS = ("problem.first_stage", "problem.coupling")
 # Hydra's grammar rejects ordinary paths and names, so it never parses the values of these keys.
-VERBATIM = (*INPUTS, *_PATTERNS, "out", "engine.address")
+VERBATIM = (*INPUTS, *PATTERNS, "out", "engine.address")
 _FLAGS = ("--help", "--version", "--multirun", "--cfg", "--config-dir", "--campaign")
 _SHORT = {"-h": "--help", "-m": "--multirun", "-c": "--cfg", "-cd": "--config-dir"}
 
@@ -69,20 +68,3 @@ def unquoted(text: str) -> str:
     """Remove the quotes that someone used to Hydra puts around a path."""
     match = re.fullmatch(r"'([^']*)'|\"([^\"]*)\"", text)
     return text[1:-1] if match and not os.path.lexists(text) else text
-
-
-def sweep(overrides: Sequence[Override]) -> list[list[Override]]:
-    """Return the overrides of each run: every combination, with the last key changing fastest."""
-    choices = [[Override(o.key, text, o.prefix) for text in _values(o)] for o in overrides]
-    return [list(run) for run in product(*choices)]
-
-
-def _values(override: Override) -> list[str]:
-    text = override.text
-    if override.key not in VERBATIM:
-        from distdecomp.command.hydra_edge import sweep_values
-
-        return sweep_values(override)
-    if override.key in ("out", "resume", *_PATTERNS) or os.path.lexists(os.path.expanduser(text)):
-        return [text]
-    return re.findall(r"""'[^']*'(?=,|$)|"[^"]*"(?=,|$)|[^,]+""", text) or [text]

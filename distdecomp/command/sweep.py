@@ -17,9 +17,10 @@ from distdecomp.engines.cores import usable_cores
 from distdecomp.engines.ray_engine import Slot, session
 from distdecomp.errors import InputError
 from distdecomp.output.folder import RESULT, require_free
-from distdecomp.output.result import FORMAT_VERSION, scalars
+from distdecomp.output.result import scalars
 from distdecomp.output.store import Store, inside, open_store
 from distdecomp.output.sweep_summary import summarise
+from distdecomp.output.version import FORMAT_VERSION
 from distdecomp.settings import configuration
 
 MANIFEST = "sweep.json"

@@ -14,8 +14,9 @@ from typing import Any, Self, TextIO
 import yaml
 
 from distdecomp.errors import InputError
-from distdecomp.output.result import FORMAT_VERSION, HISTORY_COLUMNS, Result, scalars
+from distdecomp.output.result import HISTORY_COLUMNS, Result, scalars
 from distdecomp.output.store import PARTIAL, LocalStore, Store, open_store
+from distdecomp.output.version import FORMAT_VERSION
 
 RESULT, LOG, POLICY, CHECKPOINT = "result.json", "run.log", "policy.npz", "checkpoint.npz"
 REPORT = "report.html"

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from distdecomp.output.version import FORMAT_VERSION
 from distdecomp.records import Iteration, Outcome, relative_gap
 
-FORMAT_VERSION = 1
 HISTORY_COLUMNS: dict[str, type] = {
     "iteration": int,
     "bound": float,

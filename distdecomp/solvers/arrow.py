@@ -38,8 +38,10 @@ def solve_arrow(
     n, cuts = len(cost), len(group)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     groups = len(starts)
-    share = csr_array((np.ones(cuts), np.arange(cuts), np.append(starts, cuts)), shape=(groups, len(floor)))
-    spread = np.append(group, np.full(len(floor) - cuts, groups))  # the other rows point at a zero
+    averaging = csr_array(
+        (np.ones(cuts), np.arange(cuts), np.append(starts, cuts)), shape=(groups, len(floor))
+    )
+    theta_of_row = np.append(group, np.full(len(floor) - cuts, groups))  # the other rows point at a zero
 
     def by_group(values: Floats) -> Floats:
         """Return the sum over each group's cuts."""
@@ -47,30 +49,30 @@ def solve_arrow(
 
     # The start: d = 0, with each theta a little above its cuts, and each group's multipliers summing to one.
     d, theta, step_theta = np.zeros(n), np.zeros(groups + 1), np.zeros(groups + 1)
-    swing = np.sqrt(np.einsum("ij,ij->i", matrix, matrix) / n)  # how far a step of length one moves a row
-    theta[:-1] = 4 / max(1, groups) + 0.1 * by_group(swing) / np.diff(starts, append=cuts)
-    s = theta[spread] - floor
-    s[cuts:] = np.maximum(s[cuts:], swing[cuts:])
+    row_reach = np.sqrt(np.einsum("ij,ij->i", matrix, matrix) / n)  # how far a unit step moves each row
+    theta[:-1] = 4 / max(1, groups) + 0.1 * by_group(row_reach) / np.diff(starts, append=cuts)
+    s = theta[theta_of_row] - floor
+    s[cuts:] = np.maximum(s[cuts:], row_reach[cuts:])
     z = 1 / s
     z[:cuts] /= by_group(z)[group]
     z[cuts:] *= max(theta.sum(), 1) / np.sqrt(max(1, groups))
     tolerance = 1e-10 * (1 + np.abs(floor[cuts:]))
     centred, mean = np.empty_like(matrix), np.zeros((groups + 1, n))
-    primal = theta[spread] - floor - s
-    unmet = 1.0  # the share of the first residuals that is left
+    residual = theta[theta_of_row] - floor - s
+    residual_left = 1.0  # the share of the first residuals that is left
 
     for _ in range(_ITERATIONS):
         gap = s @ z
         decrease = -(cost @ d + theta.sum())
-        feasible = unmet < _RESIDUAL_SHARE and (abs(primal[cuts:]) <= tolerance).all()
+        feasible = residual_left < _RESIDUAL_SHARE and (abs(residual[cuts:]) <= tolerance).all()
         if feasible and gap <= max(accuracy, relative * decrease):
             return d, z[:cuts]
         # Eliminating a theta centres its cuts' slopes on their mean, weighted by z / s.
         weight = z / s
         total = by_group(weight)
-        share.data = weight[:cuts] / total[group]
-        mean[:-1] = share @ matrix
-        np.subtract(matrix, mean.take(spread, axis=0, out=centred, mode="clip"), out=centred)
+        averaging.data = weight[:cuts] / total[group]
+        mean[:-1] = averaging @ matrix
+        np.subtract(matrix, mean.take(theta_of_row, axis=0, out=centred, mode="clip"), out=centred)
         centred *= np.sqrt(weight)[:, None]
         system = centred.T @ centred
         system.flat[:: n + 1] = system.diagonal() * (1 + 1e-14) + curvature
@@ -81,11 +83,12 @@ def solve_arrow(
         # The predictor aims at s z = 0. The corrector aims at `product`, on the central path.
         gradient, product = curvature * d + cost, np.zeros(len(s))
         for corrector in (False, True):
-            push = product / s - weight * primal
-            side = by_group(push) - 1
-            step = lapack.dpotrs(factor, push @ matrix - gradient - side @ mean[:-1])[0]
-            step_theta[:-1] = side / total - mean[:-1] @ step
-            step_s = matrix @ step + step_theta[spread] + primal
+            # The right side of the Newton system, from the rows and from each theta's own equation.
+            row_force = product / s - weight * residual
+            theta_force = by_group(row_force) - 1
+            step = lapack.dpotrs(factor, row_force @ matrix - gradient - theta_force @ mean[:-1])[0]
+            step_theta[:-1] = theta_force / total - mean[:-1] @ step
+            step_s = matrix @ step + step_theta[theta_of_row] + residual
             step_z = product / s - z - weight * step_s
             length = 1 / max(1.0, -np.minimum(step_s / s, step_z / z).min(initial=0) / _TO_BOUNDARY)
             if not corrector and len(s):
@@ -93,11 +96,10 @@ def solve_arrow(
                 product = shrink**3 * gap / len(s) - length * step_s * step_z
         if not np.isfinite(step).all():
             return None
-        d, theta, s, z = (
-            d + length * step,
-            theta + length * step_theta,
-            s + length * step_s,
-            z + length * step_z,
-        )
-        primal, unmet = primal * (1 - length), unmet * (1 - length)
+        d = d + length * step
+        theta = theta + length * step_theta
+        s = s + length * step_s
+        z = z + length * step_z
+        residual = residual * (1 - length)
+        residual_left *= 1 - length
     return None

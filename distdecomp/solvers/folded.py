@@ -38,7 +38,8 @@ class Folded(Highs):
         self._bounds = self._own_bounds  # as HiGHS has them
         self._implied = np.empty((2, len(self._singletons)))  # by each singleton row
         unnamed = replace(model, names=(), row_names=())
-        super().__init__(unnamed.part(self._general, np.arange(len(model.cost))), name)
+        general = unnamed.part(self._general, np.arange(len(model.cost)))
+        super().__init__(replace(general, offset=model.offset), name)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some rows. Those of singletons reach HiGHS at the next solve."""
@@ -63,7 +64,7 @@ class Folded(Highs):
         return super().solve()
 
     def row_duals(self) -> Floats:
-        """Return every row's dual. A column's reduced cost goes to one of the rows that hold it."""
+        """Return every row's dual. A column's reduced cost is also given to one of the rows that hold it."""
         duals = np.zeros(len(self._place))
         duals[self._general] = super().row_duals()
         reduced = self.reduced_costs()

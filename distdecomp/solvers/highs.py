@@ -311,6 +311,8 @@ class Highs:
 
     def basic_variables(self) -> Ints:
         """Return the basic columns and rows, in order, with rows numbered after the columns."""
+        if not self._raw.getNumNz():  # HiGHS crashes if asked. Without entries only the rows can be basic.
+            return self._raw.getNumCol() + np.arange(self._raw.getNumRow())
         basic = self._raw.getBasicVariables()[1]
         return np.sort(np.where(basic >= 0, basic, self._raw.getNumCol() - 1 - basic))
 

@@ -76,7 +76,7 @@ class Subproblem:
 
     `random_entries` are the places in the matrix that `set_entries` fills. `state` lists columns that are
     fixed by their bounds at each solve, whose distance from feasible values is then the violation. `fold`
-    turns rows with one entry into bounds, and allows changes to row bounds and costs alone. `options` are
+    turns rows with one entry into bounds: see `Folded` for what may then be changed and read. `options` are
     those of `Highs`.
     """
 
@@ -159,6 +159,7 @@ class Subproblem:
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some columns."""
+        self._require_unfolded()
         self._solver.set_bounds(columns, lower, upper)
         self._bounds[0][columns] = lower
         self._bounds[1][columns] = upper
@@ -172,17 +173,23 @@ class Subproblem:
     def set_entries(self, values: Floats) -> None:
         """Give each of the `random_entries` a value."""
         assert self._random_entries is not None
+        self._require_unfolded()
         self._solver.set_entries(self._random_entries.row, self._random_entries.column, values)
         self._entry_values = values
         self._violation = None
 
     def add_rows(self, rows: Rows) -> None:
         """Append rows, such as cuts, over all the columns."""
+        self._require_unfolded()
         self._solver.add_rows(*rows)
         if self._feasibility:
             self._feasibility.add_rows(*rows)
         self._added.append(rows)
         self._violation = None
+
+    def _require_unfolded(self) -> None:
+        """Refuse a change that would override a folded row, or reach the wrong one."""
+        assert not isinstance(self._solver, Folded), "only its row bounds and costs may change"
 
     def delete_added_rows(self, positions: Ints) -> None:
         """Remove some of the `added_rows`, by their places among those."""

@@ -13,7 +13,7 @@ from distdecomp.solvers.highs import Highs, Status
 
 @pytest.mark.parametrize("seed", range(6))
 def test_verdicts_values_and_duals_are_those_of_the_unfolded_lp_as_rows_and_costs_change(seed):
-    first, rng, optima = replace(random_lp(seed), offset=0.0), np.random.default_rng(seed), 0
+    first, rng, optima = random_lp(seed), np.random.default_rng(seed), 0
     folded = Folded(first, "an LP")
     for spread in (0, 0.3, 3, 0.3, 0.6, 0):
         model = replace(shifted(first, spread * rng.normal(size=10)), cost=rng.normal(size=5))

@@ -26,6 +26,7 @@ class Rule(ABC):
 
     as in (14) of Moraes, Bruno and de Oliveira. It then becomes the centre. The right side is the oracle's
     target. We also accept a step that misses the target, if its cost is known and it gained a tenth of v.
+    When steps stay fruitless the loop lifts the target, and the point then becomes the centre at any cost.
     """
 
     DESCENT = 0.1

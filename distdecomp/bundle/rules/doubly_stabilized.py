@@ -25,7 +25,8 @@ class DoublyStabilized(Proximal):
     the projection of the centre onto the level set.
 
     They solve one QP, and raise the bound when it is infeasible. We solve the two in turn, and keep the
-    level above the bound of the LP, so that the level set is not empty.
+    level above the bound of the LP, so that the level set is not empty. Its depth starts small and seldom
+    grows, so the level binds only where t has become too small, and most steps are proximal.
     """
 
     def __init__(self, master: Master) -> None:

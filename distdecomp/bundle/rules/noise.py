@@ -17,7 +17,7 @@ class NoiseAttenuating(Proximal):
 
     With exact cuts, the predicted decrease is at least ``|x - centre|**2 / (2 t)``. A smaller one shows that
     noise has lifted the model above the centre's value. Then t grows tenfold and the QP is solved again,
-    and t may not shrink before the next serious step.
+    and t may not shrink before the next serious step. We do the same for a decrease below the gap.
 
     It ends within the oracle's error of the optimum. The master's bound is then no proof, and only tells
     the loop to end. Kiwiel goes on attenuating; we take a cutting-plane step after eight times.

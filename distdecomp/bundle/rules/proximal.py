@@ -38,7 +38,8 @@ class Proximal(Rule):
       and that bound does not close it, t grows tenfold.
     - Early steps move on estimates of the cost.
     - With `max_cuts` the QP sees a compressed bundle (their Remark 4.2), while the master keeps its own cuts
-      for the bound. After ten steps those also give every other step: a few cuts alone converge slowly.
+      for the bound. After ten steps those also give at least every other step, since a few cuts alone
+      converge slowly. Such a step adds its cut to the bundle, which only the next QP can compress.
     """
 
     DESCENT = 0.3

@@ -87,7 +87,10 @@ class CostToGoCuts:
             store.keep_dominant(recent)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Return all the cuts as plain arrays, level by level. "future" has the function of each."""
+        """Return all the cuts as plain arrays, level by level.
+
+        The array "futureN" tells for each cut of level N the number of the function that it belongs to.
+        """
         arrays: dict[str, np.ndarray] = {}
         for number, level in enumerate(self._graph.levels):
             functions = [k for k, function in enumerate(self._graph.costs_to_go) if function.level == number]

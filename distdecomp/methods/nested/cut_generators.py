@@ -118,7 +118,10 @@ def phase_one_cut(node: NodeMIP) -> NodeCut | None:
 
 
 def no_good_cut(node: NodeMIP) -> NodeCut | None:
-    """Exclude a binary state and no other: at least one of its values must flip."""
+    """Exclude a binary state and no other: at least one of its values must flip.
+
+    No binary state lies in the hull of others, so this is needed only if phase 1 fails by rounding.
+    """
     if not node.binary:
         return None
     work.count(Count.NO_GOOD_CUTS)

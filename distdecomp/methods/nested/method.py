@@ -42,7 +42,10 @@ def solve_nested(problem: StochasticProgram, context: Context) -> Solution:
 
 
 def first_stages(problem: StochasticProgram, context: Context, subproblem_size: int) -> list[int]:
-    """Return the stages at which subproblems start: as asked, as in the checkpoint, or by their size."""
+    """Return the stages at which subproblems start: as asked, as in the checkpoint, or by their size.
+
+    Users count periods from 1. From here on, stages count from 0.
+    """
     asked, saved = context.settings.roots, context.checkpoint.saved
     if asked is None:
         return saved["roots"].tolist() if "roots" in saved else default_roots(problem, subproblem_size)

@@ -42,7 +42,7 @@ class InsideHull(Exception):
 
 
 class Passes:
-    """Makes passes with the present `options`. `bounded` tells that the problem is known to be so."""
+    """Makes passes with the present `options`, over a problem that minimises and may be known `bounded`."""
 
     def __init__(
         self, problem: StochasticProgram, oracle: TreeOracle, context: Context, *, bounded: bool

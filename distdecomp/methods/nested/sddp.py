@@ -121,7 +121,7 @@ def _simulated(passes: Passes, rng: np.random.Generator, seconds: float) -> Solu
     context = passes.context
     wanted, end = context.settings.paths or _PATHS, time.monotonic() + seconds
     passes.begin_simulation()
-    costs, batch, stopped = np.empty(0), _FIRST_BATCH, False
+    costs, batch, stopped = np.empty(0), min(_FIRST_BATCH, wanted), False
     try:
         while batch > 0 and np.isfinite(costs).all():
             began = time.monotonic()

@@ -29,7 +29,7 @@ _FIRST_LOOSENESS, _LEAST_LOOSENESS = 0.3, 2e-3  # on demand, a share of the pres
 
 
 def linear_fastpass(passes: Passes) -> None:
-    """Go forward and backward through the whole tree until the gap is closed (section 6.1).
+    """Go forward and backward through the whole tree until the gap closes or no cut is new (section 6.1).
 
     An infeasible node ends the forward pass, and the backward pass starts from there. Where stages are
     independent we depart from it: sampled passes make most cuts, since those are shared and far cheaper.
@@ -109,6 +109,7 @@ class IntegerTree:
         passes, context = self.passes, self.context
         passes.options = VisitOptions(Mode.PLAN, gap=self._mip_gap(), on_demand=context.on_demand)
         while True:
+            context.check_limits()
             objective_before = context.incumbent.objective
             walk = passes.forward()
             context.end_iteration(serious=walk.cost < objective_before)
@@ -116,7 +117,6 @@ class IntegerTree:
                 return walk
             if not len(passes.oracle.cuts.add(walk.layers[-1], noise=math.inf)):
                 raise InsideHull(walk.layers[-1].level)
-            context.check_limits()
 
     def cut_backward(self, walk: Walk, mode: Mode) -> bool:
         """Make one kind of cut at each state of a walk, from the last level. Say whether any was new."""
@@ -159,7 +159,7 @@ def fastpass(tree: IntegerTree) -> None:
 
 
 def combined(tree: IntegerTree) -> None:
-    """Make one fastpass iteration with Lagrangian cuts, then look for a plan again."""
+    """Make one fastpass iteration with Lagrangian cuts, then look for a plan again (section 9, Table 3)."""
     walk = tree.find_plan()
     if not tree.closed:
         tree.cut_backward(walk, Mode.LAGRANGIAN)

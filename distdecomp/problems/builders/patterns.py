@@ -25,10 +25,10 @@ def matching(names: Sequence[str], patterns: Patterns, key: str) -> Bools:
         raise InputError(f"{key} must be a name, a pattern such as 'build*', or a list, not {patterns!r}.")
     chosen, place = np.zeros(len(names), dtype=bool), {name: at for at, name in enumerate(names)}
     for pattern in listed:
+        if isinstance(pattern, bool) or not isinstance(pattern, str | Integral):
+            raise InputError(f"{key} must list names, patterns or indices, not a {type(pattern).__name__}.")
         if isinstance(pattern, Integral) and 0 <= int(pattern) < len(names):
             found = [int(pattern)]
-        elif not isinstance(pattern, str | Integral):
-            raise InputError(f"{key} must list names, patterns or indices, not a {type(pattern).__name__}.")
         elif pattern in place:
             found = [place[str(pattern)]]
         else:

@@ -103,3 +103,8 @@ def test_an_integer_tree_that_can_be_walked_gets_its_plan_from_the_feasibility_t
     result = dd.solve(trucks(0.8, price=0.9), method="sddp")
     assert (result.method, result.status) == ("nested", "feasible")
     assert (result.objective, result.bound) == pytest.approx((3, 2.5))
+
+
+def test_no_more_paths_are_simulated_than_were_asked_for():
+    problem = warehouse([1, 2, 3, 4, 5], *[equally_likely(range(6))] * 4, room=6)
+    assert " 3 simulated paths" in dd.solve(problem, method="sddp", paths=3).reason

@@ -180,3 +180,8 @@ def test_a_duality_gap_is_reported():
     assert (result.status, result.objective, result.bound) == ("feasible", 10, pytest.approx(5))
     with pytest.raises(dd.InputError, match="method=nested"):
         dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="integer_lshaped")
+
+
+def test_the_iteration_limit_holds_between_the_relaxation_and_the_first_plan():
+    result = dd.solve(trucks(0.8, price=0.9), method="nested", iterations=1)
+    assert (result.status, result.iterations) == ("iteration_limit", 1)

@@ -37,6 +37,7 @@ def test_a_pattern_chooses_whole_names_and_the_closest_reading_wins(patterns, ch
         ([8], "nothing in the model matches 8"),
         ([-1], "nothing in the model matches -1"),
         ([1.5], "not a float"),
+        ([True, False], "not a bool"),
         ([], "must be a name"),
         (3, "must be a name"),
     ],
