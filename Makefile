@@ -14,7 +14,7 @@ test: $(READY)
 	$(BIN)/python -m pytest -q -n 2
 
 test-kills: $(READY)
-	KILLS=20 $(BIN)/python -m pytest -q tests/engines/test_recovery.py -k killed
+	KILLS=20 $(BIN)/python -m pytest -q tests/test_driver.py -k killed
 
 test-cluster: $(READY)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[cluster]'

@@ -24,7 +24,7 @@ def until_interrupted():
 
 def join(address, workers):
     try:
-        print(toys.run(choose("auto", workers, address), toys.call_all("add", 1)))
+        print(toys.run(choose("auto", workers, address), toys.call_all(toys.Toy.add, 1)))
     except InputError as error:
         print(error)
 

@@ -6,21 +6,20 @@ from engines import toys
 from threadpoolctl import threadpool_limits
 
 from distdecomp.engines import choose
-from distdecomp.solvers.cancel import cancel_when
+from distdecomp.stopping import cancel_when
 
 
 def test_a_lone_call_stays_on_the_calling_thread():
     def job(host):
         toys.load(host)
-        return host.workers.call("place", [None, ()])
+        return host.workers.run({1: toys.Toy.place})
 
-    assert toys.run(choose("local", 2), job) == [None, (os.getpid(), threading.get_ident())]
+    assert toys.run(choose("local", 2), job) == {1: (os.getpid(), threading.get_ident())}
 
 
 def test_no_thread_outlives_a_keyboard_interrupt():
     def job(host):
-        toys.load(host)
-        host.workers.call("work", [(KeyboardInterrupt(),), (), ()])
+        toys.load(host).scatter(toys.Toy.work, {0: KeyboardInterrupt(), 1: None, 2: None})
 
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):

@@ -7,9 +7,9 @@ from functools import partial
 
 from threadpoolctl import threadpool_info
 
-from distdecomp.engines.base import Stopped
+from distdecomp.engines.pool import WorkerPool
 from distdecomp.records import Note, Outcome
-from distdecomp.solvers.cancel import Cancelled, cancelled
+from distdecomp.stopping import Cancelled, Stopped, cancelled
 
 
 class Toy:
@@ -47,22 +47,18 @@ def blas_threads():
 
 
 def load(host):
-    host.workers.load([partial(Toy, 10 * number) for number in range(host.workers.count)])
+    return WorkerPool(host.workers, [partial(Toy, 10 * number) for number in range(host.workers.count)])
 
 
 def call_all(method, *arguments):
-    def job(host):
-        load(host)
-        return host.workers.call(method, [arguments] * host.workers.count)
-
-    return job
+    return lambda host: load(host).broadcast(method, *arguments)
 
 
 def endless(host):
-    load(host)
+    pool = load(host)
     host.emit(Note("working"))
     try:
-        host.workers.call("work", [()] * host.workers.count)
+        pool.broadcast(Toy.work)
     except Stopped:
         return Outcome("interrupted" if host.interrupted() else "stopped", "toy", objective=7.0)
 

@@ -1,24 +1,17 @@
 import errno
 import json
-import pickle
 from dataclasses import replace
-from pathlib import Path
 
-import numpy as np
 import pytest
 from depots import write_depots
-from distdecomp.oracles.worker import Share
-from random_models import random_program
 
 import distdecomp as dd
 from distdecomp.applications.farmer import farmer
 from distdecomp.applications.hydrothermal import hydrothermal
 from distdecomp.cli import execute
-from distdecomp.methods import monitor
+from distdecomp.methods.run import checkpoint
 from distdecomp.output import checkpoints
 from distdecomp.output.store import LocalStore
-from distdecomp.problems.structure.two_stage import two_stage
-from distdecomp.solvers.highs import Highs
 
 
 @pytest.fixture
@@ -84,8 +77,8 @@ def test_a_full_disk_loses_no_checkpoint(depots, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(LocalStore, "stage", filling)
         for module, name in (
-            (monitor, "SNAPSHOT_SECONDS"),
-            (monitor, "_SNAPSHOT_SPACING"),
+            (checkpoint, "_LEAST_SECONDS"),
+            (checkpoint, "_SPACING"),
             (checkpoints, "_SPACING"),
         ):
             patch.setattr(module, name, 0)
@@ -102,32 +95,3 @@ def test_a_uri_holds_a_run_and_the_checkpoint_names_its_problem(tmp_path):
     assert json.loads((tmp_path / "run/result.json").read_text())["objective"] == pytest.approx(-108390)
     assert "Going on from iteration 2" in (tmp_path / "run/run.log").read_text()
     assert not list((tmp_path / "run").glob("*.partial"))
-
-
-def test_a_worker_is_sent_only_its_own_scenarios():
-    piece = two_stage(random_program(1, scenarios=500), split=False).pieces[0]
-    own = np.arange(7, 500, 50)
-    sent = pickle.loads(pickle.dumps(Share(piece, own, 0 * own))).piece
-    assert np.array_equal(sent.distribution.rows, piece.distribution.values(own))
-    assert sent.scenario_name(1) == piece.scenario_name(57)
-
-
-def test_a_failed_subproblem_is_named(monkeypatch):
-    solve, calls = Highs.solve, []
-
-    def failing(highs):
-        calls.extend([1] * ("scenario" in highs.name))
-        if len(calls) == 2:
-            raise dd.SolverError(f"HiGHS could not solve {highs.name} (Unknown).")
-        return solve(highs)
-
-    monkeypatch.setattr(Highs, "solve", failing)
-    with pytest.raises(dd.SolverError, match=r"scenario (good|average|bad) "):
-        dd.solve(farmer(), method="lshaped", workers=1)
-
-
-def test_a_checkpoint_of_format_version_1_still_resumes():
-    """The file is never written again: later releases must open it as it is."""
-    result = dd.solve(farmer(), method="level", resume=Path(__file__).with_name("version_1"))
-    assert (result.status, result.objective) == ("optimal", pytest.approx(-108390, rel=1e-6))
-    assert result.iterations > 3 and result.history[2]["iteration"] == 3

@@ -7,12 +7,13 @@ from functools import cache
 import numpy as np
 import pytest
 from random_models import assert_solves, random_program, truth
+from two_stage_cases import RULES, newsvendor, shortfall
 
 import distdecomp as dd
 from distdecomp.engines import quiet_ray
 
 SEEDS = range(60)
-RULES = [
+WAYS = [
     {"method": "extensive"},
     {"method": "auto"},
     *({"method": "lshaped", "groups": groups} for groups in (1, 2, "all")),
@@ -24,7 +25,7 @@ RULES = [
     {"method": "proximal", "groups": 1},
     {"method": "proximal", "groups": 1, "max_cuts": 2},
 ]
-GRID = [rule | {"oracle": oracle} for rule in RULES[1:] for oracle in ("exact", "on_demand")] + RULES[:1]
+GRID = [rule | {"oracle": oracle} for rule in WAYS[1:] for oracle in ("exact", "on_demand")] + WAYS[:1]
 
 
 def label(options):
@@ -75,3 +76,51 @@ def test_the_first_stage_need_not_come_first(method):
         entries = replace(entries, column=np.append(order, -1)[entries.column])
         problem = replace(problem, core=core, entries=entries, column_stage=problem.column_stage[order])
         assert_solves(problem, dd.solve(problem, method=method, gap=1e-6), closes=method != "nested")
+
+
+@pytest.mark.parametrize("method", RULES)
+def test_a_limit_returns_a_priced_plan_and_a_bound(method):
+    problem = newsvendor()
+    result = dd.solve(problem, method=method, iterations=2)
+    assert (result.status, result.iterations) == ("iteration_limit", 2)
+    assert result.bound <= truth(problem).objective <= result.objective
+    plan = np.array(list(result.solution.values()))
+    assert result.objective == pytest.approx(truth(problem, plan).objective)
+
+
+def test_on_demand_accuracy_saves_solves():
+    problem = newsvendor(products=12)
+    solves = {
+        o: dd.solve(problem, method="level", oracle=o).subproblem_solves for o in ("exact", "on_demand")
+    }
+    assert solves["on_demand"] < solves["exact"]
+
+
+@pytest.mark.parametrize(
+    ("method", "own_kind"),
+    [
+        ("lshaped", "cutting_plane_steps"),
+        ("trust_region", "trust_region_steps"),
+        ("level", "level_steps"),
+        ("proximal", "proximal_steps"),
+        ("doubly_stabilized", "proximal_steps"),
+    ],
+)
+def test_each_name_takes_its_own_kind_of_step(method, own_kind):
+    result = dd.solve(newsvendor(products=12), method=method, groups=1)
+    assert result.work[own_kind] > result.iterations / 2
+    assert result.work["serious_steps"] + result.work["null_steps"] == result.iterations
+
+
+@pytest.mark.parametrize("method", RULES[1:])
+def test_stabilising_saves_iterations(method):
+    problem, options = newsvendor(50, products=20), {"groups": 1, "oracle": "exact", "gap": 1e-4}
+    plain = dd.solve(problem, method="lshaped", **options)
+    share = 0.8 if method == "trust_region" else 0.5  # a box steadies the steps less than a norm does
+    assert dd.solve(problem, method=method, **options).iterations < share * plain.iterations
+
+
+def test_a_scenario_that_cannot_be_served_gives_a_feasibility_cut():
+    result = dd.solve(shortfall([1, 1, 1, 1, 9], most=2), method="lshaped")
+    assert result.solution == {"x": pytest.approx(7)}
+    assert result.work["feasibility_cuts"] == 1 and result.work["optimality_cuts"] >= 1

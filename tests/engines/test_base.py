@@ -13,6 +13,7 @@ from engines import toys
 
 from distdecomp.engines import choose, quiet_ray
 from distdecomp.engines.base import Lost
+from distdecomp.engines.pool import WorkerPool
 from distdecomp.errors import InputError, SolverError
 from distdecomp.records import Progress
 
@@ -32,12 +33,11 @@ def engine(request):
 
 def test_workers_keep_their_state_until_loaded_again(engine):
     def job(host):
-        toys.load(host)
-        answers = [host.workers.call("add", given) for given in ([(1,), (2,)], [None, (3,)], [None, None])]
-        host.workers.load([toys.Toy])
-        return [*answers, host.workers.call("add", [(5,)])]
+        pool = toys.load(host)
+        answers = [pool.scatter(toys.Toy.add, amounts) for amounts in ({0: 1, 1: 2}, {1: 3}, {})]
+        return [*answers, WorkerPool(host.workers, [toys.Toy]).broadcast(toys.Toy.add, 5)]
 
-    assert toys.run(engine, job) == [[1, 12], [None, 15], [None, None], [5]]
+    assert toys.run(engine, job) == [{0: 1, 1: 12}, {1: 15}, {}, [5]]
 
 
 def test_events_arrive_in_order_on_the_calling_thread(engine):
@@ -54,28 +54,26 @@ def test_events_arrive_in_order_on_the_calling_thread(engine):
 
 def test_arrays_arrive_writable(engine):
     def job(host):
-        toys.load(host)
-        return host.workers.call("double", [None, (np.ones(100_000),)])[1]
+        return toys.load(host).scatter(toys.Toy.double, {1: np.ones(100_000)})[1]
 
     array = toys.run(engine, job)
     assert array.flags.writeable and (array == 2).all()
 
 
 def test_workers_use_one_blas_thread(engine):
-    assert all(counts <= {1} for counts in toys.run(engine, toys.call_all("blas_threads")))
+    assert all(counts <= {1} for counts in toys.run(engine, toys.call_all(toys.Toy.blas_threads)))
 
 
 @pytest.mark.parametrize("kind", [InputError, SolverError])
 def test_errors_keep_their_type_and_message(engine, kind):
     with pytest.raises(kind) as raised:
-        toys.run(engine, toys.call_all("work", kind("block 3")))
+        toys.run(engine, toys.call_all(toys.Toy.work, kind("block 3")))
     assert (type(raised.value), str(raised.value)) == (kind, "block 3")
 
 
 def test_an_error_does_not_wait_for_a_busy_worker(engine):
     def job(host):
-        toys.load(host)
-        host.workers.call("work", [(), (SolverError("block 3"),)])
+        toys.load(host).scatter(toys.Toy.work, {0: None, 1: SolverError("block 3")})
 
     with pytest.raises(SolverError, match="block 3"):
         toys.run(engine, job)
@@ -88,14 +86,14 @@ def test_interruption_stops_busy_workers(engine):
 
 
 def test_runs_share_actors_which_may_outnumber_the_cpus(shared_ray):
-    three = toys.run(choose("ray", 3), toys.call_all("place"))
+    three = toys.run(choose("ray", 3), toys.call_all(toys.Toy.place))
     assert len({os.getpid(), *(process for process, _ in three)}) == 4
-    assert toys.run(choose("ray", 2), toys.call_all("place")) == three[:2]
+    assert toys.run(choose("ray", 2), toys.call_all(toys.Toy.place)) == three[:2]
 
 
 def test_a_lost_worker_is_named(shared_ray):
     with pytest.raises(Lost, match="worker 0 was lost"):
-        toys.run(choose("ray", 1), toys.call_all("die"))
+        toys.run(choose("ray", 1), toys.call_all(toys.Toy.die))
 
 
 def test_joining_a_cluster(shared_ray):

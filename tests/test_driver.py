@@ -1,4 +1,4 @@
-"""Runs reach their optimum although processes die or fall silent. KILLS sets how many seeds are tried."""
+"""Runs reach their optimum although processes die, fall silent or move. KILLS sets the number of seeds."""
 
 import json
 import os
@@ -13,11 +13,13 @@ from pathlib import Path
 
 import pytest
 from depots import write_depots
-from engines.test_private_ray import descendants
+from engines.test_ray_session import descendants
+from random_models import assert_solves
+from two_stage_cases import newsvendor
 
 import distdecomp as dd
-from distdecomp import methods
-from distdecomp.engines import quiet_ray, ray_engine
+from distdecomp import driver as driver_module
+from distdecomp.engines import local, quiet_ray, ray_engine
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 SLOW = {"method": "lshaped", "groups": 1, "oracle": "exact"}
@@ -93,6 +95,22 @@ def test_a_silent_worker_is_noticed_and_endless_losses_end_the_run(model, tmp_pa
         assert result.objective == pytest.approx(model[1], rel=2e-6)
         assert [row["iteration"] for row in result.history] == list(range(1, result.iterations + 1))
 
-        monkeypatch.setattr(methods, "run", lambda *_, **__: os._exit(1))
+        monkeypatch.setattr(driver_module, "run_job", lambda *_, **__: os._exit(1))
         with pytest.raises(dd.SolverError, match="no progress"):
             dd.solve(dd.read(model[0], samples=2), engine="ray", workers=1)
+
+
+@pytest.mark.parametrize("deterministic", [True, False])
+def test_auto_moves_to_ray_when_threads_wait(deterministic, monkeypatch, capsys):
+    problem = newsvendor(50)
+    unmoved = dd.solve(problem, method="level", workers=1)
+    for name, value in {"SECONDS": 1e-3, "WORKERS": 1, "SHARE": 10}.items():
+        monkeypatch.setattr(local, f"OUTGROW_{name}", value)
+    with quiet_ray(1):
+        result = dd.solve(problem, method="level", workers=1, deterministic=deterministic, verbose=True)
+    assert result.engine == "ray"
+    assert_solves(problem, result)
+    assert ("starting again" if deterministic else "going on") in capsys.readouterr().out
+    if deterministic:
+        assert (result.iterations, result.work) == (unmoved.iterations, unmoved.work)
+        assert result.solution == unmoved.solution

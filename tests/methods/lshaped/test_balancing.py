@@ -1,0 +1,25 @@
+"""Scenarios move from a slow worker to a quick one."""
+
+import numpy as np
+import pytest
+from lshaped_cases import recourse_oracle
+from two_stage_cases import periods
+
+
+def test_moving_scenarios_between_workers_keeps_the_value():
+    uneven, x = recourse_oracle(periods(1, 200), workers=2), np.array([4.0])
+    before, costs = uneven(x, np.inf, 0).upper, uneven.scenario_costs(np.arange(200))
+    for _ in range(2):
+        uneven._balancer.observe([[1e5], [1e4]])
+    assert uneven.moved_scenarios > 20
+    assert [sum(map(len, own)) < 100 for own in uneven._balancer.shares] == [True, False]
+    assert uneven(x, np.inf, 0).upper == pytest.approx(before)
+    assert uneven.scenario_costs(np.arange(200)) == pytest.approx(costs)
+
+
+@pytest.mark.parametrize("seconds", [(1.1e4, 1e4), (0.2, 0.01)], ids=["nearly even", "too short to matter"])
+def test_a_small_difference_moves_nothing(seconds):
+    oracle = recourse_oracle(periods(1, 200), workers=2)
+    for _ in range(3):
+        oracle._balancer.observe([[own] for own in seconds])
+    assert oracle.moved_scenarios == 0
