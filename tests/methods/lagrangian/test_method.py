@@ -1,110 +1,15 @@
-"""Price decomposition against direct solves, enumeration and the paper's example."""
+"""Price decomposition from start to end, against direct solves, enumeration and the paper's example."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
-from random_models import assert_solves, random_program, truth
-from scipy.optimize import linprog
+from lagrangian_cases import P, example, hydro, meeting, plant, prices, random_blocks, random_mip, thermal
+from random_models import random_program
 
 import distdecomp as dd
 from distdecomp.driver import drive
 from distdecomp.settings import STEP_RULES, Options, Settings, Techniques
-
-P = 3.0
-
-
-def prices(result):
-    return result.tables["prices"]["price"].to_numpy()
-
-
-def example():
-    thermal = dd.model(
-        [0, 0], [[1, -P]], row_lower=0, row_upper=0, upper=[P, 1], integer=[0, 1], names=["p", "on"]
-    )
-    hydro = dd.model([0], [], upper=P, names=["p"])
-    blocks = [
-        dd.Block(thermal, [[1, 0]], squares=[1, 0], name="T"),
-        dd.Block(hydro, [[1]], squares=0.5, name="H"),
-    ]
-    return dd.coupled(blocks, row_lower=1.5 * P, row_upper=1.5 * P)
-
-
-def test_the_example_has_a_gap_of_an_eighth():
-    result = dd.solve(example(), gap=1e-7)
-    assert result.status == "feasible" and prices(result) == pytest.approx([P], rel=2e-3)
-    assert [result.bound, result.duality["duality_gap"]] == pytest.approx([P**2, P**2 / 8], rel=1e-6)
-    assert result.tables["convexified"]["value"].to_pylist() == pytest.approx([P / 2, 0.5, P], abs=1e-2)
-
-
-@pytest.mark.parametrize("kind", ["sharp", "proximal"])
-@pytest.mark.parametrize("jacobi", [False, True])
-def test_augmented_lagrangians_on_the_example(kind, jacobi):
-    result = dd.solve(example(), method="lagrangian", augmented=kind, jacobi=jacobi)
-    assert [result.objective, result.solution["T.p"], result.solution["H.p"]] == pytest.approx(
-        [9 * P**2 / 8, P, P / 2]
-    )
-    assert result.bound == pytest.approx(P**2 if jacobi else 9 * P**2 / 8, rel=1e-4)
-
-
-@pytest.mark.parametrize("error", [0, 0.02])
-def test_the_example_as_functions(error):
-    rng = np.random.default_rng(0)
-
-    def thermal(price):
-        return (P**2, [P]) if price[0] > P else (0, [0])
-
-    def hydro(price):
-        x = np.clip(price + rng.uniform(-error, error), 0, P)
-        return x @ x / 2, x
-
-    blocks = [dd.Block(thermal, [[1]]), dd.Block(hydro, [[1]], cost=lambda x: x @ x / 2, exact=not error)]
-    result = dd.solve(dd.coupled(blocks, row_lower=1.5 * P, row_upper=1.5 * P))
-    assert prices(result) == pytest.approx([P], abs=0.05)
-    assert result.bound == (None if error else pytest.approx(P**2))
-    assert result.objective is None or result.objective == pytest.approx(9 * P**2 / 8)
-
-
-def random_blocks(seed, integer):
-    """Blocks of three variables, one of them twice, and rows of every kind around a feasible point."""
-    rng, blocks, activity, sign = np.random.default_rng(seed), [], 0, 1 if seed % 3 else -1
-    for k in range(4):
-        point, rows, link = rng.integers(0, 3, 3), rng.normal(size=(2, 3)), rng.normal(size=(4, 3))
-        endless = not integer and seed % 4 == 0 and k == 1
-        cost, upper = (rng.uniform(1, 2, 3), np.inf) if endless else (rng.normal(size=3), 2)
-        own = dd.model(
-            sign * cost,
-            rows,
-            row_upper=rows @ point + rng.random(2),
-            upper=upper,
-            integer=integer,
-            maximize=sign < 0,
-        )
-        blocks += [dd.Block(own, link)] * (1 + (k == 0))
-        activity = activity + (1 + (k == 0)) * link @ (
-            point + (0 if integer else 1e-3 * rng.random(3) * (point < 2))
-        )
-    lower, upper = activity - [0, 0.3, np.inf, 0.2], activity + np.array([0.5 * integer, np.inf, 0.3, 0.4])
-    return blocks, lower, upper, sign
-
-
-def over_mixtures(blocks, lower, upper, sign):
-    """Return the optimum over the convex hulls of all whole-numbered points."""
-    grid, owner, cost, columns = np.array(list(product(range(3), repeat=3))), [], [], []
-    for k, block in enumerate(blocks):
-        points = grid[(grid @ block.source.matrix.T <= block.source.row_upper + 1e-9).all(axis=1)]
-        owner, cost, columns = (
-            [*owner, *[k] * len(points)],
-            [*cost, *points @ block.source.cost],
-            [*columns, *points @ block.link.T],
-        )
-    matrix, sides = np.vstack([np.transpose(columns), -np.transpose(columns)]), np.append(upper, -lower)
-    mixed, finite = np.arange(len(blocks))[:, None] == owner, np.isfinite(sides)
-    return (
-        sign * linprog(sign * np.array(cost), matrix[finite], sides[finite], mixed, np.ones(len(blocks))).fun
-    )
-
 
 VARIANTS = [
     *({"rule": rule} for rule in STEP_RULES[:-1]),
@@ -114,62 +19,50 @@ VARIANTS = [
 ]
 
 
+def test_the_example_has_a_gap_of_an_eighth():
+    result = dd.solve(example(), gap=1e-7)
+    assert result.status == "feasible"
+    assert prices(result) == pytest.approx([P], rel=2e-3)
+    assert [result.bound, result.duality["duality_gap"]] == pytest.approx([P**2, P**2 / 8], rel=1e-6)
+    assert result.tables["convexified"]["value"].to_pylist() == pytest.approx([P / 2, 0.5, P], abs=1e-2)
+
+
 @pytest.mark.parametrize("options", [*VARIANTS, {"easy": True}], ids=str)
-def test_block_lps_give_the_value_and_prices_of_a_direct_solve(options):
+def test_block_lps_give_the_value_and_prices_of_a_direct_solve(options, monkeypatch):
+    # With prices to start from, the linear relaxation of even these small models is not to be solved first.
+    monkeypatch.setattr("distdecomp.methods.lagrangian.method._QUICK_LP", 0)
+    own = {key: value for key, value in options.items() if key != "easy"}
+    settings = Settings("lagrangian", techniques=Techniques(easy_blocks="easy" in options), **own)
     for seed in range(12):
         blocks, lower, upper, _ = random_blocks(seed, integer=False)
         problem = dd.coupled(blocks, row_lower=lower, row_upper=upper)
         direct = dd.solve(problem, method="extensive")
-        own = {key: value for key, value in options.items() if key != "easy"}
-        settings = Settings("lagrangian", techniques=Techniques(easy_blocks="easy" in options), **own)
-        # With prices to start from, the linear relaxation is not solved first.
         for start in (problem, replace(problem, coupling=replace(problem.coupling, prices=np.zeros(4)))):
             result = drive(lambda start=start: start, Options(settings))
             assert result.status == direct.status == "optimal"
-            assert [result.duality["dual_value"], result.objective] == pytest.approx(
-                [direct.objective] * 2, abs=1e-6
-            )
+            assert result.duality["dual_value"] == pytest.approx(direct.objective, abs=1e-6)
+            assert result.objective == pytest.approx(direct.objective, abs=1e-6)
             assert prices(result) == pytest.approx(prices(direct)[-4:], abs=1e-6)
-
-
-@pytest.fixture(autouse=True)
-def _given_prices_replace_the_relaxation(monkeypatch):
-    monkeypatch.setattr("distdecomp.methods.lagrangian._QUICK_LP", 0)
 
 
 @pytest.mark.parametrize(
     "options", [*VARIANTS, {"augmented": "sharp"}, {"rule": "subgradient", "iterations": 60}], ids=str
 )
 def test_small_mips_reach_the_convex_hull(options):
-    for seed in range(5):
-        blocks, lower, upper, sign = random_blocks(seed, integer=True)
-        problem = dd.coupled(blocks, row_lower=lower, row_upper=upper)
-        result, optimum = (
-            dd.solve(problem, method="lagrangian", gap=1e-6, **options),
-            truth(problem).objective,
-        )
-        hull = over_mixtures(blocks, lower, upper, sign)
-        assert (
-            sign * (result.duality["dual_value"] - hull) <= 1e-6 and sign * (result.bound - optimum) <= 1e-6
-        )
+    for case in map(random_mip, range(5)):
+        result = dd.solve(case.problem, method="lagrangian", gap=1e-6, **options)
+        assert case.sign * (result.duality["dual_value"] - case.hull) <= 1e-6
+        assert case.sign * (result.bound - case.optimum) <= 1e-6
         if "iterations" not in options:
-            x = np.array(list(result.solution.values()))
-            assert result.duality["dual_value"] == pytest.approx(hull, abs=2e-5)
-            assert problem.core.violation(x) <= 1e-6 and (x == x.round()).all()
-            assert result.objective == pytest.approx(
-                optimum if "augmented" in options else problem.core.cost @ x, abs=2e-5
-            )
+            x, core = np.array(list(result.solution.values())), case.problem.core
+            assert result.duality["dual_value"] == pytest.approx(case.hull, abs=2e-5)
+            assert core.violation(x) <= 1e-6
+            assert (x == x.round()).all()
+            cost = case.optimum if "augmented" in options else core.cost @ x
+            assert result.objective == pytest.approx(cost, abs=2e-5)
 
 
-def test_relaxed_non_anticipativity():
-    for seed in range(30):
-        problem = random_program(seed, integer=(0, 1) * (seed % 3 > 0))
-        assert_solves(
-            problem, dd.solve(problem, method="lagrangian"), gap=1e-4, closes=not problem.core.integer.any()
-        )
-
-
-def test_a_file_on_ray_and_resumed(tmp_path):
+def test_a_run_on_a_file_resumes_on_ray(tmp_path):
     rows = " load: a + b + c >= 5\n ua: a - 4 x = 0\n ub: b - 4 y = 0\nBounds\n c <= 1\nBinary\n x y\nEnd\n"
     (tmp_path / "m.lp").write_text(f"Minimize\n obj: a + 2 b + 9 c\nSubject To\n{rows}")
     problem = dd.read(tmp_path / "m.lp", coupling="lo*")
@@ -179,33 +72,45 @@ def test_a_file_on_ray_and_resumed(tmp_path):
     assert result.tables["prices"].to_pydict() == {"row": ["load"], "price": [pytest.approx(2, rel=1e-3)]}
 
 
-def maxquad(x):
-    i, k = np.arange(1, 11), np.arange(1, 6)[:, None]
-    pairs = np.triu(np.exp(i[:, None] / i) * np.cos(i[:, None] * i), 1) * np.sin(k)[..., None]
-    pairs = pairs + pairs.transpose(0, 2, 1)
-    matrices = pairs + (np.abs(pairs).sum(axis=2) + i / 10 * np.abs(np.sin(k)))[..., None] * np.eye(10)
-    linear = np.exp(i / k) * np.sin(i * k)
-    top = np.argmax(values := matrices @ x @ x - linear @ x)
-    return values[top], 2 * matrices[top] @ x - linear[top]
+def test_the_first_prices_are_those_of_the_linear_relaxation():
+    # At full output the plants cost 2 and 5 a unit, and the dearer one is marginal.
+    result = dd.solve(meeting(6, plant(1, 4, 4), plant(3, 8, 4)), iterations=1)
+    assert prices(result) == pytest.approx([5])
+    assert result.bound == pytest.approx(4 * 2 + 2 * 5)
 
 
-@pytest.mark.parametrize("method", STEP_RULES[:-1])
-def test_maxquad(method):
-    result = dd.solve(
-        dd.convex(dd.model(np.zeros(10), [], lower=-np.inf), objective=maxquad, start=1), method=method
-    )
-    assert result.status == "optimal" and result.objective == pytest.approx(-0.8414083, abs=1.1e-6)
-    assert result.bound <= -0.8414083
+def test_a_stopped_run_still_recovers_a_plan():
+    result = dd.solve(example(), iterations=1)
+    assert result.status == "iteration_limit"
+    assert result.objective == pytest.approx(9 * P**2 / 8)
+    assert result.duality["duality_gap"] == pytest.approx(result.objective - result.duality["dual_value"])
 
 
-def test_noise_is_attenuated():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("squares", [0, 1])
+def test_a_demand_beyond_all_capacity_is_infeasible_and_named(squares):
+    result = dd.solve(meeting(9, plant(1, 4, 4), replace(plant(3, 8, 4), squares=[squares, 0])))
+    assert result.status == "infeasible"
+    assert "demand" in result.reason
 
-    def noisy(x):
-        value, slope = maxquad(x)
-        return value + rng.uniform(-1e-3, 1e-3), slope
 
-    result = dd.solve(
-        dd.convex(dd.model(np.zeros(10), [], lower=-np.inf), objective=noisy, start=1, exact=False)
-    )
-    assert result.bound is None and maxquad(np.array(list(result.solution.values())))[0] < -0.8414083 + 4e-3
+@pytest.mark.parametrize("squares", [0, 1])
+def test_a_block_that_no_price_can_bound_makes_the_model_unbounded(squares):
+    endless = dd.Block(dd.model([-1], [], integer=True), [[0]])
+    assert dd.solve(meeting(2, replace(plant(1, 4, 4), squares=[squares, 0]), endless)).status == "unbounded"
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "message"),
+    [
+        (lambda: random_program(0, stages=3), {}, "needs coupling rows .* or two stages"),
+        (lambda: random_program(0), {"augmented": "sharp"}, "augmented needs coupling rows"),
+        (lambda: meeting(3, dd.Block(thermal, [[1]])), {"augmented": "sharp"}, "not functions"),
+        (example, {"jacobi": True}, "jacobi needs method.augmented"),
+        (example, {"augmented": "sharp", "jacobi": True, "rule": "level"}, "needs the proximal rule"),
+        (example, {"max_cuts": 2, "rule": "level"}, "max_cuts needs the proximal rule"),
+        (lambda: meeting(1, dd.Block(hydro, [[1]], exact=False)), {"rule": "level"}, "An inexact oracle"),
+    ],
+)
+def test_options_that_do_not_apply_are_refused(make, options, message):
+    with pytest.raises(dd.InputError, match=message):
+        dd.solve(make(), method="lagrangian", **options)
