@@ -81,9 +81,8 @@ def generate_network(size: Size, seed: int, scenarios: int) -> Network:
     price = np.append(rng.uniform(3, 7, fields), rng.uniform(16, 20, terminals))
     heat = rng.uniform(0.9, 1.3, (size.plants, 4))
     projects, discount = _labels("project", 9), 0.98 ** np.arange(size.periods)
-    reach = max(
-        1, size.pipelines // 12
-    )  # a project widens this many pipelines, or adds to this many contracts
+    # A project widens this many pipelines, or adds to this many contracts.
+    reach = max(1, size.pipelines // 12)
     targets = [*rng.choice(pipelines, (4, reach), False), *rng.choice(supply[:fields], (3, reach), False)]
     targets += [*rng.choice(demand, (2, reach), False)]
     volume = np.repeat([trunk / 2, output.mean(), output.mean()], [4, 3, 2])

@@ -50,9 +50,8 @@ def limit_by_head(model: Assembly, system: System, stored: Ints, hydro: Ints, en
         model.add(level[:, axis, None, None], (capacity * GRID[:, None], along))
         model.add(beyond[:, axis, :, None, None], (point > inner, along[:, None]))
         model.add(from_here[:, axis, :, None, None], (point >= inner, along[:, None]))
-    share = 0.85 + 0.15 * np.outer(
-        np.sqrt(GRID), 1 - 0.4 * GRID
-    )  # more head with a full upper, empty lower lake
+    # More head with a full upper, empty lower lake.
+    share = 0.85 + 0.15 * np.outer(np.sqrt(GRID), 1 - 0.4 * GRID)
     power = model.columns("head_limit[{}" + end, pairs)
     curve = model.equations("curve[{}" + end, pairs)
     model.add(curve, (-1, power))

@@ -32,9 +32,8 @@ class System:
     exchange_cost: Floats
     years: list[str]
     inflow: Floats  # year by month by region
-    hours: Floats = field(
-        default_factory=lambda: np.ones((1, 1))
-    )  # share of a month, by kind of day and block
+    # Share of a month, by kind of day and block.
+    hours: Floats = field(default_factory=lambda: np.ones((1, 1)))
     shape: Floats = field(default_factory=lambda: np.ones((1, 1)))  # the demand there, over the month's mean
 
 

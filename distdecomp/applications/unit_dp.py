@@ -93,9 +93,8 @@ class _Fleet:
         count, hours, every = len(self._units), self._hours, np.arange(len(self._units))
         total = np.pad(np.cumsum(cost[0], axis=1), ((0, 0), (1, 0)))  # of the hours before
         first, last, alone = cost[1:] - cost[0]
-        started, stopped = np.full(
-            (2, count, hours + 1), np.inf
-        )  # the last column is the state at the outset
+        # The last column is the state at the outset.
+        started, stopped = np.full((2, count, hours + 1), np.inf)
         started[:, -1], stopped[:, -1] = (
             np.where(self._was_on[:, 0], 0, np.inf),
             np.where(self._was_on[:, 0], np.inf, 0),

@@ -116,6 +116,10 @@ class Master:
             self._accept_bound(minimum.value)
         return minimum.x if minimum.status is Status.OPTIMAL else None
 
+    def cut_weights(self) -> Floats | None:
+        """Return each cut's multiplier at the model's minimum, if it has one."""
+        return None if self.minimise() is None else self._linear.multipliers().cuts
+
     def minimise_in_box(self, centre: Floats, radius: float) -> Floats:
         """Return the model's minimum within a box around a feasible centre."""
         lower = np.maximum(self.domain.lower, centre - radius)

@@ -49,9 +49,8 @@ class ParametricModel:
         self.bounds = entries.of(*BOUNDS)
         self.in_technology = np.flatnonzero(in_matrix & (entries.column >= width))  # T
         self.in_recourse = np.flatnonzero(in_matrix & (entries.column < width))  # W
-        self.affine = np.concatenate(
-            [self.shifts, self.in_technology, self.bounds]
-        )  # all but those of q and W
+        # All but those of q and W.
+        self.affine = np.concatenate([self.shifts, self.in_technology, self.bounds])
         self._of_kind = {kind: entries.of(kind) for kind in BOUNDS}
         self._random_columns = np.unique(entries.column[entries.of(Kind.LOWER, Kind.UPPER)]).astype(np.int32)
 

@@ -14,7 +14,8 @@ from distdecomp.problems.model import Model
 from distdecomp.solvers.highs import Status
 from distdecomp.solvers.subproblem import Rows, Subproblem
 
-_RESOLUTION = 3e-7  # a square cannot be followed more closely than the rows are met
+_ROW_TOLERANCE = 1e-7  # that of an LP. A MIP with squares gets it too, or no tangent would ever be enough
+_RESOLUTION = 3 * _ROW_TOLERANCE  # a square cannot be followed more closely than the rows are met
 _RELATIVE_RESOLUTION = 1e-5  # and that grows by this share of the square's size
 _MOST_ROUNDS = 200
 _FARTHEST_BOUND = 1e6  # a tangent at a bound beyond this would spoil the scaling
@@ -28,6 +29,8 @@ class Squared(Subproblem):
         self._width = len(model.cost)
         self._squared = squared
         self._weights = np.zeros(len(squared))
+        if len(squared):
+            options.setdefault("mip_feasibility_tolerance", _ROW_TOLERANCE)
         super().__init__(model.with_columns(self._weights, 0.0, np.inf), name, **options)
         for bound, fallback in ((model.lower[squared], -1.0), (model.upper[squared], 1.0)):
             self.add_tangents(np.where(np.abs(bound) < _FARTHEST_BOUND, bound, fallback))

@@ -74,7 +74,7 @@ class ExactPenalty(ConstrainedRule):
 
     def observe(self, trial: Trial) -> bool:
         """Apply the descent test to the merit. A projection is serious if it lowers that at all."""
-        latest, step = self._oracle.latest, trial.step
+        latest, step = self._oracle.latest, trial.step  # the oracle was last asked at this step
         merit = self._merit(latest)
         if self._projections:
             serious = latest.is_exact and merit < self.centre_value

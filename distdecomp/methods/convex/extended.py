@@ -8,7 +8,8 @@ second takes the nearest point to the last one at which the model reaches the le
 If there is no such point, the level is a bound.
 
 Their iterates reach feasibility only in the limit. We must return a feasible plan, so a point that is nearly
-feasible is finished by a subproblem. After an empty level set we also solve a plain master.
+feasible is finished by a subproblem. After an empty level set we also solve a plain master. "Nearest" is in
+the l1 norm, and only roughly so: see `IntegerMaster.nearest`.
 """
 
 import math

@@ -54,10 +54,8 @@ class _SplitBundle:
         """Return the cuts of ``max(f - centre_cost, weight * c)``."""
         rows, size = self.store.cuts.slope, self._size
         slope = rows[:, :size] + weight * rows[:, size : 2 * size]
-        constant = self.store.cuts.constant + rows[:, [self._F_SHARE, self._C_CONSTANT]] @ [
-            -centre_cost,
-            weight,
-        ]
+        share_and_constant = rows[:, [self._F_SHARE, self._C_CONSTANT]]
+        constant = self.store.cuts.constant + share_and_constant @ [-centre_cost, weight]
         return Cuts.optimality(slope, constant)
 
     def constraint_share(self, multiplier: Floats) -> float:
@@ -80,9 +78,8 @@ class Improvement(ConstrainedRule):
 
     def __init__(self, master: Master, oracle: ConvexOracle, max_cuts: int | None = None) -> None:
         super().__init__(master, oracle, max_cuts)
-        costless = replace(
-            master.domain, cost=np.zeros_like(master.domain.cost), offset=0.0
-        )  # h has the cost
+        # The linear cost is part of f, and so of h.
+        costless = replace(master.domain, cost=np.zeros_like(master.domain.cost), offset=0.0)
         self._solver = ProximalSolver(costless)
         self._split = _SplitBundle(len(master.domain.cost))
         self.weight = 1.0
@@ -162,7 +159,7 @@ class Improvement(ConstrainedRule):
 
     def observe(self, trial: Trial) -> bool:
         """Apply the descent test to h. A serious step changes h, since it moves the centre."""
-        latest, step = self._oracle.latest, trial.step
+        latest, step = self._oracle.latest, trial.step  # the oracle was last asked at this step
         improvement = self._improvement(latest)
         self._remember(latest)
         newest = self._split.cuts(self._at_centre.cost, self.weight).at(self.centre)[-2:]
@@ -172,9 +169,8 @@ class Improvement(ConstrainedRule):
         else:
             step = replace(step, target=self.centre_value - self.DESCENT * self.decrease_at(step))
             cost = improvement if latest.is_exact else math.inf
-            serious = Rule.observe(
-                self, Trial(step, cost, improvement, trial.cuts)
-            )  # `Proximal`'s is about f
+            # The plain descent test. `Proximal.observe` would also keep cuts and errors of f, not of h.
+            serious = Rule.observe(self, Trial(step, cost, improvement, trial.cuts))
         if serious:
             self.centre, self._at_centre = step.x, latest
             if self._constraint_share > _CONSTRAINT_DOMINATES and self._steps < _LAST_WEIGHT_CHANGE:

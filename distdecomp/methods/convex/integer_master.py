@@ -87,7 +87,7 @@ class IntegerMaster:
         """Return a point below the level that is nearly the nearest to the centre, in the l1 norm."""
         work.count(Count.LEVEL_MILPS)
         model, _ = self._with_moves(centre, np.zeros_like(self._model.cost), 1.0)
-        solver = Squared(model, _NO_SQUARES, "the regularised master", scale=1.0)
+        solver = Squared(model, _NO_SQUARES, "the level master", scale=1.0)
         solver.configure(mip_abs_gap=0.0, mip_rel_gap=_NEAREST_GAP)
         return self._solve(solver)
 
@@ -121,7 +121,7 @@ def _measured_columns(domain: Model, groups: int) -> Ints:
 
 
 def distance(domain: Model, groups: int, move: Floats, norm: str) -> float:
-    """Return the size of a move, as `IntegerMaster.regularised` measures it."""
+    """Return the size of a move, as in `IntegerMaster.regularised`, but with exact squares for "l2"."""
     sizes = np.abs(move)[_measured_columns(domain, groups)]
     return float({"l1": sizes.sum(), "linf": sizes.max(initial=0), "l2": sizes @ sizes}[norm])
 

@@ -1,7 +1,7 @@
 """The Lagrange multipliers of convex constraints, and subgradients that meet the KKT conditions with them.
 
 At a kink, the oracle's own subgradients need not meet them. The cuts' means, weighted by the multipliers of
-the master's LP, do (as in Delfino, Proposition 2.1).
+the master's LP, do (as in Delfino, Proposition 2.1). A chance constraint's multiplier is per unit of log p.
 """
 
 import math
@@ -46,6 +46,9 @@ def kkt_tables(
 ) -> dict[str, Columns] | None:
     """Return multipliers.parquet and subgradients.parquet, or None if the master's LP has no optimum."""
     weights, cuts = certificate(oracle, master).weights, master.store.cuts
+    if weights is None:  # from a cold start, nearly parallel cuts can make the LP look unbounded
+        work.count(Count.BOUND_FALLBACKS)
+        weights = master.cut_weights()
     if weights is None:
         return None
     membership = oracle.membership(cuts)

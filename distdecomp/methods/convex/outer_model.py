@@ -178,7 +178,10 @@ class OuterModel:
             self.incumbent.offer(master.best_value, self.domain.rounded(master.best_point))
 
     def _minimise_worst_constraint(self, domain: Model, start: Floats) -> None:
-        """Minimise ``max c_i`` for a few steps, for deeper cuts than those that showed infeasibility."""
+        """Minimise ``max c_i`` for a few steps, for deeper cuts than those that showed infeasibility.
+
+        Delfino's (3.11) minimises the sum of the violations, and to the end.
+        """
         master = Master(replace(domain, cost=np.zeros_like(start), offset=0.0), 1, _FEASIBILITY_GAP)
 
         def worst_constraint(x: Floats, target: float, accuracy: float) -> Answer:

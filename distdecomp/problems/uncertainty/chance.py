@@ -185,9 +185,8 @@ class Copula:
             slope = np.einsum("k,kji,ki->ji", 2 * pull / scale, tight, logs)
             return float(pull @ miss), (weights * (slope - (weights * slope).sum(axis=0))).ravel()
 
-        start = np.vstack(
-            [np.zeros(self.size), 8 * np.eye(self.size) - 9]
-        )  # one shock for all, and one for each
+        # One shock for all, and one for each.
+        start = np.vstack([np.zeros(self.size), 8 * np.eye(self.size) - 9])
         found = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 100})
         weights = softmax(found.x.reshape(-1, self.size), axis=0)
         weights[weights < 1e-3 * weights.max(axis=0)] = 0

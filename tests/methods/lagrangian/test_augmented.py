@@ -111,3 +111,9 @@ def test_the_augmented_dual_takes_the_steps_of_the_rule_that_is_asked_for():
     assert incumbent.bound == pytest.approx(OPTIMUM, rel=1e-4)
     assert meter.counts[Count.LEVEL_STEPS] > 0
     assert Count.PROXIMAL_STEPS not in meter.counts
+
+
+def test_the_tangents_of_a_mip_settle_long_before_their_limit():
+    result = dd.solve(example(), method="lagrangian", augmented="proximal", jacobi=True)
+    assert result.objective == pytest.approx(OPTIMUM, rel=1e-4)
+    assert result.subproblem_solves < 500  # each MIP that never settles takes 200
