@@ -25,8 +25,9 @@ from pathlib import Path
 from entry import MARK
 from ray.job_submission import JobSubmissionClient
 
-from distdecomp.command.arguments import INPUTS, Override, parse, sweep, unquoted
+from distdecomp.command.arguments import INPUTS, Override, parse, unquoted
 from distdecomp.command.campaign import read_campaign
+from distdecomp.command.combinations import combinations
 from distdecomp.errors import InputError
 from distdecomp.formats.locate import model_files
 
@@ -66,7 +67,7 @@ class Parcel:
         words = []
         for override in overrides:
             if override.key in INPUTS:
-                paths = [run[0].text for run in sweep([override])] if many else [override.text]
+                paths = [run[0].text for run in combinations([override])] if many else [override.text]
                 override = replace(override, text=",".join(map(self.add, paths)))
             words.append(str(override))
         return words

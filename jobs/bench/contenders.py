@@ -19,8 +19,9 @@ def highs(solver: str, path: str, gap: float, out: Path) -> Answer:
     from distdecomp.problems.transforms.extensive import extensive_form
 
     peer = highspy.Highs()
-    for option, value in {"output_flag": False, "solver": solver, "mip_rel_gap": gap}.items():
-        peer.setOptionValue(option, value)
+    peer.setOptionValue("output_flag", False)
+    peer.setOptionValue("solver", solver)
+    peer.setOptionValue("mip_rel_gap", gap)
     if path.endswith(".lp"):
         peer.readModel(path)
     else:
