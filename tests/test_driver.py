@@ -32,6 +32,13 @@ def model(tmp_path_factory):
     return path, dd.solve(dd.read(path, samples=SAMPLES), method="extensive").objective
 
 
+@pytest.fixture(scope="module")
+def last_strike(model):
+    """The latest iteration at which to strike. A signal sent near the end would arrive after it."""
+    undisturbed = dd.solve(dd.read(model[0], samples=SAMPLES), engine="local", workers=2, **SLOW)
+    return 2 * undisturbed.iterations // 3
+
+
 def await_iteration(out, number, alive):
     while alive():
         with suppress(OSError):
@@ -62,8 +69,8 @@ def solve_while_striking(path, out, victim, number, iteration):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("KILLS", 3))))
-def test_a_run_with_a_killed_process_ends_at_the_optimum(seed, model, tmp_path):
-    (path, optimum), iteration = model, random.Random(seed).randint(1, 100)
+def test_a_run_with_a_killed_process_ends_at_the_optimum(seed, model, last_strike, tmp_path):
+    (path, optimum), iteration = model, random.Random(seed).randint(1, last_strike)
     victim = ("Worker", "Coordinator", "driver")[seed % 3]
     if victim != "driver":
         result = vars(solve_while_striking(path, tmp_path, victim, signal.SIGKILL, iteration))
