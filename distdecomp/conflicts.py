@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-_SHOWN = 8  # rows of one place, and places in one message
+MOST_NAMED = 8  # rows, columns or places in one list of a message
 
 CONVEX_CONSTRAINTS = "the convex constraints"  # the place of those
 
@@ -20,6 +20,11 @@ class Conflict:
     rows: tuple[str, ...]
     causes: tuple["Conflict", ...] = ()
 
+    @property
+    def label(self) -> str:
+        """The place and its own rows, like "scenario dry: a, b"."""
+        return f"{self.place}: {', '.join(self.rows)}"
+
     def chain(self) -> list["Conflict"]:
         """Return this conflict and then its causes, each without causes of its own."""
         return [Conflict(self.place, self.rows), *self.causes]
@@ -32,17 +37,17 @@ def describe_conflicts(conflicts: Iterable[Conflict]) -> str:
         for link in conflict.chain():
             rows_by_place.setdefault(link.place, {}).update(dict.fromkeys(link.rows))
     places = list(rows_by_place)
-    phrases = [f"{_some_rows(list(rows_by_place[place]))} in {place}" for place in places[:_SHOWN]]
-    if len(places) > _SHOWN:
-        phrases.append(f"and rows in {len(places) - _SHOWN} more scenarios")
+    phrases = [f"{_some_rows(list(rows_by_place[place]))} in {place}" for place in places[:MOST_NAMED]]
+    if len(places) > MOST_NAMED:
+        phrases.append(f"and rows in {len(places) - MOST_NAMED} more scenarios")
     return "; ".join(phrases)
 
 
 def _some_rows(rows: Sequence[str]) -> str:
     """List a few rows. The first of each family, such as demand[1], comes before the rest."""
-    if len(rows) <= _SHOWN:
+    if len(rows) <= MOST_NAMED:
         return ", ".join(rows)
     first_of_family = {re.split(r"[\[(\d]", row)[0]: row for row in reversed(rows)}
     leaders = set(first_of_family.values())
-    shown = sorted(rows, key=lambda row: row not in leaders)[:_SHOWN]
-    return f"{', '.join(shown)} and {len(rows) - _SHOWN:,} more"
+    shown = sorted(rows, key=lambda row: row not in leaders)[:MOST_NAMED]
+    return f"{', '.join(shown)} and {len(rows) - MOST_NAMED:,} more"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp.arrays import Floats
+from distdecomp.conflicts import MOST_NAMED
 from distdecomp.errors import InputError
 from distdecomp.interfaces import Unbounded
 from distdecomp.methods.diagnosis import conflicting, unbounded
@@ -21,7 +22,6 @@ from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.problems.transforms.variants import with_plan
 
 _TOLERANCE = 1e-6  # on a plan's bounds and rows, relative to their terms
-_NAMED = 8
 
 
 def _require_feasible(first: Model, plan: Floats) -> None:
@@ -39,7 +39,7 @@ def _require_feasible(first: Model, plan: Floats) -> None:
     faults = [f"the bounds or integrality of {first.names[column]}" for column in wrong_columns.tolist()]
     faults += [f"row {first.row_names[row]}" for row in np.flatnonzero(broken).tolist()]
     if faults:
-        raise NoOptimum("infeasible", f"The plan breaks {', '.join(faults[:_NAMED])}.")
+        raise NoOptimum("infeasible", f"The plan breaks {', '.join(faults[:MOST_NAMED])}.")
 
 
 def evaluated(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:

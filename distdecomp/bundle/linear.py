@@ -11,7 +11,7 @@ from distdecomp.bundle.epigraph import cut_rows, epigraph
 from distdecomp.bundle.store import CutStore
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.highs import LARGE_ENTRIES, Highs, Status
 from distdecomp.work import Count
 
 # In the LP's unit, the objective is about this large for each group. The solver's tolerances, summed over
@@ -93,7 +93,7 @@ class LinearMaster:
         if self._highs is None or not self._unit / _UNIT_DRIFT < unit < self._unit * _UNIT_DRIFT:
             self._unit = unit
             model = epigraph(self._domain, store.cuts, store.groups, unit)
-            self._highs = Highs(model, "the master problem", scale=1.0, large_matrix_value=1e20, **_OPTIONS)
+            self._highs = Highs(model, "the master problem", scale=1.0, **LARGE_ENTRIES, **_OPTIONS)
         else:
             gone = np.flatnonzero(~np.isin(self._serial, store.serial, assume_unique=True))
             if len(gone):

@@ -7,12 +7,12 @@ import numpy as np
 
 from distdecomp.bundle.epigraph import epigraph
 from distdecomp.bundle.master import Master
-from distdecomp.conflicts import Conflict, describe_conflicts
+from distdecomp.conflicts import MOST_NAMED, Conflict, describe_conflicts
+from distdecomp.errors import SolverError
 from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.model import Model
 from distdecomp.solvers.feasibility import least_violation
 
-_SHOWN = 8  # crossed bounds
 _MOST_ROWS = 1000  # that are looked up for a message
 _NO_VIOLATION = 1e-9
 
@@ -25,6 +25,13 @@ def unbounded() -> NoOptimum:
         "unbounded",
         "The objective improves without limit. Look for a missing bound or a wrong sign. "
         "A file that is meant to be maximised but does not say so needs problem.sense=maximize.",
+    )
+
+
+def no_feasible_plan() -> SolverError:
+    """Return the error of a method whose cuts have stalled before any plan met them all."""
+    return SolverError(
+        "Rounding keeps the feasibility cuts from reaching a feasible plan. Rescale the model."
     )
 
 
@@ -58,8 +65,6 @@ def _crossed_bounds(model: Model, conflict_of: RowConflict) -> NoOptimum:
     """Name the columns and rows whose lower bound lies above the upper one."""
     crossed = np.flatnonzero(model.lower > model.upper).tolist()
     named = [model.names[column] for column in crossed] if model.names else []
-    for row in np.flatnonzero(model.row_lower > model.row_upper).tolist():
-        conflict = conflict_of(row)
-        named.append(f"{conflict.place}: {', '.join(conflict.rows)}")
-    shown = "; ".join(list(dict.fromkeys(named))[:_SHOWN])
+    named += [conflict_of(row).label for row in np.flatnonzero(model.row_lower > model.row_upper).tolist()]
+    shown = "; ".join(list(dict.fromkeys(named))[:MOST_NAMED])
     return NoOptimum("infeasible", f"A lower bound lies above its upper bound. {shown}")

@@ -27,7 +27,7 @@ class Folded(Highs):
         matrix = model.matrix
         single = np.diff(matrix.indptr) == 1
         self._singletons = np.flatnonzero(single)
-        self._general = np.flatnonzero(~single)
+        self._general = general_rows(model)
         # The singleton rows read ``factor * x[column]``.
         self._column = matrix.indices[matrix.indptr[self._singletons]]
         self._factor = matrix.data[matrix.indptr[self._singletons]]

@@ -42,6 +42,8 @@ _SMALL_MIP = {
     "mip_pool_soft_limit": 10,
     "mip_lp_age_limit": 2,
 }
+# Steep cuts may have entries far above HiGHS's usual limit of 1e15.
+LARGE_ENTRIES: dict[str, Any] = {"large_matrix_value": 1e20}
 _PRIMAL_SIMPLEX = 4  # a value of simplex_strategy
 _USUAL = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
 _INTERIOR_POINT = {"solver": "ipx"}

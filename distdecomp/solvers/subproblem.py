@@ -16,12 +16,9 @@ from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
 from distdecomp.solvers.feasibility import TOLERATED, FeasibilityProblem, Violation, hopeless, least_violation
 from distdecomp.solvers.folded import Folded
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.highs import LARGE_ENTRIES, Highs, Status
 
 Basis = Any  # in the solver's own form
-
-# Steep cuts may have entries far above HiGHS's usual limit of 1e15.
-_LARGE_ENTRIES: dict[str, Any] = {"large_matrix_value": 1e20}
 
 
 class Optimum(Protocol):
@@ -260,14 +257,14 @@ class Subproblem:
             self._fold = False
             self._feasibility = None
             return self._least_violation()
-        whole = least_violation(self.model(), self.name, **_LARGE_ENTRIES)
+        whole = least_violation(self.model(), self.name, **LARGE_ENTRIES)
         return hopeless(whole.row_duals, len(self._cost))
 
     def _feasibility_problem(self) -> FeasibilityProblem:
         """Return the feasibility problem, brought up to date. Most subproblems never need one."""
         if self._feasibility is None:
             self._feasibility = FeasibilityProblem(
-                self._first_model, self.name, state=self._state, fold=self._fold, **_LARGE_ENTRIES
+                self._first_model, self.name, state=self._state, fold=self._fold, **LARGE_ENTRIES
             )
             if len(self.added_rows.lower):
                 self._feasibility.add_rows(*self.added_rows)

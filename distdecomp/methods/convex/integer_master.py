@@ -13,7 +13,7 @@ from distdecomp.bundle.epigraph import epigraph
 from distdecomp.bundle.linear import OBJECTIVE_IN_UNITS
 from distdecomp.cuts import Cuts
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.highs import LARGE_ENTRIES, Status
 from distdecomp.solvers.squared import Squared
 from distdecomp.work import Count
 
@@ -107,7 +107,7 @@ class IntegerMaster:
     def _solve(self, solver: Squared) -> Proposal:
         """Solve a MILP. Only if it is infeasible does that prove a bound by itself."""
         work.count(Count.MILPS)
-        solver.configure(mip_feasibility_tolerance=1e-8, large_matrix_value=1e20)
+        solver.configure(mip_feasibility_tolerance=1e-8, **LARGE_ENTRIES)
         solver.tune_for_repeats()
         status, domain = solver.solve(), self._domain
         if status is not Status.OPTIMAL:

@@ -13,6 +13,7 @@ from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.rules.proximal import Proximal
 from distdecomp.bundle.store import CutStore
+from distdecomp.conflicts import MOST_NAMED
 from distdecomp.cuts import FEASIBILITY
 from distdecomp.interfaces import Answer
 from distdecomp.methods.convex.constrained import TolerantMaster
@@ -25,7 +26,6 @@ from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.model import Model
 
 DIVERGENCE = 1e12  # a point this many times the first ones, with no bound yet, means that there is none
-_FINEST_GAP = 1e-9
 # Shares of the tolerance, which is the gap as a difference of costs:
 _CUTOFF_SHARE = 0.7  # a master's point must promise to beat the best plan by this much
 _SUBPROBLEM_MARGIN = 0.6  # a subproblem ends once its bound is this far above the cutoff, which excludes it
@@ -36,7 +36,6 @@ _MOST_SUBPROBLEM_STEPS = 2000
 _MOST_IDLE = 2  # steps: a subproblem's cuts that were active as lately go to the master
 _MOST_VISITS = 3  # to the same integers, each with a tenth of the last gap
 _FEASIBILITY_STEPS, _FEASIBILITY_GAP = 15, 1e-2
-_NAMES_SHOWN = 8
 
 
 class OuterModel:
@@ -55,8 +54,7 @@ class OuterModel:
     @property
     def tolerance(self) -> float:
         """The gap asked for, as a difference of costs."""
-        size = abs(self.incumbent.objective) if self.incumbent.has_plan else self.magnitude
-        return max(self.incumbent.gap, _FINEST_GAP) * max(1.0, size)
+        return self.incumbent.tolerance(self.magnitude)
 
     @property
     def cutoff(self) -> float:
@@ -92,8 +90,8 @@ class OuterModel:
         """Return the verdict on a master that is infeasible with no plan to beat."""
         is_constraint = np.isin(self.store.cuts.block, self.oracle.blocks)
         named = [conflict.rows[0] for conflict in self.store.cuts[is_constraint].conflicts]
-        named += [f"{own.place}: {', '.join(own.rows)}" for own in self.store.cuts[~is_constraint].conflicts]
-        shown = ", ".join(list(dict.fromkeys(named))[:_NAMES_SHOWN])
+        named += [own.label for own in self.store.cuts[~is_constraint].conflicts]
+        shown = ", ".join(list(dict.fromkeys(named))[:MOST_NAMED])
         return NoOptimum(
             "infeasible", f"No whole values meet the linear rows{f' and {shown}' if shown else ''}."
         )

@@ -38,7 +38,7 @@ _MOST_STEPS, _MOST_JACOBI_STEPS = 500, 40
 _JACOBI_SWEEPS = 3  # over the blocks, at each point
 _GAP_SHARE = 0.1  # of the run's gap, for the dual and for its MIPs
 _FIRST_PENALTY = 0.1  # of the largest price: the slope of the penalty at the largest shortfall
-_LEAST_PRICE = 1e-3  # for that, absolutely and as a share of the mean cost
+_LEAST_PRICE = 1e-3  # for that, so that the first penalty is never zero
 _DIVERGENCE = 1e9
 _TINY = 1e-300  # keeps a divisor from zero
 _COUPLING = -2  # a label that no block has
@@ -57,6 +57,7 @@ class AugmentedDual:
 
     def __init__(self, blocks: Blocks, recovery: Recovery, context: Context, x: Floats) -> None:
         model, rows = blocks.model, blocks.coupling.rows
+        self._blocks = blocks
         self._model = model
         self._recovery = recovery
         self._context = context
@@ -102,9 +103,7 @@ class AugmentedDual:
             Model.box(np.append(-free, 0), np.append(free, np.inf)), 1, _GAP_SHARE * context.incumbent.gap
         )
         rule = step_rule(settings.rule or "proximal", master, settings.max_cuts, noisy=self._jacobi)
-        price = max(
-            np.abs(prices).max(initial=0), _LEAST_PRICE * np.abs(self._model.cost).mean(), _LEAST_PRICE
-        )
+        price = self._blocks.price_scale(prices, _LEAST_PRICE)
         penalty = _FIRST_PENALTY * price / (1 if self._sharp else self._largest_shortfall.max())
         loop = BundleLoop(master, self, rule, np.append(prices, penalty))
         ending = context.run_bundle(

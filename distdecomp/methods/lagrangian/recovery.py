@@ -13,7 +13,7 @@ from scipy.sparse import block_array, block_diag, csr_array, eye_array
 
 from distdecomp import work
 from distdecomp.arrays import Bools, Floats
-from distdecomp.conflicts import Conflict
+from distdecomp.conflicts import MOST_NAMED, Conflict
 from distdecomp.methods.diagnosis import infeasible
 from distdecomp.methods.lagrangian.columns import ColumnPool
 from distdecomp.methods.lagrangian.function_blocks import declared_costs
@@ -32,7 +32,6 @@ _RESCUE_SECONDS = 5.0
 _DIFFERENT = 1e-6  # two columns differ in a variable by more than this
 _HIGHEST_PRICE = 1e15  # at which a function is asked how far it can go
 _REAL_GAIN = 1e-3  # of the violation: if a round gains less, the prices rise tenfold
-_ROWS_NAMED = 8
 
 
 def no_choice_fits() -> NoOptimum:
@@ -198,7 +197,7 @@ class Recovery:
             if violation.amount >= (1 - _REAL_GAIN) * amount:
                 price *= 10
             amount, direction = violation.amount, violation.row_duals[rows]
-        unmet = rows[np.isin(rows, violation.conflicting_rows())][:_ROWS_NAMED]
+        unmet = rows[np.isin(rows, violation.conflicting_rows())][:MOST_NAMED]
         names = ", ".join(model.row_names[row] for row in unmet.tolist())
         raise NoOptimum(
             "infeasible",

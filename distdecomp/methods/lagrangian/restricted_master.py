@@ -23,7 +23,7 @@ from distdecomp.problems.structure.blocks import Blocks
 from distdecomp.solvers.highs import Highs, Status
 
 _PENALTY = 100  # on a slack, times the highest price
-_LEAST_PRICE_SHARE, _LEAST_PRICE = 1e-3, 1e-6  # where prices are near zero: of the mean cost, and absolute
+_LEAST_PRICE = 1e-6  # for that, so that a slack costs something even where nothing else does
 _NO_SLACK = 1e-9
 _NO_WEIGHT = 1e-11
 _WHOLE = 1e-7  # a pattern's weight this near a whole number is one
@@ -48,9 +48,7 @@ class RestrictedMaster:
         self._columns = columns
         self._model = model = _model(blocks, columns, prices)
         # Dear slacks keep it feasible, since its few columns often fall just short of the coupling rows.
-        price = max(
-            np.abs(prices).max(initial=0), _LEAST_PRICE_SHARE * np.abs(blocks.model.cost).mean(), _LEAST_PRICE
-        )
+        price = blocks.price_scale(prices, _LEAST_PRICE)
         cost = np.append(model.cost, np.full(2 * len(prices), _PENALTY * price))
         with_slacks = replace(model.elastic(np.arange(len(prices))), cost=cost, offset=model.offset)
         self._highs = Highs(with_slacks, "the convexified problem")

@@ -31,7 +31,6 @@ from distdecomp.problems.structure.two_stage import pattern
 from distdecomp.solvers.highs import Status
 from distdecomp.work import Count
 
-_FINEST_GAP = 1e-9
 # Shares of the tolerance, which is the gap as a difference of costs:
 _CUTOFF_SHARE = 0.9  # a node this near the best plan is closed
 _MIP_SHARE = 0.5  # that the scenarios' MIPs may leave together
@@ -92,8 +91,7 @@ class BranchAndCut:
     @property
     def _tolerance(self) -> float:
         """The gap asked for, as a difference of costs."""
-        size = self._incumbent.objective if self._incumbent.has_plan else self._master.magnitude
-        return max(self._incumbent.gap, _FINEST_GAP) * max(1.0, abs(size))
+        return self._incumbent.tolerance(self._master.magnitude)
 
     @property
     def _cutoff(self) -> float:
@@ -289,7 +287,7 @@ class BranchAndCut:
     def _solve_mips(self, x: Floats, relaxed_cost: float) -> float:
         """Return a lower bound on what integer recourse adds to the cost of x, and offer x as a plan."""
         target = self._cutoff - relaxed_cost if self._context.on_demand else math.inf
-        tolerance = max(self._incumbent.gap, _FINEST_GAP) * max(1.0, abs(relaxed_cost))
+        tolerance = self._incumbent.tolerance_at(relaxed_cost)
         for gap in (_MIP_SHARE * tolerance / len(self._oracle.pieces), 0.0):
             excess = self._oracle.integer_excess(x, gap, target)
             self._infeasible_scenario = excess.infeasible or self._infeasible_scenario

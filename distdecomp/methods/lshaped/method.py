@@ -13,7 +13,7 @@ from distdecomp.bundle.rules import Rule, step_rule
 from distdecomp.cuts import NO_BLOCK, Cuts
 from distdecomp.errors import SolverError
 from distdecomp.interfaces import Answer
-from distdecomp.methods.diagnosis import infeasible_master
+from distdecomp.methods.diagnosis import infeasible_master, no_feasible_plan
 from distdecomp.methods.lshaped.branch_and_cut import BranchAndCut, integer_state
 from distdecomp.methods.lshaped.oracle import RecourseOracle
 from distdecomp.methods.run.checkpoint import State
@@ -146,9 +146,7 @@ class _Descent:
         if moved := self.oracle.moved_scenarios:
             context.log.note(f"{moved} blocks were moved between workers to even out their loads.")
         if self.master.best_point is None:
-            raise SolverError(
-                "Rounding keeps the feasibility cuts from reaching a feasible plan. Rescale the model."
-            )
+            raise no_feasible_plan()
 
     def publish(self, context: Context) -> None:
         """Pass the master's best plan and bound to the incumbent."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
+from distdecomp.conflicts import MOST_NAMED
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.solvers.feasibility import TOLERATED
 from distdecomp.solvers.highs import Status
@@ -15,7 +16,6 @@ from distdecomp.work import Count
 
 _MOST_INFEASIBLE = 2  # in a batch; further ones would mostly repeat their cuts
 _FEASIBLE_STREAK = 8  # feasible scenarios in a row, before the next is expected to be feasible too
-_ROWS_NAMED = 8  # of an infeasible scenario
 
 
 @dataclass
@@ -100,5 +100,5 @@ class RecourseLP:
                 solved.dual[position] = self.parametric.dual(
                     violation.row_duals, lambda: violation.column_duals
                 )
-            rows = violation.conflicting_rows()[:_ROWS_NAMED].tolist() if names else []
+            rows = violation.conflicting_rows()[:MOST_NAMED].tolist() if names else []
             solved.conflicting_rows[position] = tuple(names[row] for row in rows) or ("bounds that cross",)

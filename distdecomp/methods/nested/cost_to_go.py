@@ -7,7 +7,7 @@ import numpy as np
 from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import Cuts
-from distdecomp.methods.nested.layers import Layer
+from distdecomp.methods.nested.layers import Layer, positions_by_label
 from distdecomp.methods.nested.visits import CutModel, VisitStatus
 from distdecomp.problems.structure.graph import Graph
 
@@ -49,9 +49,8 @@ class CostToGoCuts:
     def add(self, layer: Layer, noise: float) -> Ints:
         """Turn a layer that visits every child into cuts. Return the functions that rose by over `noise`."""
         of_visit = layer.branches.cost_to_go[layer.branch]
-        order = np.argsort(of_visit, kind="stable")
         risen = []
-        for visits in np.split(order, np.flatnonzero(np.diff(of_visit[order])) + 1):
+        for visits in positions_by_label(of_visit):
             number = int(of_visit[visits[0]])
             by_state_and_child = visits.reshape(-1, len(self._group_of_child[number]))
             states = layer.branches.state[layer.branch[by_state_and_child[:, 0]]]
@@ -104,9 +103,8 @@ class CostToGoCuts:
         for number, level in enumerate(self._graph.levels):
             cuts = Cuts.from_arrays(arrays, f"level{number}_", level.state)
             function = arrays[f"future{number}"]
-            for own in np.split(np.arange(len(function)), np.flatnonzero(np.diff(function)) + 1):
-                if len(own):
-                    self.stores[function[own[0]]].extend(cuts[own])
+            for own in positions_by_label(function):
+                self.stores[function[own[0]]].extend(cuts[own])
 
 
 def _feasibility_cuts(layer: Layer, visits: Ints, states: Floats) -> tuple[Cuts, Ints]:

@@ -85,6 +85,12 @@ def positions_within(counts: Ints) -> Ints:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
+def positions_by_label(labels: Ints) -> list[Ints]:
+    """Return the positions of each label that occurs, from the lowest: [7, 2, 7] gives [1] and [0, 2]."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+
+
 class Topology:
     """A graph's children and leaves as flat arrays, so that a whole layer is made at once."""
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats
-from distdecomp.errors import InputError, SolverError
+from distdecomp.errors import InputError
+from distdecomp.methods.diagnosis import no_feasible_plan
 from distdecomp.methods.nested.node_table import walk_table
 from distdecomp.methods.nested.oracle import TreeOracle
 from distdecomp.methods.nested.passes import InsideHull, Passes
@@ -125,9 +126,7 @@ def _with_integers(problem: StochasticProgram, context: Context, *, bounded: boo
 def _requiring_plan(solution: Solution) -> Solution:
     """Return the solution of passes that ended by themselves, which must have a plan."""
     if solution.objective == math.inf:
-        raise SolverError(
-            "Rounding keeps the feasibility cuts from reaching a feasible plan. Rescale the model."
-        )
+        raise no_feasible_plan()
     return solution
 
 

@@ -16,20 +16,20 @@ import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
-from distdecomp.conflicts import Conflict
+from distdecomp.conflicts import MOST_NAMED, Conflict
 from distdecomp.methods.nested.cut_rows import CutRows
 from distdecomp.methods.nested.visits import CutModel, Request, Visits, VisitStatus
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.highs import LARGE_ENTRIES, Status
 from distdecomp.solvers.subproblem import Basis, Subproblem
 from distdecomp.work import Count
 
 NO_FIRST_STAGE = np.empty(0)  # a node's model has its state among its own columns, so it has no x
 _MOST_INFEASIBLE = 4  # in one request; further infeasible visits would mostly repeat their cuts
-_ROWS_NAMED, _CAUSES_NAMED = 8, 4  # of an infeasible visit
+_CAUSES_NAMED = 4  # of an infeasible visit
 _SOLVED_PER_ROOT = 1.5  # on demand, of n outcomes about this times the root of n are solved
 _BOX_GROWTH = 10.0 ** np.arange(12)  # of a box that leaves no feasible plan
 _KEPT_DUALS = 500
@@ -107,7 +107,7 @@ class LinearNode:
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
         """Return a solver for a version of the model, which gets the cuts."""
-        subproblem = parametric.subproblem(self.family.names[0], state=self.state, large_matrix_value=1e20)
+        subproblem = parametric.subproblem(self.family.names[0], state=self.state, **LARGE_ENTRIES)
         self.cuts.attach(subproblem)
         return subproblem
 
@@ -238,7 +238,7 @@ class LinearNode:
         visits.status[visit] = VisitStatus.INFEASIBLE
         visits.value[visit] = violation.amount
         visits.slope[visit] = violation.column_duals[self.state]
-        rows = violation.conflicting_rows()[:_ROWS_NAMED]
+        rows = violation.conflicting_rows()[:MOST_NAMED]
         own = self._row_names(rows[rows < height]) or ("its bounds",)
         causes = self.cuts.conflicts(rows[rows >= height] - height)
         visits.conflict[visit] = self.conflict(int(request.members[visit]), own, causes)

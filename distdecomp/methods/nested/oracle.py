@@ -9,7 +9,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.interfaces import Workers
 from distdecomp.methods.nested.cost_to_go import CostToGoCuts
-from distdecomp.methods.nested.layers import Layer, Topology
+from distdecomp.methods.nested.layers import Layer, Topology, positions_by_label
 from distdecomp.methods.nested.visits import CutUpdate, Mode, Request, VisitOptions
 from distdecomp.methods.nested.worker import Errand, TreeWorker
 from distdecomp.problems.structure.graph import Graph
@@ -79,8 +79,8 @@ class TreeOracle:
     def _assign(self, layer: Layer, visits: Ints) -> Iterator[tuple[int, Ints]]:
         """Yield a worker, and visits to one family that it makes."""
         count = self._pool.size
-        visits = visits[np.argsort(layer.family[visits], kind="stable")]
-        for own in np.split(visits, np.flatnonzero(np.diff(layer.family[visits])) + 1):
+        for positions in positions_by_label(layer.family[visits]):
+            own = visits[positions]
             owner = int(self._owner[layer.family[own[0]]])
             if owner != _EVERY_WORKER:
                 yield owner, own

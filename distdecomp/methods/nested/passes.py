@@ -29,7 +29,6 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Columns
 from distdecomp.work import Count
 
-_FINEST_GAP = 1e-9
 _NOISE_SHARE = 0.02  # of the gap
 
 
@@ -80,7 +79,7 @@ class Passes:
     @property
     def noise(self) -> float:
         """A cut that raises its model by less cannot matter to the gap, even summed over the levels."""
-        return _NOISE_SHARE * max(self.context.incumbent.gap, _FINEST_GAP) * self.magnitude / self.levels
+        return _NOISE_SHARE * self.context.incumbent.tolerance_at(self.magnitude) / self.levels
 
     def solution(self, *, stopped: bool = False) -> Solution:
         """Return the best plan, with its table of nodes if there is one."""

@@ -7,6 +7,8 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.records import relative_gap
 
+_FINEST_GAP = 1e-9  # relative: a method steers by this if less is asked for, since rounding hides the rest
+
 
 class Incumbent:
     """A feasible plan, its cost, and a proven lower bound. `gap` is the relative gap that is asked for."""
@@ -41,6 +43,14 @@ class Incumbent:
     def closed(self) -> bool:
         """Whether the plan is proven to be within the gap of the optimum."""
         return relative_gap(self._objective, self._bound) <= self.gap
+
+    def tolerance_at(self, cost: float) -> float:
+        """Return the gap as a difference of costs, for an objective of about this size."""
+        return max(self.gap, _FINEST_GAP) * max(1.0, abs(cost))
+
+    def tolerance(self, magnitude: float) -> float:
+        """Return `tolerance_at` the plan's cost, or at the guess `magnitude` while there is no plan."""
+        return self.tolerance_at(self._objective if self.has_plan else magnitude)
 
     def offer(self, cost: float, plan: Floats | None) -> None:
         """Keep a feasible plan if it is the best so far."""

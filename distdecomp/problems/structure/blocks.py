@@ -15,6 +15,7 @@ from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import clairvoyant
 
 _EASY_SIZE = 200  # rows and columns of LP blocks that the master may take in
+_LEAST_PRICE_SHARE = 1e-3  # of the mean cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Blocks:
     @property
     def copies(self) -> Floats:
         return np.array([len(part.copies) for part in self.parts], dtype=float)
+
+    def price_scale(self, prices: Floats, least: float) -> float:
+        """Return the largest price, but no less than a share of the mean cost, or than `least`."""
+        mean_cost = np.abs(self.model.cost).mean()
+        return max(np.abs(prices).max(initial=0), _LEAST_PRICE_SHARE * mean_cost, least)
 
 
 def _labels(model: Model, coupling: Coupling) -> tuple[Ints, Ints]:
