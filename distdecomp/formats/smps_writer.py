@@ -55,10 +55,8 @@ def _two_rows(problem: StochasticProgram) -> StochasticProgram:
 class _Writer:
     def __init__(self, problem: StochasticProgram) -> None:
         self.problem, index = problem, np.arange(problem.distribution.count)
-        self.values, self.weights = (
-            problem.distribution.values(index),
-            problem.distribution.probabilities(index),
-        )
+        self.values = problem.distribution.values(index)
+        self.weights = problem.distribution.probabilities(index)
         self.columns = _words(problem.core.names)
         *self.rows, self.objective = _words([*problem.core.row_names, "OBJECTIVE"])
         equal = np.ones(len(self.rows), dtype=bool)

@@ -51,6 +51,5 @@ def minimise_or_prove_unbounded(
 
 def _solve_auxiliary(problem: StochasticProgram, context: Context, minimise: Minimiser) -> Solution:
     """Solve one of the two questions. With integers, any plan answers it, so the quickest traversal does."""
-    return minimise(
-        problem, context.auxiliary().with_settings(traversal="feasibility"), bounded=True
-    ).finished()
+    side = context.auxiliary().with_settings(traversal="feasibility")
+    return minimise(problem, side, bounded=True).finished()

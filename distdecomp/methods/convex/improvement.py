@@ -18,8 +18,8 @@ from distdecomp.methods.convex.oracle import ConvexOracle, Evaluation
 from distdecomp.work import Count
 
 _LEAST_DECREASE = 0.1  # of the tolerance. A step that promises less is done, and the bound needs cuts
-_ACTIVE_MULTIPLIER = 1e-3
-_CUT_PATIENCE = 10
+_ACTIVE_MULTIPLIER = 1e-3  # a cut with a larger one is not idle
+_CUT_PATIENCE = 10  # steps for which a cut may be idle
 _KEPT_CUTS, _KEPT_CUTS_PER_VARIABLE = 50, 4
 _CONSTRAINT_DOMINATES = 0.4  # its share of the multipliers, above which its weight doubles
 _LAST_WEIGHT_CHANGE = 1000  # steps; after that the function is fixed, as the proof of convergence needs

@@ -31,11 +31,11 @@ _CUTOFF_SHARE = 0.7  # a master's point must promise to beat the best plan by th
 _SUBPROBLEM_MARGIN = 0.6  # a subproblem ends once its bound is this far above the cutoff, which excludes it
 _MILP_SHARE = 0.1  # that a plain master may leave
 
-_RELAXATION_GAP = 1e-3
+_RELAXATION_GAP = 1e-3  # the relaxation only gives first cuts, so it is solved roughly
 _MOST_SUBPROBLEM_STEPS = 2000
 _MOST_IDLE = 2  # steps: a subproblem's cuts that were active as lately go to the master
 _MOST_VISITS = 3  # to the same integers, each with a tenth of the last gap
-_FEASIBILITY_STEPS, _FEASIBILITY_GAP = 15, 1e-2
+_FEASIBILITY_STEPS, _FEASIBILITY_GAP = 15, 1e-2  # of the search for deeper cuts, which may end anywhere
 
 
 class OuterModel:
@@ -148,10 +148,8 @@ class OuterModel:
 
         try:
             loop = BundleLoop(master, self.oracle, ExactPenalty(master, self.oracle), master.nearest(start))
-            if (
-                loop.run(cannot_improve, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE)
-                is Ending.DIVERGED
-            ):
+            ending = loop.run(cannot_improve, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE)
+            if ending is Ending.DIVERGED:
                 raise unbounded()
             master.polish(self.oracle)
         except Infeasible:

@@ -49,9 +49,8 @@ def solve_lagrangian(problem: StochasticProgram, context: Context) -> Solution:
         try:
             in_time = _ascend_and_recover(dual, recovery, context)
             if settings.augmented and not context.incumbent.closed:
-                figures["penalty"] = AugmentedDual(blocks, recovery, context, dual.responses()).maximise(
-                    dual.prices
-                )
+                augmented = AugmentedDual(blocks, recovery, context, dual.responses())
+                figures["penalty"] = augmented.maximise(dual.prices)
         except Stopped:
             recovery.rescue(dual.prices)
             return _described(

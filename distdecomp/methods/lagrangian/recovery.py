@@ -30,6 +30,8 @@ from distdecomp.solvers.squared import Squared, with_squares
 _LEAST_SEARCH_SECONDS = 10.0  # of the work clock; otherwise a search gets as long as the run has taken
 _RESCUE_SECONDS = 5.0
 _DIFFERENT = 1e-6  # two columns differ in a variable by more than this
+_MIP_TOLERANCE = 1e-7  # below TOLERATED, so that a MIP's plan passes the check in `offer`
+_WEIGHT_TOLERANCE = 1e-8  # finer, since an error in a weight is multiplied by a whole answer
 _HIGHEST_PRICE = 1e15  # at which a function is asked how far it can go
 _REAL_GAIN = 1e-3  # of the violation: if a round gains less, the prices rise tenfold
 
@@ -146,7 +148,7 @@ class Recovery:
             upper=np.where(fixed, x.round(), model.upper),
             integer=model.integer & ~fixed,
         )
-        solver, status = self._solver(restricted, 1e-7), None
+        solver, status = self._solver(restricted, _MIP_TOLERANCE), None
         try:
             with work.at_most(seconds):
                 status = solver.refine()
@@ -164,7 +166,7 @@ class Recovery:
         if incumbent.closed or all(part.responder for part in blocks.parts):
             return
         model, width = _over_answers(blocks, self._oracle.columns), len(blocks.model.cost)
-        solver = self._solver(model, 1e-8)
+        solver = self._solver(model, _WEIGHT_TOLERANCE)
         try:
             with work.at_most(seconds):
                 solver.refine()
@@ -183,10 +185,8 @@ class Recovery:
         blocks, model, rows = self._blocks, self._blocks.model, self._blocks.coupling.rows
         if not blocks.coupling.functions or self.convexified is not None:
             return
-        if (
-            Highs(replace(model.relaxed(), cost=np.zeros_like(model.cost)), "the rows").solve()
-            is Status.INFEASIBLE
-        ):
+        costless = replace(model.relaxed(), cost=np.zeros_like(model.cost))
+        if Highs(costless, "the rows").solve() is Status.INFEASIBLE:
             raise infeasible_model(model)
         price, direction, amount = 1.0, np.zeros(len(rows)), math.inf
         while price <= _HIGHEST_PRICE:

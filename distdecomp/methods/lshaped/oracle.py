@@ -76,9 +76,8 @@ class RecourseOracle:
         # These are in seconds of the work clock.
         self._pass_seconds = 0.0  # that a worker would take for all its scenarios, at the latest rate
         self._last_answered = math.inf
-        self._last_whole_pass: list[Floats] | None = (
-            None  # by worker and share, until the balancer has seen it
-        )
+        # By worker and share, until the balancer has seen it.
+        self._last_whole_pass: list[Floats] | None = None
 
     @property
     def moved_scenarios(self) -> int:

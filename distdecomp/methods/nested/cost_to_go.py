@@ -114,6 +114,5 @@ def _feasibility_cuts(layer: Layer, visits: Ints, states: Floats) -> tuple[Cuts,
     infeasible = visits[at, child]
     slope = found.slope[infeasible]
     constant = found.value[infeasible] - np.einsum("ij,ij->i", slope, states[at])
-    return Cuts.feasibility(
-        slope, constant, layer.family[infeasible], found.conflict[infeasible].tolist()
-    ), at
+    conflicts = found.conflict[infeasible].tolist()
+    return Cuts.feasibility(slope, constant, layer.family[infeasible], conflicts), at

@@ -70,9 +70,8 @@ class TreeOracle:
                 errands[worker] = Errand(self._updates(worker, requests), requests)
             for worker, replies in self._pool.scatter(TreeWorker.visit, errands).items():
                 for own, reply in zip(assigned[worker], replies, strict=True):
-                    leaves = layer.first_leaf[own, None] + np.arange(
-                        self.topology.leaves[layer.family[own[0]]]
-                    )
+                    leaves_each = self.topology.leaves[layer.family[own[0]]]
+                    leaves = layer.first_leaf[own, None] + np.arange(leaves_each)
                     layer.found.put(own, reply, leaves.ravel())
             self._progress(min(first + round_size, len(visits)), len(visits))
 

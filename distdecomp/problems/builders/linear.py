@@ -138,10 +138,8 @@ def staged(
             raise InputError(f"{cause} Use the expected cost, or state the bound as a row.")
     core = constant.apply(core, distribution.rows[0, ~varies])
     row_stage = np.isin(np.arange(len(core.row_lower)), random.row).astype(np.int64)
-    row_stage, distribution = (
-        row_stages(core, row_stage, column_stage),
-        distribution.marginal(np.flatnonzero(varies)),
-    )
+    row_stage = row_stages(core, row_stage, column_stage)
+    distribution = distribution.marginal(np.flatnonzero(varies))
     return StochasticProgram(core, row_stage, column_stage, random, distribution, stages=2, warnings=warnings)
 
 

@@ -245,10 +245,11 @@ def _from_tree(problem: StochasticProgram, levels: Sequence[Level]) -> Graph:
 
 def build_graph(problem: StochasticProgram, roots: Sequence[int], *, share: bool = True) -> Graph:
     """Return the graph whose levels start at the stages `roots`, the first of which is 0."""
-    levels, distributions = _levels(problem, roots), stage_distributions(problem) if share else None
-    return (
-        _from_tree(problem, levels) if distributions is None else _from_stages(problem, levels, distributions)
-    )
+    levels = _levels(problem, roots)
+    distributions = stage_distributions(problem) if share else None
+    if distributions is None:
+        return _from_tree(problem, levels)
+    return _from_stages(problem, levels, distributions)
 
 
 def default_roots(problem: StochasticProgram, budget: int) -> list[int]:
