@@ -62,10 +62,8 @@ def _status(context: Context, solution: Solution) -> str:
         return "optimal"
     if solution.stopped and context.limits.deadline.interrupted():
         return "interrupted"
-    if finished and solution.estimate:
-        return "estimated"
     if not solution.stopped:
-        return "feasible"
+        return "estimated" if solution.estimate else "feasible"
     return "iteration_limit" if context.log.iterations >= context.limits.last_iteration else "time_limit"
 
 

@@ -9,18 +9,15 @@ import numpy as np
 from highspy import _core as highs
 from scipy.sparse import csr_array
 
-from distdecomp import effort, work
+from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.stopping import Cancelled, cancelled
+from distdecomp.solvers.runs import Runner
 from distdecomp.work import Count
 
 _Model = highs.HighsModelStatus
-_Callback = highs.cb.HighsCallbackType
 
-# Polling calls back into Python at every pivot, so only solves that can take long do it.
-_POLL_FROM_NONZEROS = 20_000
 # A solve of a few pivots cannot pay for perturbed costs, or for exact steepest-edge weights.
 _WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_dual_edge_weight_strategy": 1}
 _COLD = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_dual_edge_weight_strategy": -1}
@@ -88,22 +85,6 @@ def cost_scale(cost: Floats) -> float:
     return 2.0 ** round(math.log2(scale))
 
 
-class _Polling:
-    """Answers HiGHS's polls for an interruption. Those of a MIP move the clock on, so a search can end."""
-
-    def __init__(self, nonzeros: int, *, charges: bool) -> None:
-        self._nonzeros = nonzeros
-        self.charges = charges
-        self.charged = 0.0  # in the present solve
-
-    def __call__(self, kind: Any, message: str, progress: Any, request: Any, user: object) -> None:
-        if self.charges:
-            seconds = effort.mip_poll(self._nonzeros, at_root=progress.mip_node_count <= 0)
-            self.charged += seconds
-            work.charge(seconds)
-        request.user_interrupt = cancelled()
-
-
 class Highs:
     """A model to minimise, to be changed and solved many times. Values and duals come back unscaled.
 
@@ -146,11 +127,7 @@ class Highs:
             {} if self.integer else {"simplex_iteration_limit": pivots, "ipm_iteration_limit": 1000}
         )
         self.configure(**self._limits)
-        self._polling = _Polling(matrix.nnz, charges=self.integer)
-        if self.integer or matrix.nnz >= _POLL_FROM_NONZEROS:
-            self._raw.setCallback(self._polling, None)
-            for kind in ("Mip",) if self.integer else ("Simplex", "Ipm"):
-                self._raw.startCallback(getattr(_Callback, f"kCallback{kind}Interrupt"))
+        self._runner = Runner(self._raw, integer=self.integer)
 
     def _accept(self, status: Any) -> None:
         """Raise if HiGHS answered a call with an error code."""
@@ -173,7 +150,7 @@ class Highs:
         self.configure(**_REPEATED_MIP)
         if size <= SMALL_MIP_SIZE:
             self.configure(**_SMALL_MIP)
-            self._polling.charges = False  # without heuristics, its pivots tell all
+            self._runner.charge_pivots_only()
 
     def use_primal_simplex(self) -> None:
         """Go on from the present basis by the primal simplex method, which suits changes that relax."""
@@ -217,24 +194,10 @@ class Highs:
 
     def solve(self) -> Status:
         """Solve from the present basis. If that gives no verdict, try cold and by other algorithms."""
-        status = self._run()
+        status = self._runner.run()
         if status == _Model.kOptimal:
             return Status.OPTIMAL
         return self._verdict(status) or self.solve_cold()
-
-    def _run(self) -> Any:
-        """Run HiGHS once, charge its work to the clock, and return its model status."""
-        raw = self._raw
-        self._polling.charged = 0.0
-        raw.run()
-        validity, pivots = raw.getInfoValue("simplex_iteration_count")
-        if validity != highs.HighsStatus.kOk or pivots < 0:  # after a failure the number is arbitrary
-            pivots = 0
-        if self.integer:
-            work.charge(max(0.0, effort.mip_solve(raw.getNumNz(), pivots) - self._polling.charged))
-        else:
-            work.charge(effort.lp_solve(raw.getNumNz(), pivots))
-        return raw.getModelStatus()
 
     def second_opinion(self, tolerance: float = 1e-7) -> Status:
         """Doubt a verdict of no optimum, which bad scaling can cause: solve again by other routes."""
@@ -254,8 +217,10 @@ class Highs:
             before = {option: raw.getOptionValue(option)[1] for option in retry}
             self.configure(**retry)
             raw.clearSolver()
-            status = self._run()
-            self.configure(**before)
+            try:
+                status = self._runner.run()
+            finally:
+                self.configure(**before)
             if verdict := self._verdict(status):
                 return verdict
         with tempfile.NamedTemporaryFile(prefix="distdecomp-", suffix=".mps", delete=False) as file:
@@ -265,8 +230,6 @@ class Highs:
 
     def _verdict(self, status: Any) -> Status | None:
         """Return what a model status says, if anything. A MIP's "unbounded or infeasible" is decided."""
-        if status == _Model.kInterrupt:
-            raise Cancelled
         if status == _Model.kUnboundedOrInfeasible and self.integer:
             cost = np.array(self._raw.getLp().col_cost_) / self.scale
             columns = np.arange(len(cost))
@@ -285,12 +248,12 @@ class Highs:
     @property
     def bound(self) -> float:
         """A proven lower bound: after any solve of a MIP, and after an optimal one of an LP."""
-        return self._raw.getInfo().mip_dual_bound / self.scale if self.integer else self.objective
+        return self._runner.search_result()[1] / self.scale if self.integer else self.objective
 
     @property
     def has_solution(self) -> bool:
         """Whether there is a feasible point, as there may be after a search that was cancelled."""
-        return self._raw.getInfo().primal_solution_status == highs.SolutionStatus.kSolutionStatusFeasible
+        return self._runner.search_result()[0] is not None
 
     def values(self) -> Floats:
         """Return the columns' values."""
