@@ -65,14 +65,24 @@ class Count(StrEnum):
     REGULARISED_MILPS = auto()
     LEVEL_MILPS = auto()
 
+    # Answers of an LP that the checks refused, and that were corrected.
+    REFINEMENTS = auto()
+
     # Fallbacks: something failed or took too long, and another route was taken.
     SOLVER_FALLBACKS = auto()  # HiGHS solved a model again, from nothing
     QP_FALLBACKS = auto()  # a QP solver failed
     BOUND_FALLBACKS = auto()  # the master's LP gave no usable bound
+    MIP_FALLBACKS = auto()  # a MIP's answer was in doubt, and was searched for again
     METHOD_FALLBACKS = auto()  # another method took over
 
 
-_FALLBACKS = (Count.SOLVER_FALLBACKS, Count.QP_FALLBACKS, Count.BOUND_FALLBACKS, Count.METHOD_FALLBACKS)
+_FALLBACKS = (
+    Count.SOLVER_FALLBACKS,
+    Count.QP_FALLBACKS,
+    Count.BOUND_FALLBACKS,
+    Count.MIP_FALLBACKS,
+    Count.METHOD_FALLBACKS,
+)
 
 
 class Meter:

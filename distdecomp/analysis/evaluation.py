@@ -86,8 +86,8 @@ def _by_recourse(problem: StochasticProgram, plan: Floats, context: Context) -> 
 
 
 def evaluate_plan(problem: StochasticProgram, context: Context, plan: Floats) -> Solution:
-    """Make a plan the run's answer, with its true cost and no bound."""
-    found = evaluated(problem, plan, context)
+    """Make a plan the run's answer, with its true cost and no bound. The plan is in the user's units."""
+    found = evaluated(problem, plan / problem.plan_units(len(plan)), context)
     if context.log.method == "auto":
         context.log.begin_method("evaluate")
     context.incumbent.offer(found.objective, found.plan)

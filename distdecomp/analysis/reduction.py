@@ -15,6 +15,7 @@ from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve_separately
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import first_stage
+from distdecomp.problems.transforms.scaling import scaled, unscaled
 from distdecomp.problems.transforms.variants import maximising
 from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.stopping import Stopped
@@ -99,8 +100,9 @@ def _selected(
 
 def reduce_scenarios(problem: StochasticProgram, context: Context, keep: int, seed: int | None) -> Solution:
     """Solve on `keep` scenarios, and evaluate that plan on all. With a `seed` they are drawn at random."""
-    kept, distance = _selected(problem, context, keep, seed)
-    reduced = replace(problem, distribution=kept)
+    own = unscaled(problem)  # distances and files are in the user's units
+    kept, distance = _selected(own, context, keep, seed)
+    reduced = replace(own, distribution=kept)
     later_columns = int(np.count_nonzero(problem.column_stage))
     variables = len(problem.column_stage) + (kept.count - 1) * later_columns
     figures: dict[str, Any] = {"kept": kept.count, "distance": distance, "variables": variables}
@@ -108,7 +110,7 @@ def reduce_scenarios(problem: StochasticProgram, context: Context, keep: int, se
         f"Kept {kept.count:,} of {problem.distribution.count:,} scenarios, at a distance of {distance:.6g}."
     )
     try:
-        solution = _solve_and_evaluate(problem, reduced, context, figures)
+        solution = _solve_and_evaluate(problem, scaled(reduced, problem.units), context, figures)
     except Stopped:
         solution = context.solution(stopped=True)
     except NoOptimum as verdict:
@@ -132,7 +134,7 @@ def _solve_and_evaluate(
     figures["first_stage"] = context.shown(first_stage_cost)
     figures["reduced_recourse"] = context.shown(found.objective - first_stage_cost)
     try:
-        solution = evaluate_plan(problem, context, plan)
+        solution = evaluate_plan(problem, context, plan * problem.plan_units(len(plan)))
     except NoOptimum as verdict:
         cause = "The plan for the kept scenarios fails on the others, so raise task.keep."
         raise NoOptimum(verdict.status, f"{cause} {verdict.reason}") from None

@@ -80,6 +80,8 @@ def validate_plan(
     drawn = [
         replace(origin, size=size, seed=(seed, _OWN_STREAM, number)) for number in range(replications + 1)
     ]
+    if plan is not None:
+        plan = plan / problem.plan_units(len(plan))
     costs, optima = [], []
     try:
         for of_plan, optimal in _replications(problem, context, plan, drawn):

@@ -9,20 +9,23 @@ from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.bundle.epigraph import cut_rows, epigraph
 from distdecomp.bundle.store import CutStore
+from distdecomp.cuts import Cuts
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import LARGE_ENTRIES, Highs, Status
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
 # In the LP's unit, the objective is about this large for each group. The solver's tolerances, summed over
 # the groups, are then far below any gap that can be asked for.
 OBJECTIVE_IN_UNITS = 1000
 _UNIT_DRIFT = 30  # the factor by which the best unit may move before the LP is built anew
-_OPTIONS = {"dual_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-8}
 
 
 class Minimum(NamedTuple):
-    """The model's least `value`, and where it lies. Unless the status is OPTIMAL, x means nothing."""
+    """A proven bound on the model's least `value`, and where that lies.
+
+    Unless the status is OPTIMAL, x means nothing."""
 
     status: Status
     x: Floats
@@ -46,23 +49,23 @@ class LinearMaster:
         self._domain = domain
         self._store = store
         self._columns = np.arange(len(domain.cost), dtype=np.int32)
-        self._highs: Highs | None = None
+        self._lp: Subproblem | None = None
         self._unit = 1.0
         self._serial = store.serial[:0]  # of the cuts in the LP
 
     def reset(self) -> None:
         """Forget the basis and the unit."""
-        self._highs = None
+        self._lp = None
 
     def solve(self, magnitude: float, lower: Floats | None = None, upper: Floats | None = None) -> Minimum:
         """Minimise the model, within a box if one is given. `magnitude` is the objective's rough size."""
         domain = self._domain
         lower = domain.lower if lower is None else lower
         upper = domain.upper if upper is None else upper
-        highs = self._updated(magnitude)
-        highs.set_bounds(self._columns, lower, upper)
+        lp = self._updated(magnitude)
+        lp.set_bounds(self._columns, lower, upper)
         try:
-            status = highs.solve()
+            status = lp.solve()
         except SolverError:
             if np.isfinite(upper - lower).all():
                 raise
@@ -70,36 +73,34 @@ class LinearMaster:
             work.count(Count.BOUND_FALLBACKS)
             self.reset()
             status = Status.UNBOUNDED
-        if status is Status.INFEASIBLE:
-            status = highs.solve_cold()
         if status is not Status.OPTIMAL:
             return Minimum(status, lower, math.inf if status is Status.INFEASIBLE else -math.inf)
-        self._store.mark_active(highs.row_duals()[len(domain.row_lower) :] != 0)
-        x = np.clip(highs.values()[: len(lower)], lower, upper)
-        return Minimum(status, x, highs.objective * self._unit + domain.offset)
+        optimum = lp.optimum
+        self._store.mark_active(optimum.row_duals[len(domain.row_lower) :] != 0)
+        return Minimum(status, optimum.values[: len(lower)], optimum.bound * self._unit + domain.offset)
 
     def multipliers(self) -> Multipliers:
         """Return the duals of the last solve, which was optimal."""
-        assert self._highs is not None
-        rows, cuts = np.split(self._highs.row_duals(), [len(self._domain.row_lower)])
+        assert self._lp is not None
+        rows, cuts = np.split(self._lp.optimum.row_duals, [len(self._domain.row_lower)])
         # An optimality cut's row is divided by the unit, as the objective is. The other rows are not.
         weight = -cuts * np.where(self._store.cuts.is_feasibility, self._unit, 1.0)
         return Multipliers(rows * self._unit, np.maximum(weight, 0))
 
-    def _updated(self, magnitude: float) -> Highs:
+    def _updated(self, magnitude: float) -> Subproblem:
         """Return the LP with the store's present cuts, in a unit that suits the objective."""
         store = self._store
         unit = 2.0 ** round(math.log2(max(1.0, magnitude) / OBJECTIVE_IN_UNITS / max(1, store.groups)))
-        if self._highs is None or not self._unit / _UNIT_DRIFT < unit < self._unit * _UNIT_DRIFT:
+        if self._lp is None or not self._unit / _UNIT_DRIFT < unit < self._unit * _UNIT_DRIFT:
             self._unit = unit
-            model = epigraph(self._domain, store.cuts, store.groups, unit)
-            self._highs = Highs(model, "the master problem", scale=1.0, **LARGE_ENTRIES, **_OPTIONS)
-        else:
-            gone = np.flatnonzero(~np.isin(self._serial, store.serial, assume_unique=True))
-            if len(gone):
-                self._highs.delete_rows(len(self._domain.row_lower) + gone)
-            new = np.arange(len(self._serial) - len(gone), len(store.serial))
-            if len(new):
-                self._highs.add_rows(*cut_rows(store.cuts[new], store.groups, self._unit))
+            self._serial = store.serial[:0]
+            model = epigraph(self._domain, Cuts.none(len(self._columns)), store.groups, unit)
+            self._lp = Subproblem(model, "the master problem", thetas=store.groups, scale=1.0)
+        gone = np.flatnonzero(~np.isin(self._serial, store.serial, assume_unique=True))
+        if len(gone):
+            self._lp.delete_added_rows(gone)
+        new = np.arange(len(self._serial) - len(gone), len(store.serial))
+        if len(new):
+            self._lp.add_rows(cut_rows(store.cuts[new], store.groups, self._unit))
         self._serial = store.serial
-        return self._highs
+        return self._lp

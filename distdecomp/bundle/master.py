@@ -10,15 +10,16 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.linear import LinearMaster
 from distdecomp.bundle.store import CutStore
+from distdecomp.contradictions import contradicts, reconciled
 from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.checks import is_feasible
+from distdecomp.solvers.optimum import Status
 from distdecomp.work import Count
 
 _FINEST_GAP = 1e-10  # that steps can resolve in double precision
 _NOISE_SHARE = 1e-3  # of the tolerance: cuts that together gain less are not worth a row
-_BOUND_ROUNDING = 1e-7  # by which an LP's value may pass a known cost, relative to that
 _NEGLIGIBLE_WEIGHT = 1e-7  # of a cut, in a group whose weights sum to one
 _TINY = 1e-300  # a weight that keeps a group's sum above zero
 
@@ -32,10 +33,14 @@ class Master:
 
     The model lies below the function, so its minimum is a lower bound. `bound` only ever comes from an LP
     over valid cuts. Quadratic programs and estimates steer the search, and prove nothing.
+
+    A bound above the best value raises `Contradiction`. If the oracle is not `exact` that is to be expected,
+    and such a bound is only left out.
     """
 
-    def __init__(self, domain: Model, groups: int, gap: float) -> None:
+    def __init__(self, domain: Model, groups: int, gap: float, *, exact: bool = True) -> None:
         self.domain = domain
+        self.exact = exact
         self.gap = gap
         self.store = CutStore(len(domain.cost), groups)
         self.best_value = math.inf
@@ -76,11 +81,11 @@ class Master:
     def learn(self, x: Floats, answer: Answer) -> Cuts:
         """Take in the oracle's answer at x, and return the cuts that were new."""
         linear = self.linear_cost(x)
-        improved = linear + answer.upper < self.best_value
+        improved = linear + answer.upper < self.best_value and is_feasible(self.domain, x)
         if improved:
             self.best_value = linear + answer.upper
             self.best_point = x
-            self.bound = min(self.bound, self.best_value)
+            self.bound = self._reconciled(self.bound)
         if improved or linear + answer.estimate < self._lowest_estimate:
             self._lowest_estimate = linear + answer.estimate
             self.magnitude = abs(self._lowest_estimate)
@@ -93,27 +98,30 @@ class Master:
         self.bound = bound
 
     def assume_bound(self, value: float) -> None:
-        """Raise the bound to a value that the caller answers for, but no higher than the best value."""
-        self.bound = min(max(self.bound, value), self.best_value)
+        """Raise the bound to a value that the caller answers for."""
+        self.bound = self._reconciled(max(self.bound, value))
 
-    def _accept_bound(self, value: float) -> bool:
-        """Take an LP's value as a bound. One above a known cost is a numerical failure, and is refused."""
-        if value == math.inf or value > self.best_value + _BOUND_ROUNDING * max(1.0, abs(self.best_value)):
+    def _reconciled(self, bound: float) -> float:
+        """Return a bound that does not pass the best value."""
+        return (
+            reconciled(bound, self.best_value, self.domain.offset)
+            if self.exact
+            else min(bound, self.best_value)
+        )
+
+    def _accept_bound(self, value: float) -> None:
+        """Take an LP's value as a bound. An infinite one is left out: the best point's violation was tolerated."""
+        if value == math.inf or (not self.exact and contradicts(value, self.best_value)):
             work.count(Count.BOUND_FALLBACKS)
-            return False
-        self.assume_bound(value)
-        return True
+        else:
+            self.assume_bound(value)
 
     def minimise(self) -> Floats | None:
         """Raise the bound to the model's minimum, and return where it lies, if it has one."""
         minimum = self._linear.solve(self.magnitude)
         if minimum.status is Status.INFEASIBLE and self.best_point is None:
-            self.any_point()  # raises Infeasible, unless the cuts' scaling misled the solver
-            return None
-        if not self._accept_bound(minimum.value):
-            self._linear.reset()
-            minimum = self._linear.solve(self.magnitude)
-            self._accept_bound(minimum.value)
+            raise Infeasible
+        self._accept_bound(minimum.value)
         return minimum.x if minimum.status is Status.OPTIMAL else None
 
     def cut_weights(self) -> Floats | None:

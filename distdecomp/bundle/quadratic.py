@@ -19,6 +19,7 @@ from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.problems.model import Model
 from distdecomp.solvers.arrow import solve_arrow
+from distdecomp.solvers.checks import TOLERATED, is_feasible
 from distdecomp.solvers.qp import solve_qp
 from distdecomp.work import Count
 
@@ -26,7 +27,6 @@ _ARROW_COLUMNS = 600  # the largest first stage whose Newton system is better fo
 _ARROW_ROWS = 4 * _ARROW_COLUMNS
 # With more groups and entries than these, an LP step is quicker than the general QP solver.
 _GENERAL_GROUPS, _GENERAL_ENTRIES = 30, 100_000
-_FEASIBLE = 1e-7  # the violation of a row that a step may have
 _AT_BOUND = 1e-10  # relative to the step: an interior point this near a bound is put on it
 _RANK_TOLERANCE = 1e-12  # on a singular value, relative to the largest
 _VANISHED = 1e-11  # the share of its length that is left of a row which the equalities decide
@@ -74,7 +74,7 @@ def _checked(domain: Model, centre: Floats, move: Floats, multiplier: Floats) ->
     near = _AT_BOUND * (1 + np.abs(move).max(initial=0))
     for bound in (domain.lower, domain.upper):
         x = np.where(np.abs(x - bound) <= near, bound, x)
-    return QuadraticStep(x, multiplier) if domain.violation(x) <= _FEASIBLE else None
+    return QuadraticStep(x, multiplier) if is_feasible(domain, x) else None
 
 
 def _counted(step: QuadraticStep | None) -> QuadraticStep | None:
@@ -241,7 +241,7 @@ def nearest_feasible(domain: Model, feasibility_cuts: Cuts, x: Floats) -> Floats
     centred = _centred(costless, CutStore.of(feasibility_cuts, 0), x, length)
     found = solve_qp(np.ones(len(x)), epigraph(centred.domain, centred.cuts, 0))
     step = found and _checked(domain, x, found[0] * length, found[1])
-    if step and feasibility_cuts.at(step.x).max(initial=0) <= _FEASIBLE:
+    if step and feasibility_cuts.at(step.x).max(initial=0) <= TOLERATED:
         return step.x
     work.count(Count.QP_FALLBACKS)
     return None

@@ -6,14 +6,13 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
-from distdecomp.formats.mps import Core, range_sides, with_infinities
+from distdecomp.formats.mps import Core, range_sides
 from distdecomp.formats.periods import Periods
-from distdecomp.formats.sections import INFINITE
 from distdecomp.formats.stoch import ROOT, Discrete, Drawn, Stoch
 from distdecomp.formats.targets import Target
 from distdecomp.problems.builders.linear import Place, entries_at, row_stages
 from distdecomp.problems.entries import Kind
-from distdecomp.problems.model import Model
+from distdecomp.problems.model import INFINITE, Model, with_infinities
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.continuous import Continuous
 from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Table

@@ -16,10 +16,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from distdecomp.errors import InputError
-from distdecomp.formats.mps import with_infinities
 from distdecomp.formats.text import read_text
 from distdecomp.problems.builders.linear import model
-from distdecomp.problems.model import Model
+from distdecomp.problems.model import Model, with_infinities
 
 _LETTERS = r"[^\s<>=:+\-*^\[(]*+"
 _NAME = rf"[^\s\d.,<>=:+\-*^\[\]]{_LETTERS}(?:(?:\[[^\s\]]*+\]|\([^\s)]*+\)|\(){_LETTERS})*+"

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats
-from distdecomp.formats.sections import INFINITE, SENSES, Names, Section, Source
-from distdecomp.problems.model import Model
+from distdecomp.formats.sections import SENSES, Names, Section, Source
+from distdecomp.problems.model import Model, with_infinities
 
 SECTIONS = ("OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 OBJECTIVE, FREE = -1, -2
@@ -35,10 +35,6 @@ class Core:
 
 def read_mps(path: Path) -> Core:
     return Source(path, "core", SECTIONS).parse(lambda source: _Parser(source).core())
-
-
-def with_infinities(values: Floats) -> Floats:
-    return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values)
 
 
 def range_sides(sense: str, width: Floats | float) -> tuple[Floats, Floats]:

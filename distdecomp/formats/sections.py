@@ -13,7 +13,6 @@ from distdecomp.formats.text import read_text
 
 T = TypeVar("T")
 
-INFINITE = 1e20
 SENSES = {
     **dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], False),
     **dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], True),

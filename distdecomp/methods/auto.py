@@ -3,14 +3,12 @@
 Sizes are counts of the numbers in the extensive form.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from distdecomp import work
-from distdecomp.errors import SolverError
 from distdecomp.methods.extensive import extensive_size
 from distdecomp.methods.lshaped.branch_and_cut import integer_state, searchable
 from distdecomp.methods.registry import run_method
@@ -49,6 +47,12 @@ def solve_auto(problem: StochasticProgram, context: Context) -> Solution:
     if problem.core.integer.any():
         return _solve_integer(problem, context)
     return _solve_linear(problem, context)
+
+
+def is_affordable(problem: StochasticProgram) -> bool:
+    """Say whether the extensive form can take a problem, and is small enough to fall back on."""
+    is_linear = not problem.nonlinear and (problem.coupling is None or problem.coupling.linear)
+    return is_linear and extensive_size(problem) <= _AFFORDABLE
 
 
 def _run(choice: _Choice, problem: StochasticProgram, context: Context) -> Solution:
@@ -101,8 +105,7 @@ def _extensive_seconds(problem: StochasticProgram) -> float:
     """Guess the extensive form's seconds on the work clock, from those of one scenario."""
     highs = Highs(extensive_form(mean_value(problem)).model, "the mean-value problem", presolve="on")
     began = work.clock()
-    with suppress(SolverError):
-        highs.solve()
+    highs.solve()  # only its work counts, so its answer needs no check
     return (work.clock() - began) * problem.distribution.count**_GROWTH_EXPONENT
 
 

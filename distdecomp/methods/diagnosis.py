@@ -14,7 +14,6 @@ from distdecomp.problems.model import Model
 from distdecomp.solvers.feasibility import least_violation
 
 _MOST_ROWS = 1000  # that are looked up for a message
-_NO_VIOLATION = 1e-9
 
 RowConflict = Callable[[int], Conflict]  # says what a row of a model stands for
 
@@ -47,7 +46,7 @@ def infeasible(model: Model, conflict_of: RowConflict) -> NoOptimum:
     violation = least_violation(model, "the model", presolve="on")
     if violation.hopeless:
         return _crossed_bounds(model, conflict_of)
-    if violation.amount <= _NO_VIOLATION and model.integer.any():
+    if not violation.too_much and model.integer.any():
         return NoOptimum(
             "infeasible", "The rows can hold together, but not with whole values for the integers."
         )

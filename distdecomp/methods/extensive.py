@@ -1,5 +1,6 @@
 """The whole problem as one LP or MIP: the deterministic equivalent, with a copy of a stage for each node."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +16,13 @@ from distdecomp.methods.tables import decisions, node_table, with_whole_model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.problems.transforms.sampling import require_enumerable
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.optimum import Optimum, Status
+from distdecomp.solvers.search import NO_PLAN
+from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import Cancelled
 from distdecomp.work import Count
 
 _MOST_NONZEROS = 100_000_000  # HiGHS needs some tens of gigabytes beyond this
-_DUAL_TOLERANCE = 1e-9  # small probabilities put real costs below the usual one
 _SAME_COST = 1e-9  # relative
 
 
@@ -41,33 +43,31 @@ def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
             "Use a decomposition method, or fewer scenarios with problem.samples=N."
         )
     form, gap = extensive_form(problem), context.incumbent.gap
-    highs = Highs(form.model, "the extensive form", presolve="on", mip_rel_gap=gap, mip_abs_gap=gap)
-    if not highs.integer:
-        highs.configure(dual_feasibility_tolerance=_DUAL_TOLERANCE)
+    solver = Subproblem(form.model, "the extensive form", presolve="on")
+    solver.allow_gap(gap, gap)
     try:
-        status = highs.solve()
+        status = solver.solve()
     except Cancelled:
-        return _read(problem, context, form, highs, stopped=True)
-    if status is not Status.OPTIMAL and not highs.integer:
-        status = highs.second_opinion()
+        best = NO_PLAN
+        with context.limits.deadline.grace():
+            best = solver.best_so_far()
+        return _read(problem, context, form, best, stopped=True)
     if status is Status.INFEASIBLE:
         raise _why_infeasible(problem, form)
     if status is Status.UNBOUNDED:
         raise unbounded()
-    return _read(problem, context, form, highs, stopped=False)
+    return _read(problem, context, form, solver.optimum, stopped=False)
 
 
 def _read(
-    problem: StochasticProgram, context: Context, form: Extensive, highs: Highs, *, stopped: bool
+    problem: StochasticProgram, context: Context, form: Extensive, optimum: Optimum, *, stopped: bool
 ) -> Solution:
     """Return what HiGHS found, as one iteration. An LP that was stopped has found nothing."""
     incumbent = context.incumbent
-    usable = highs.integer or not stopped
-    x = form.model.rounded(highs.values()) if usable and highs.has_solution else None
+    x = optimum.values if optimum.objective < math.inf else None
     if x is not None:
-        incumbent.offer(highs.objective, x[: np.count_nonzero(problem.column_stage == 0)])
-    if usable:
-        incumbent.raise_bound(highs.bound)
+        incumbent.offer(optimum.objective, x[: np.count_nonzero(problem.column_stage == 0)])
+    incumbent.raise_bound(optimum.bound)
     work.count(Count.SUBPROBLEM_SOLVES)
     context.end_iteration(serious=True)
     solution = context.solution(stopped=stopped)
@@ -77,9 +77,9 @@ def _read(
     costs = ScenarioCosts(problem)
     costs.note_extensive(form, x)
     solution = costs.added_to(solution, context.sign)
-    wants_duals = (problem.whole or context.settings.nodes) and not highs.integer
-    duals = highs.row_duals() if wants_duals else None
-    is_best = highs.objective <= incumbent.objective + _SAME_COST * abs(incumbent.objective)
+    wants_duals = (problem.whole or context.settings.nodes) and not form.model.integer.any()
+    duals = optimum.row_duals if wants_duals else None
+    is_best = optimum.objective <= incumbent.objective + _SAME_COST * abs(incumbent.objective)
     if problem.whole and is_best:
         prices = None if duals is None else duals[np.argsort(form.core_row)]
         solution = with_whole_model(solution, problem, x[np.argsort(form.core_column)], prices, context.sign)

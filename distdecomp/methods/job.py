@@ -2,13 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from distdecomp import work
 from distdecomp.engines.base import Host, Lost
+from distdecomp.methods.audit import audited
+from distdecomp.methods.run.checkpoint import saved_units
 from distdecomp.methods.run.context import Context, Method
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve
+from distdecomp.methods.unscaling import in_user_units
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.scaling import natural_units, scaled, with_infinite_bounds
 from distdecomp.problems.transforms.variants import minimising
+from distdecomp.problems.units import Units
 from distdecomp.records import Outcome, Snapshot, relative_gap
 from distdecomp.settings import Settings
 from distdecomp.stopping import Stopped, cancel_when
@@ -25,14 +32,22 @@ def run_job(
     resume: Snapshot | None = None,
     method: Method = solve,
 ) -> Outcome:
-    """Run `method` on the problem as minimised, and send the driver a last snapshot."""
+    """Run `method` on the problem as minimised and scaled, and send the driver a last snapshot."""
     counts = {**resume.work, Count.SUBPROBLEM_SOLVES: resume.solves} if resume else {}
     with work.metered(Meter(deterministic=settings.deterministic, counts=counts)):
         sign = -1.0 if problem.core.maximize else 1.0
-        context = Context.of_run(host, settings, gap=_gap(problem, settings), sign=sign, resume=resume)
+        minimised = minimising(with_infinite_bounds(problem))
+        units = saved_units(resume, problem.core) if resume else natural_units(minimised)
+        gap, constant = _gap(problem, settings), problem.core.offset
+        context = Context.of_run(
+            host, settings, gap=gap, sign=sign, units=units, constant=constant, resume=resume
+        )
+        in_units = scaled(minimised, units)
+        if not units.are_ones:
+            context.log.note(_scaling_note(units))
         try:
             with cancel_when(context.limits.deadline.passed):
-                solution = method(minimising(problem), context)
+                solution = method(in_units, context)
         except Stopped:
             solution = context.solution(stopped=True)
         except NoOptimum as verdict:
@@ -40,11 +55,19 @@ def run_job(
         except Lost:
             host.emit(context.checkpoint.snapshot())
             raise
+        solution = in_user_units(solution, in_units)
         if solution.verdict:
             return _bare_outcome(context, solution, solution.verdict)
+        solution = audited(minimised, solution, context)
         last = context.checkpoint.snapshot(last=True)
         host.emit(last)
         return _outcome(problem, context, solution, last)
+
+
+def _scaling_note(units: Units) -> str:
+    """Return the log's line on the scaling."""
+    both = np.append(units.row, units.column)
+    return f"Scaling: rows and columns are solved in units from {both.min():.3g} to {both.max():.3g} of their own."
 
 
 def _gap(problem: StochasticProgram, settings: Settings) -> float:
@@ -57,8 +80,8 @@ def _gap(problem: StochasticProgram, settings: Settings) -> float:
 
 def _status(context: Context, solution: Solution) -> str:
     """Return the result's status, as docs/usage.md defines it."""
-    finished = not solution.unfinished
-    if finished and relative_gap(solution.objective, solution.bound) <= context.incumbent.gap:
+    may_be_optimal = not (solution.unfinished or solution.doubted)
+    if may_be_optimal and relative_gap(solution.objective, solution.bound) <= context.incumbent.gap:
         return "optimal"
     if solution.stopped and context.limits.deadline.interrupted():
         return "interrupted"

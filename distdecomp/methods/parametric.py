@@ -62,6 +62,7 @@ class ParametricModel:
         self._rows_as_index = self.rows.astype(np.intp)  # NumPy would convert them at every solve
         self.technology = csr_array(fixed_technology[self.rows])  # without its random entries
         self._technology_transposed = csr_array(self.technology.T)
+        self._technology_sizes = abs(self.technology)
         self._random_rows = np.searchsorted(self.rows, random_rows)  # by their places in `rows`
 
         self._row_slot = np.searchsorted(self.rows, entries.row)
@@ -111,12 +112,12 @@ class ParametricModel:
             np.subtract.at(slope.T, self.entries.column[at] - self.width, random_part.T)
         return slope
 
-    def dual(self, row_duals: Floats, column_duals: Callable[[], Floats]) -> Floats:
-        """Return a scenario's dual, from those of all rows and, only if they are needed, all columns."""
+    def dual(self, row_duals: Floats, column_duals: Floats) -> Floats:
+        """Return a scenario's dual, from those of all rows and columns."""
         if not len(self.bounds):
             return row_duals[self._rows_as_index]
         bounds = self.entries[self.bounds]
-        both = np.concatenate([row_duals, column_duals()])
+        both = np.concatenate([row_duals, column_duals])
         own = both[np.where(bounds.row >= 0, bounds.row, len(row_duals) + bounds.column)]
         # A positive dual belongs to the lower bound, and a negative one to the upper.
         is_lower = (bounds.kind == Kind.ROW_LOWER) | (bounds.kind == Kind.LOWER)
@@ -130,6 +131,13 @@ class ParametricModel:
         at = self._of_kind[kind]
         copies[:, place[at]] = data[:, at]
         return copies
+
+    def _side_terms(self, x: Floats, data: Floats) -> Floats:
+        """Return the size of the terms of ``T x`` in each of `rows`, in the scenario that has the largest."""
+        terms = self._technology_sizes @ np.abs(x)
+        if len(at := self.in_technology):
+            np.add.at(terms, self.slot[at], np.abs(data[:, at] * self.coefficients(x)[at]).max(axis=0))
+        return terms
 
     def loader(self, subproblem: Subproblem, x: Floats, data: Floats) -> Loader:
         """Return a function that gives `subproblem` one row of `data` at x. All rows are prepared at once."""
@@ -148,6 +156,7 @@ class ParametricModel:
             lower = self._with_random(Kind.LOWER, model.lower[columns], place, data)
             upper = self._with_random(Kind.UPPER, model.upper[columns], place, data)
         has_x = False
+        subproblem.set_side_terms(self.rows, self._side_terms(x, data))
 
         def load(position: int) -> None:
             nonlocal has_x

@@ -8,12 +8,15 @@ import numpy as np
 from distdecomp import work
 from distdecomp.bundle.rules import RULES
 from distdecomp.errors import InputError
-from distdecomp.methods.auto import solve_auto
+from distdecomp.methods.audit import price_errors
+from distdecomp.methods.auto import is_affordable, solve_auto
+from distdecomp.methods.extensive import solve_extensive
 from distdecomp.methods.lshaped.branch_and_cut import searchable
 from distdecomp.methods.lshaped.completion import complete
 from distdecomp.methods.registry import run_method
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
+from distdecomp.methods.second_attempt import with_second_attempt
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.stopping import Stopped
@@ -25,11 +28,16 @@ _COMPLETION_SECONDS, _COMPLETION_SHARE = 5.0, 0.25
 
 def solve(problem: StochasticProgram, context: Context) -> Solution:
     """Minimise by the method that the settings name."""
+    return with_second_attempt(_solve_once, problem, context)
+
+
+def _solve_once(problem: StochasticProgram, context: Context) -> Solution:
+    """Run the method, and add the tables."""
     try:
         solution = _optimise(problem, context)
     except Stopped:
         solution = context.solution(stopped=True)
-    for add in (_with_nodes, _with_all_columns, _with_comparison):
+    for add in (_with_nodes, _with_all_columns, _with_proven_prices, _with_comparison):
         try:
             solution = add(problem, context, solution.finished())
         except Stopped:
@@ -103,6 +111,24 @@ def _lacks_columns(problem: StochasticProgram, solution: Solution) -> bool:
 def _with_all_columns(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:
     """Add the later columns and the prices of a split model."""
     return complete(problem, context, solution) if _lacks_columns(problem, solution) else solution
+
+
+def _with_proven_prices(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:
+    """Solve a split LP whole, if the prices from its cuts fail the audit's test and it is small enough."""
+    core, incumbent = problem.core, context.incumbent
+    is_split_lp = solution.recourse_cuts is not None and not core.integer.any() and not problem.nonlinear
+    if not (is_split_lp and solution.columns is not None and incumbent.closed and is_affordable(problem)):
+        return solution
+    if (prices := solution.tables.get("prices")) is not None:
+        duals = context.sign * prices["price"] * problem.units.row
+        if price_errors(core, solution.columns, duals).are_within(incumbent.gap):
+            return solution
+    context.log.note("The cuts give no proven prices, so the model is solved whole for them.")
+    work.count(Count.METHOD_FALLBACKS)
+    whole = solve_extensive(problem, context.separate()).finished()
+    incumbent.substitute(whole.objective, whole.plan)
+    incumbent.raise_bound(whole.bound)
+    return replace(whole, method=solution.method, bound=incumbent.bound)
 
 
 def _after_stop(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:

@@ -25,7 +25,7 @@ def with_whole_model(
     solution = replace(solution, columns=values[: len(values) - hidden])
     if duals is None:
         return solution
-    return solution.with_tables(prices=price_table(problem.core.row_names, duals, sign))
+    return solution.with_tables(prices=price_table(problem.core.row_names, duals / problem.units.row, sign))
 
 
 def decisions(

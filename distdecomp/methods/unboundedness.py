@@ -13,10 +13,11 @@ from distdecomp.methods.diagnosis import unbounded
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transforms.variants import costless, recession
+from distdecomp.problems.transforms.variants import costless, recession, times_costs
+from distdecomp.solvers.checks import least_cost
 
 DIVERGENCE = 1e4  # this many times the size of the first points, with no bound yet, and the test is made
-_NEGATIVE = 1e-9  # of the largest cost: the least descent along a direction that is not rounding
+_LEAST_DESCENT = 1e-7  # along a direction, relative to the terms of its cost: less may be rounding
 
 
 class Diverging(Exception):
@@ -40,13 +41,23 @@ def minimise_or_prove_unbounded(
         has_ray = True
     except Diverging:
         context.log.note("The steps keep growing: looking for a direction of endless descent.")
-        steepest = _solve_auxiliary(recession(problem), context, minimise)
-        cost = steepest.estimate.high if steepest.estimate else steepest.objective
-        has_ray = cost < -_NEGATIVE * max(1.0, np.abs(problem.core.cost).max())
+        has_ray = _has_ray(problem, context, minimise)
     if not has_ray:
         return minimise(problem, context, bounded=True)
     _solve_auxiliary(costless(problem), context, minimise)  # raises if there is no plan to start from
     raise unbounded()
+
+
+def _has_ray(problem: StochasticProgram, context: Context, minimise: Minimiser) -> bool:
+    """Say whether some recession direction has a negative cost.
+
+    Costs are counted in the least of them, so that a gap that is relative to one cannot hide the descent.
+    """
+    directions = recession(times_costs(problem, 1 / least_cost(problem.core.cost)))
+    steepest = _solve_auxiliary(directions, context, minimise)
+    cost = steepest.estimate.high if steepest.estimate else steepest.objective
+    first_costs = directions.core.cost[problem.column_stage == 0][: len(steepest.plan)]
+    return bool(cost < -_LEAST_DESCENT * max(1.0, np.abs(first_costs) @ np.abs(steepest.plan)))
 
 
 def _solve_auxiliary(problem: StochasticProgram, context: Context, minimise: Minimiser) -> Solution:

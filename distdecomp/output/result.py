@@ -52,6 +52,7 @@ class Result:
     duality: Section = None
     probabilities: Section = None
     comparison: Section = None
+    checks: Section = None
     work: Section = None
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)

@@ -19,7 +19,7 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.records import Iteration, Snapshot
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 _HISTORY = ("iteration", "bound", "objective", "solves", "seconds", "master_seconds", "serious")
 _PROBED = 4096  # scenarios whose values are compared, where there are more
 

@@ -8,6 +8,13 @@ from scipy.sparse import csr_array, hstack, vstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 
+INFINITE = 1e20  # a bound this large is none
+
+
+def with_infinities(bounds: Floats) -> Floats:
+    """Return bounds with those of INFINITE or more made infinite."""
+    return np.where(np.abs(bounds) >= INFINITE, np.copysign(np.inf, bounds), bounds)
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -99,7 +106,7 @@ class Model:
     def cone(self) -> "Model":
         """Return the LP over the directions, within the unit box, along which a point stays feasible."""
         lower, upper, row_lower, row_upper = (
-            np.where(np.isfinite(bound), 0.0, bound)
+            np.where(np.abs(bound) < INFINITE, 0.0, np.copysign(np.inf, bound))
             for bound in (self.lower, self.upper, self.row_lower, self.row_upper)
         )
         box = {"lower": np.maximum(lower, -1), "upper": np.minimum(upper, 1)}
@@ -117,9 +124,3 @@ class Model:
         """Return each integer column's distance from a whole number, or zero where that is only rounding."""
         distance = np.abs(x - x.round())
         return np.where(self.integer[: len(x)] & (distance > 1e-6), distance, 0)
-
-    def violation(self, x: Floats) -> float:
-        """Return how far x lies outside its rows and bounds, beyond what rounding explains."""
-        activity, rounding = self.matrix @ x, 1e-13 * (abs(self.matrix) @ np.abs(x))
-        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) - rounding
-        return max(rows.max(initial=0), (self.lower - x).max(initial=0), (x - self.upper).max(initial=0))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distdecomp.arrays import Ints
+from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.attachments import Convex, Coupling
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.uncertainty.scenarios import Distribution
+from distdecomp.problems.units import Units
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,16 @@ class StochasticProgram:
     risk: Risk | None = None
     coupling: Coupling | None = None
     convex: Convex | None = None
+    scaled_by: Units | None = None
+
+    @property
+    def units(self) -> Units:
+        """The units that a scaled program counts in, which lead back to the user's own. Otherwise ones."""
+        return self.scaled_by or Units.ones(self.core)
+
+    def plan_units(self, size: int | None = None) -> Floats:
+        """Return the units of the first stage's columns, or of the first `size` of them."""
+        return self.units.column[self.column_stage == 0][:size]
 
     @property
     def nonlinear(self) -> bool:

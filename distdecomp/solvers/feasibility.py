@@ -14,19 +14,23 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from distdecomp.arrays import Floats, Ints
+from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
-from distdecomp.solvers.folded import Folded, general_rows
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.checks import Numbers
+from distdecomp.solvers.folded import general_rows
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.routes import proves_infeasible
+from distdecomp.solvers.warm import Rows, WarmLP
 
-TOLERATED = 1e-6  # the total violation that still counts as feasible
 _ZERO_DUAL = 1e-9
 _NO_COLUMNS = np.empty(0, dtype=np.int32)
 
 
 @dataclass(frozen=True)
 class Violation:
-    """The least total violation, and its derivatives by the bounds of the rows and of the columns.
+    """A proven bound on the least total violation, and its derivatives by the rows' and columns' bounds.
 
+    It is `too_much` if it is more than is tolerated, which is the certificate of an infeasible LP.
     If it is `hopeless`, no slack helps: bounds cross, or no state would do. The amount is then one and the
     columns' duals are zero, which makes the cut ``1 <= 0``.
     """
@@ -34,6 +38,7 @@ class Violation:
     amount: float
     row_duals: Floats
     column_duals: Floats
+    too_much: bool
     hopeless: bool = False
 
     def conflicting_rows(self) -> Ints:
@@ -58,59 +63,67 @@ class FeasibilityProblem:
         *,
         soft: Ints | None = None,
         state: Ints | None = None,
+        random_entries: Entries | None = None,
         fold: bool = False,
         **options: Any,
     ) -> None:
         self._height, self._width = model.matrix.shape
         self._state = _NO_COLUMNS if state is None else state
         self._ties = self._height + np.arange(len(self._state))  # the rows ``z + slack = state``
-        self._row_bounds = np.array([model.row_lower, model.row_upper])
-        self._bounds = np.array([model.lower, model.upper])
-        name = f"the feasibility problem of {name}"
+        self._followed = Numbers.of(model)
         if state is not None:
             picks = eye_array(self._width, format="csr")[state]
-            tied = model.with_rows(picks, np.zeros(len(state)), np.zeros(len(state)))
-            self._solver = Highs(tied.elastic(self._ties), name, **options)
-        elif fold:
-            self._solver = Folded(model.elastic(general_rows(model)), name)
+            elastic = model.with_rows(picks, np.zeros(len(state)), np.zeros(len(state))).elastic(self._ties)
         else:
-            self._solver = Highs(model.elastic(soft), name, **options)
+            elastic = model.elastic(general_rows(model) if fold else soft)
+        self._all_columns = len(elastic.cost)
+        self._lp = WarmLP(
+            elastic, f"the feasibility problem of {name}", random_entries=random_entries, fold=fold, **options
+        )
 
-    def follow(self, row_bounds: Floats, bounds: Floats) -> None:
-        """Take on new bounds for the model's own rows and columns: the lower ones, then the upper ones."""
-        rows = np.flatnonzero((row_bounds != self._row_bounds).any(axis=0))
-        if len(rows):
-            self._solver.set_row_bounds(rows, *row_bounds[:, rows])
-            self._row_bounds = row_bounds.copy()
-        changed = (bounds != self._bounds).any(axis=0)
+    def follow(self, numbers: Numbers) -> None:
+        """Take on the model's present bounds and entries. Those of added rows are left as they were."""
+        lp, before, own = self._lp, self._followed, slice(self._height)
+        moved = (numbers.row_lower[own] != before.row_lower[own]) | (
+            numbers.row_upper[own] != before.row_upper[own]
+        )
+        if len(rows := np.flatnonzero(moved)):
+            lp.set_row_bounds(rows, numbers.row_lower[rows], numbers.row_upper[rows])
+        changed = (numbers.lower != before.lower) | (numbers.upper != before.upper)
         changed[self._state] = False
         if len(columns := np.flatnonzero(changed)):
-            self._solver.set_bounds(columns, *bounds[:, columns])
-            self._bounds[:, columns] = bounds[:, columns]
+            lp.set_bounds(columns, numbers.lower[columns], numbers.upper[columns])
         if len(self._state):
-            self._solver.set_row_bounds(self._ties, *bounds[:, self._state])
+            lp.set_row_bounds(self._ties, numbers.lower[self._state], numbers.upper[self._state])
+        if len(numbers.entries):
+            lp.set_entries(numbers.entries)
+        lp.set_side_terms(np.arange(self._height), numbers.side_terms[own])
+        self._followed = numbers
 
-    def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
-        """Change some entries of the model's own rows."""
-        self._solver.set_entries(rows, columns, values)
-
-    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+    def add_rows(self, rows: Rows) -> None:
         """Append rows, such as cuts. They get no slacks."""
-        self._solver.add_rows(matrix, lower, upper)
+        matrix = rows.matrix
+        shape = (matrix.shape[0], self._all_columns)
+        self._lp.add_rows(
+            rows._replace(matrix=csr_array((matrix.data, matrix.indices, matrix.indptr), shape))
+        )
 
     def delete_added_rows(self, positions: Ints) -> None:
         """Remove some of the appended rows, by their places among those."""
-        self._solver.delete_rows(self._height + len(self._state) + positions)
+        self._lp.delete_added_rows(positions)
 
     def solve(self) -> Violation | None:
         """Return the least violation, or None if the rows without slacks cannot hold."""
-        solver = self._solver
-        if solver.solve() is not Status.OPTIMAL and solver.solve_cold() is not Status.OPTIMAL:
+        if self._lp.solve() is not Status.OPTIMAL:
             return None
-        row_duals = solver.row_duals()
-        column_duals = solver.reduced_costs(self._width)
+        _, amount, values, row_duals, reduced_costs, _ = self._lp.optimum
+        column_duals = reduced_costs[: self._width].copy()
         column_duals[self._state] = row_duals[self._ties]
-        return Violation(solver.objective, np.delete(row_duals, self._ties), column_duals)
+        too_much = proves_infeasible(amount, 0.0)  # most often that settles it
+        too_much = too_much and proves_infeasible(
+            amount, float(np.abs(row_duals) @ self._lp.point(values).terms)
+        )
+        return Violation(amount, np.delete(row_duals, self._ties), column_duals, too_much)
 
 
 def least_violation(model: Model, name: str, *, soft: Ints | None = None, **options: Any) -> Violation:
@@ -121,4 +134,4 @@ def least_violation(model: Model, name: str, *, soft: Ints | None = None, **opti
 
 def hopeless(row_duals: Floats, width: int) -> Violation:
     """Return the violation that no slack helps. The `row_duals` only say which rows to name."""
-    return Violation(1.0, row_duals, np.zeros(width), hopeless=True)
+    return Violation(1.0, row_duals, np.zeros(width), too_much=True, hopeless=True)

@@ -10,9 +10,9 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Highs, Status
-
-_CROSSING = 1e-7  # by which rounding may put a lower bound above its upper one
+from distdecomp.solvers.checks import TOLERATED
+from distdecomp.solvers.highs import Highs
+from distdecomp.solvers.optimum import Status
 
 
 def general_rows(model: Model) -> Ints:
@@ -49,7 +49,7 @@ class Folded(Highs):
         if general.any():
             super().set_row_bounds(self._place[rows][general], lower[general], upper[general])
 
-    def solve(self) -> Status:
+    def solve(self) -> Status | None:
         """Give each column the tightest of its own bounds and those that rows imply, then solve."""
         ends = self._row_bounds[:, self._singletons] / self._factor
         self._implied = np.where(self._factor > 0, ends, ends[::-1])
@@ -59,7 +59,7 @@ class Folded(Highs):
         changed = np.flatnonzero((bounds != self._bounds).any(axis=0)).astype(np.int32)
         self._bounds = bounds
         lower, upper = bounds[:, changed]
-        lower = np.where(lower <= upper + _CROSSING, np.minimum(lower, upper), lower)
+        lower = np.where(lower <= upper + TOLERATED, np.minimum(lower, upper), lower)
         self.set_bounds(changed, lower, upper)
         return super().solve()
 

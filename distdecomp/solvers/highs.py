@@ -1,26 +1,32 @@
-"""One HiGHS object, kept warm, with the retries that make its answers dependable."""
+"""One HiGHS object, kept warm. Its answers are hints: `checks` says which of them are believed."""
 
 import math
 import tempfile
-from enum import Enum
 from typing import Any
 
 import numpy as np
 from highspy import _core as highs
 from scipy.sparse import csr_array
 
-from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
+from distdecomp.solvers.far_bounds import FarBounds
+from distdecomp.solvers.optimum import Basis, Hint, Status
 from distdecomp.solvers.runs import Runner
-from distdecomp.work import Count
 
 _Model = highs.HighsModelStatus
 
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e20,  # steep cuts may have entries far above the usual limit of 1e15
+}
+# Tighter than usual, so that most answers pass the checks at once.
+_LP_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 # A solve of a few pivots cannot pay for perturbed costs, or for exact steepest-edge weights.
 _WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_dual_edge_weight_strategy": 1}
-_COLD = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_dual_edge_weight_strategy": -1}
 # What HiGHS does once for each solve, and is not worth doing for each of many alike.
 _REPEATED_MIP = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -39,38 +45,18 @@ _SMALL_MIP = {
     "mip_pool_soft_limit": 10,
     "mip_lp_age_limit": 2,
 }
-# Steep cuts may have entries far above HiGHS's usual limit of 1e15.
-LARGE_ENTRIES: dict[str, Any] = {"large_matrix_value": 1e20}
-_PRIMAL_SIMPLEX = 4  # a value of simplex_strategy
-_USUAL = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
-_INTERIOR_POINT = {"solver": "ipx"}
-# The routes of a solve from nothing, in the order in which they are tried.
-_RETRIES: tuple[dict[str, Any], ...] = (
-    {},
-    {"presolve": "on"},
-    {"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX},
-    _INTERIOR_POINT,
-    {"presolve": "on", **_USUAL},
-    {"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX, **_USUAL},
-    {"presolve": "off", "primal_feasibility_tolerance": 1e-6, "simplex_scale_strategy": 0},
-)
-
+PRIMAL_SIMPLEX = {"presolve": "off", "simplex_strategy": 4}
 
 _LEAST_COST, _GREATEST_COST = 1e-2, 1e6  # the range that is clear of HiGHS's absolute tolerances
+_GREATEST_SCALED_COST = 1e12  # whatever that does to the least one
+_STEEP = 2.0**10  # an added row is scaled if its largest entry is above this, or below one
+_MOST_ROUNDS_OF_BOUNDS = 4  # in which far bounds are given as they are needed, before all are
 
-
-class Status(Enum):
-    """How a solve ended."""
-
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-
-
-_VERDICTS = {
+_CLAIMS = {
     _Model.kOptimal: Status.OPTIMAL,
     _Model.kInfeasible: Status.INFEASIBLE,
     _Model.kUnbounded: Status.UNBOUNDED,
+    _Model.kUnboundedOrInfeasible: Status.UNBOUNDED,  # the certificate will tell which
 }
 
 
@@ -82,7 +68,20 @@ def cost_scale(cost: Floats) -> float:
     lift = _LEAST_COST / size.min()
     cap = _GREATEST_COST / size.max()
     scale = max(1.0, min(lift, cap)) if lift > 1 else min(1.0, max(lift, cap))
-    return 2.0 ** round(math.log2(scale))
+    return 2.0 ** round(math.log2(min(scale, _GREATEST_SCALED_COST / size.max())))
+
+
+def cut_factors(matrix: csr_array) -> Floats:
+    """Return a power of two for each row, by which it is multiplied as it enters an LP.
+
+    A steep cut has large slopes beside the one of its theta. Dividing by the root of the largest keeps both
+    as near to one as they can be. A row of small entries is lifted to one.
+    """
+    largest = np.zeros(matrix.shape[0])
+    filled = np.diff(matrix.indptr) > 0
+    largest[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
+    exponent = np.frexp(largest)[1]
+    return np.ldexp(1.0, -np.where(largest > _STEEP, exponent // 2, np.minimum(exponent, 0)))
 
 
 class Highs:
@@ -96,23 +95,37 @@ class Highs:
         self.name = name
         self.integer = bool(model.integer.any())
         self.scale = cost_scale(model.cost) if scale is None else scale
+        self._offset = model.offset
+        self._row_factor = np.ones(len(model.row_lower))
+        self._has_row_factors = False
+        self._far = FarBounds.if_any(model.lower, model.upper)
+        self._last_values: Floats | None = None  # if far bounds were given
         self._raw: Any = highs._Highs()
-        self.configure(output_flag=False, threads=1, presolve="on" if self.integer else "off")
-        self.configure(small_matrix_value=1e-12, **options)
+        self.configure(**_OPTIONS, presolve="on" if self.integer else "off")
+        if not self.integer:
+            # Far more than any solve needs, but an LP on which HiGHS cycles goes on to its next route.
+            pivots = min(2**31 - 1, 300_000 + 1000 * sum(model.matrix.shape))
+            self.configure(**_LP_TOLERANCES, simplex_iteration_limit=pivots, ipm_iteration_limit=1000)
+        self.configure(**options)
         # HiGHS gives no verdict on a model without columns, so such a model gets a fixed one.
         self._padding = int(not len(model.cost))
-        pad = np.zeros(self._padding)
-        matrix = model.matrix
+        self._pass(model)
+        self._runner = Runner(self._raw, integer=self.integer)
+
+    def _pass(self, model: Model) -> None:
+        """Give HiGHS the model."""
+        pad, matrix, width = np.zeros(self._padding), model.matrix, len(model.cost)
+        lower, upper = self._far.for_solver(np.arange(width)) if self._far else (model.lower, model.upper)
         status = self._raw.passModel(
-            len(model.cost) + self._padding,
+            width + self._padding,
             matrix.shape[0],
             matrix.nnz,
             int(highs.MatrixFormat.kRowwise),
             int(highs.ObjSense.kMinimize),
             model.offset * self.scale,
             np.append(model.cost * self.scale, pad),
-            np.append(model.lower, pad),
-            np.append(model.upper, pad),
+            np.append(lower, pad),
+            np.append(upper, pad),
             model.row_lower,
             model.row_upper,
             matrix.indptr,
@@ -121,13 +134,6 @@ class Highs:
             np.append(model.integer, pad).astype(np.int32),
         )
         self._accept(status)
-        # Far more than any solve needs, but an LP on which HiGHS cycles goes on to its next retry.
-        pivots = min(2**31 - 1, 300_000 + 1000 * sum(matrix.shape))
-        self._limits = (
-            {} if self.integer else {"simplex_iteration_limit": pivots, "ipm_iteration_limit": 1000}
-        )
-        self.configure(**self._limits)
-        self._runner = Runner(self._raw, integer=self.integer)
 
     def _accept(self, status: Any) -> None:
         """Raise if HiGHS answered a call with an error code."""
@@ -142,7 +148,7 @@ class Highs:
             self._accept(self._raw.setOptionValue(option, value))
 
     def tune_for_repeats(self) -> None:
-        """Favour a few pivots from a good basis. A solve that stalls on that account is retried without."""
+        """Favour a few pivots from a good basis. A solve that stalls on that account gives no verdict."""
         size = self._raw.getNumRow() + self._raw.getNumCol()
         if not self.integer:
             self.configure(**_WARM, simplex_iteration_limit=1000 + 5 * size)
@@ -152,127 +158,140 @@ class Highs:
             self.configure(**_SMALL_MIP)
             self._runner.charge_pivots_only()
 
-    def use_primal_simplex(self) -> None:
-        """Go on from the present basis by the primal simplex method, which suits changes that relax."""
-        self.configure(presolve="off", simplex_strategy=_PRIMAL_SIMPLEX)
-
-    def allow_gap(self, gap: float) -> None:
-        """Let a MIP stop within this difference of costs from its bound."""
-        self.configure(mip_rel_gap=0.0, mip_abs_gap=gap * self.scale)
+    def allow_gap(self, absolute: float, relative: float) -> None:
+        """Let a MIP stop within either gap of its bound."""
+        self.configure(mip_rel_gap=relative, mip_abs_gap=absolute * self.scale)
 
     def start_from(self, x: Floats) -> None:
         """Give a MIP a feasible point."""
         self._raw.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        """Change the bounds of some rows."""
+        """Change the bounds of some of the model's own rows."""
         self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some columns."""
+        if self._far:
+            self._far.change(columns, lower, upper)
+            lower, upper = self._far.for_solver(columns)
         self._accept(self._raw.changeColsBounds(len(columns), columns, lower, upper))
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         """Change the costs of some columns."""
         self._accept(self._raw.changeColsCost(len(columns), columns, cost * self.scale))
 
+    def rescale_costs(self, cost: Floats) -> None:
+        """Choose the scale anew for `cost`, which has all the costs as they now stand."""
+        if (scale := cost_scale(cost)) != self.scale:
+            self.scale = scale
+            self.set_costs(np.arange(len(cost)), cost)
+            self._raw.changeObjectiveOffset(self._offset * scale)
+
     def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
-        """Change some entries of the matrix."""
+        """Change some entries of the model's own rows."""
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             self._raw.changeCoeff(*entry)
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
-        """Append rows. The basis is kept."""
-        rows = matrix.shape[0]
+        """Append rows, scaled by `cut_factors`. The basis is kept."""
+        factor = cut_factors(matrix)
+        data = matrix.data * np.repeat(factor, np.diff(matrix.indptr))
         self._accept(
-            self._raw.addRows(rows, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+            self._raw.addRows(
+                len(factor), lower * factor, upper * factor, matrix.nnz, matrix.indptr, matrix.indices, data
+            )
         )
+        self._row_factor = np.append(self._row_factor, factor)
+        self._has_row_factors = True
 
     def delete_rows(self, rows: Ints) -> None:
         """Remove rows. Those after them move up."""
         self._accept(self._raw.deleteRows(len(rows), rows))
+        self._row_factor = np.delete(self._row_factor, rows)
 
-    def solve(self) -> Status:
-        """Solve from the present basis. If that gives no verdict, try cold and by other algorithms."""
+    def solve(self) -> Status | None:
+        """Solve from the present basis, and return what HiGHS claims: None if it comes to no verdict."""
+        far = self._far
+        if far is None:
+            return self._run()
+        if self._last_values is not None:
+            self._update_bounds(far, far.withhold_unused(self._last_values))
+        for _ in range(_MOST_ROUNDS_OF_BOUNDS):
+            claim = self._run()
+            if claim is Status.OPTIMAL:
+                self._last_values = self.values()
+                needed = far.give_passed(self._last_values)
+            elif claim is Status.UNBOUNDED:
+                needed = far.give_along(self.ray())
+            else:
+                return claim
+            if not len(needed):
+                return claim
+            self._update_bounds(far, needed)
+        self._update_bounds(far, far.give_along(None))
+        return self._run()
+
+    def _update_bounds(self, far: FarBounds, columns: Ints) -> None:
+        """Tell HiGHS of far bounds that are now given or withheld."""
+        if len(columns):
+            self._accept(self._raw.changeColsBounds(len(columns), columns, *far.for_solver(columns)))
+
+    def _run(self) -> Status | None:
+        """Run HiGHS, and return its claim."""
         status = self._runner.run()
-        if status == _Model.kOptimal:
-            return Status.OPTIMAL
-        return self._verdict(status) or self.solve_cold()
+        if status not in _CLAIMS and self._raw.getThreadSchedulerNumThreads() > 1:
+            self.configure(threads=0)  # the caller's own HiGHS fixed the count for this thread
+            status = self._runner.run()
+        return _CLAIMS.get(status)
 
-    def second_opinion(self, tolerance: float = 1e-7) -> Status:
-        """Doubt a verdict of no optimum, which bad scaling can cause: solve again by other routes."""
-        status = self.solve_cold(({"presolve": "off", "primal_feasibility_tolerance": tolerance}, *_RETRIES))
-        return self.solve_cold((_INTERIOR_POINT, *_RETRIES)) if status is Status.UNBOUNDED else status
+    def hint(self) -> Hint:
+        """Solve an LP, and return the answer."""
+        claim = self.solve()
+        if claim is Status.OPTIMAL:
+            return Hint(claim, self.values(), self.row_duals(), self._raw.getBasis())
+        return Hint(claim)
 
-    def solve_cold(self, retries: tuple[dict[str, Any], ...] = _RETRIES) -> Status:
-        """Solve from nothing by each route in turn, until one gives a verdict. Raise if none does."""
-        work.count(Count.SOLVER_FALLBACKS)
-        raw = self._raw
-        if raw.getThreadSchedulerNumThreads() > 1:  # the caller's own HiGHS fixed the count for this thread
-            self.configure(threads=0)
-        for attempt, retry in enumerate(retries):
-            if attempt == 1:  # this also forgets the scaling, which added rows may have spoilt
-                raw.passModel(raw.getLp())
-            retry = _COLD | self._limits | retry
-            before = {option: raw.getOptionValue(option)[1] for option in retry}
-            self.configure(**retry)
-            raw.clearSolver()
-            try:
-                status = self._runner.run()
-            finally:
-                self.configure(**before)
-            if verdict := self._verdict(status):
-                return verdict
+    def forget(self) -> None:
+        """Forget the basis and HiGHS's own scaling, which added rows may have spoilt."""
+        self._raw.passModel(self._raw.getLp())
+
+    def failure(self) -> SolverError:
+        """Save the model as a file, and return the error that names it."""
         with tempfile.NamedTemporaryFile(prefix="distdecomp-", suffix=".mps", delete=False) as file:
-            raw.writeModel(file.name)
-        ending = raw.modelStatusToString(raw.getModelStatus())
-        raise SolverError(f"HiGHS could not solve {self.name} ({ending}). It is saved as {file.name}.")
+            self._raw.writeModel(file.name)
+        return SolverError(
+            f"HiGHS could not solve {self.name}: no answer passed the checks. It is saved as {file.name}."
+        )
 
-    def _verdict(self, status: Any) -> Status | None:
-        """Return what a model status says, if anything. A MIP's "unbounded or infeasible" is decided."""
-        if status == _Model.kUnboundedOrInfeasible and self.integer:
-            cost = np.array(self._raw.getLp().col_cost_) / self.scale
-            columns = np.arange(len(cost))
-            if cost.any():
-                self.set_costs(columns, 0 * cost)
-                feasible = self.solve() is Status.OPTIMAL
-                self.set_costs(columns, cost)
-                return Status.UNBOUNDED if feasible else Status.INFEASIBLE
-        return _VERDICTS.get(status)
-
-    @property
-    def objective(self) -> float:
-        """The cost of the last solution."""
-        return self._raw.getObjectiveValue() / self.scale
-
-    @property
-    def bound(self) -> float:
-        """A proven lower bound: after any solve of a MIP, and after an optimal one of an LP."""
-        return self._runner.search_result()[1] / self.scale if self.integer else self.objective
-
-    @property
-    def has_solution(self) -> bool:
-        """Whether there is a feasible point, as there may be after a search that was cancelled."""
-        return self._runner.search_result()[0] is not None
+    def search_result(self) -> tuple[Floats | None, float]:
+        """Return a MIP's best point, if it has one, and its bound. A search that was cancelled has them too."""
+        values, bound = self._runner.search_result()
+        return None if values is None else np.array(values), bound / self.scale
 
     def values(self) -> Floats:
         """Return the columns' values."""
         values = self._raw.getSolution().col_value
-        return np.fromiter(values, float, len(values) - self._padding)
-
-    def row_values(self) -> Floats:
-        """Return the rows' activities."""
-        return _floats(self._raw.getSolution().row_value)
+        return np.fromiter(values, float, max(0, len(values) - self._padding))
 
     def row_duals(self) -> Floats:
         """Return the rows' duals."""
-        duals = _floats(self._raw.getSolution().row_dual)
-        return duals if self.scale == 1 else duals / self.scale
+        duals = self._raw.getSolution().row_dual
+        found = np.fromiter(duals, float, len(duals))
+        if self._has_row_factors:
+            found *= self._row_factor
+        return found if self.scale == 1 else found / self.scale
 
-    def reduced_costs(self, count: int | None = None) -> Floats:
-        """Return those of the first `count` columns, or of all."""
+    def reduced_costs(self) -> Floats:
+        """Return the columns' duals."""
         duals = self._raw.getSolution().col_dual
-        return np.fromiter(duals, float, len(duals) - self._padding if count is None else count) / self.scale
+        return np.fromiter(duals, float, len(duals) - self._padding) / self.scale
+
+    def ray(self) -> Floats | None:
+        """Return the direction behind an LP's claim to be unbounded, if the simplex method has left one."""
+        if self.integer or not self._raw.getPrimalRayExist()[1]:
+            return None
+        return np.array(self._raw.getPrimalRay()[2])
 
     def basic_variables(self) -> Ints:
         """Return the basic columns and rows, in order, with rows numbered after the columns."""
@@ -281,16 +300,18 @@ class Highs:
         basic = self._raw.getBasicVariables()[1]
         return np.sort(np.where(basic >= 0, basic, self._raw.getNumCol() - 1 - basic))
 
-    @property
-    def basis(self) -> Any:
-        """The present basis, in HiGHS's own form. Setting it gives the next solve its start."""
-        return self._raw.getBasis()
-
-    @basis.setter
-    def basis(self, basis: Any) -> None:
+    def start_from_basis(self, basis: Basis) -> None:
+        """Give the next solve its start."""
         self._raw.setBasis(basis)
 
 
-def _floats(values: list[float]) -> Floats:
-    """Return a list as an array, in less time than `np.array` takes."""
-    return np.fromiter(values, float, len(values))
+def with_slack_columns(basis: Basis, height: int, width: int) -> Basis | None:
+    """Return a basis of ``A x`` between sides as one of ``A x - s = 0``, or None if it has another shape."""
+    columns, rows = basis.col_status, basis.row_status
+    if (len(rows), len(columns)) != (height, width) or not basis.valid:
+        return None
+    wider = highs.HighsBasis()
+    wider.col_status = columns + rows
+    wider.row_status = [highs.HighsBasisStatus.kLower] * height
+    wider.valid, wider.alien = True, False
+    return wider

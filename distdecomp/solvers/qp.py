@@ -6,10 +6,9 @@ from scipy.sparse import csc_matrix, csr_array, diags_array
 
 from distdecomp import effort, work
 from distdecomp.arrays import Floats
-from distdecomp.problems.model import Model
+from distdecomp.problems.model import INFINITE, Model
 
 _DENSE_UP_TO = 250  # variables, up to which PIQP's dense solver is the quicker
-_INFINITE = 1e20
 
 
 def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
@@ -24,7 +23,7 @@ def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
     )
     lower, upper = model.row_lower / size, model.row_upper / size
     equal = lower == upper
-    other = ~equal & ((lower > -_INFINITE) | (upper < _INFINITE))
+    other = ~equal & ((lower > -INFINITE) | (upper < INFINITE))
     if len(curvature) <= _DENSE_UP_TO:
         solver, dense = piqp.DenseSolver(), matrix.toarray()
         hessian, equalities, rows = map(np.asfortranarray, (np.diag(curvature), dense[equal], dense[other]))

@@ -4,14 +4,16 @@ Each square x**2 gets a column q, with the rows ``q >= 2 a x - a**2`` for some p
 below the square, so the bound of every solve is proven. They are kept from solve to solve.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Rows, Subproblem
 
 _ROW_TOLERANCE = 1e-7  # that of an LP. A MIP with squares gets it too, or no tangent would ever be enough
@@ -19,7 +21,7 @@ _RESOLUTION = 3 * _ROW_TOLERANCE  # a square cannot be followed more closely tha
 _RELATIVE_RESOLUTION = 1e-5  # and that grows by this share of the square's size
 _MOST_ROUNDS = 200
 _FARTHEST_BOUND = 1e6  # a tangent at a bound beyond this would spoil the scaling
-_FARTHEST_TANGENT = 1e7  # that is added to bound an unbounded model
+_FARTHEST_TANGENT = 1e10  # that is added to bound an unbounded model
 
 
 class Squared(Subproblem):
@@ -31,7 +33,7 @@ class Squared(Subproblem):
         self._weights = np.zeros(len(squared))
         if len(squared):
             options.setdefault("mip_feasibility_tolerance", _ROW_TOLERANCE)
-        super().__init__(model.with_columns(self._weights, 0.0, np.inf), name, **options)
+        super().__init__(model.with_columns(self._weights, 0.0, np.inf), name, thetas=len(squared), **options)
         for bound, fallback in ((model.lower[squared], -1.0), (model.upper[squared], 1.0)):
             self.add_tangents(np.where(np.abs(bound) < _FARTHEST_BOUND, bound, fallback))
 
@@ -65,7 +67,7 @@ class Squared(Subproblem):
                 continue
             if status is not Status.OPTIMAL:
                 return status
-            values = self.optimum.values()
+            values = self.optimum.values
             at = values[self._squared]
             miss = at**2 - values[self._width :]
             resolved = miss > _RESOLUTION * (1 + _RELATIVE_RESOLUTION * at**2)
@@ -77,7 +79,22 @@ class Squared(Subproblem):
 
     def own_values(self) -> Floats:
         """Return the values of the model's own columns."""
-        return self.optimum.values()[: self._width]
+        return self.optimum.values[: self._width]
+
+    def best_within(self, seconds: float, on_plan: Callable[[Floats], None]) -> Status | None:
+        """Refine for so many seconds of the work clock. None tells that they ran out.
+
+        `on_plan` gets the own columns of the best plan, even if the run's end cuts the search short.
+        """
+        status = None
+        try:
+            with work.at_most(seconds):
+                status = self.refine()
+        finally:
+            best = self.optimum if status is Status.OPTIMAL else self.best_so_far()
+            if status in (Status.OPTIMAL, None) and best.objective < np.inf:
+                on_plan(best.values[: self._width])
+        return status
 
 
 def with_squares(model: Model, squares: Floats | None, name: str, **options: Any) -> Squared:

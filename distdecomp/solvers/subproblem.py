@@ -1,247 +1,94 @@
-"""The one class through which every block's LP or MIP is solved.
+"""The one class through which every LP and MIP is solved whose answer counts.
 
-Scenarios, tree nodes, priced blocks and the blocks of a split model all come here. The class keeps the
-model as it now stands beside the solver's copy, and decides which verdicts are believed. So a check on
-answers, or another solver, has one place to go: `Subproblem.solve`.
+Scenarios, tree nodes, priced blocks, masters and the extensive form all come here. `WarmLP` checks an LP's
+answers. This adds the least violation, from which feasibility cuts are made, and the checks on a MIP.
 """
 
+import math
+from collections import deque
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
+from distdecomp import work
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
-from distdecomp.solvers.feasibility import TOLERATED, FeasibilityProblem, Violation, hopeless, least_violation
-from distdecomp.solvers.folded import Folded
-from distdecomp.solvers.highs import LARGE_ENTRIES, Highs, Status
+from distdecomp.solvers.feasibility import FeasibilityProblem, Violation, hopeless, least_violation
+from distdecomp.solvers.integer_plans import with_integers_of
+from distdecomp.solvers.optimum import Optimum, Status
+from distdecomp.solvers.search import NO_PLAN, Gap, Search, closes, refutes
+from distdecomp.solvers.warm import Rows, WarmLP
+from distdecomp.stopping import Cancelled
+from distdecomp.work import Count
 
-Basis = Any  # in the solver's own form
-
-
-class Optimum(Protocol):
-    """What can be read after a solve. A dual is the derivative of the value by the bound that holds."""
-
-    @property
-    def objective(self) -> float:
-        """The cost of the solution."""
-
-    @property
-    def bound(self) -> float:
-        """A proven lower bound. For an LP it is the objective."""
-
-    @property
-    def has_solution(self) -> bool:
-        """Whether there is a feasible point, as there may be after a search that was cancelled."""
-
-    @property
-    def basis(self) -> Basis:
-        """The optimal basis, to start a later solve from."""
-
-    @property
-    def scale(self) -> float:
-        """The factor on the costs, by which the solver's dual tolerance is to be divided."""
-
-    def values(self) -> Floats:
-        """Return the columns' values."""
-
-    def row_values(self) -> Floats:
-        """Return the rows' activities."""
-
-    def row_duals(self) -> Floats:
-        """Return the rows' duals."""
-
-    def reduced_costs(self, count: int | None = None) -> Floats:
-        """Return the duals of the first `count` columns, or of all."""
-
-    def basic_variables(self) -> Ints:
-        """Return the basic columns and rows, in order, with rows numbered after the columns."""
+_USUAL_GAP = Gap(1e-6, 1e-4)  # HiGHS's own
+_KNOWN_PLANS = 16  # that a MIP remembers, to hold later bounds against
+# A scaled MIP is always in doubt with an entry above the first, or with costs that span more than the second.
+_LARGEST_ENTRY, _WIDEST_COSTS = 1e6, 1e8
+_LEAST_SEARCH_SECONDS = 0.3  # of the work clock, for a MIP that is badly scaled or whose answer is wrong
 
 
-class Rows(NamedTuple):
-    """The rows ``lower <= matrix @ x <= upper``."""
+class Subproblem(WarmLP):
+    """An LP or MIP to minimise. See `WarmLP` for the changes, and for the other arguments.
 
-    matrix: csr_array
-    lower: Floats
-    upper: Floats
-
-
-class Subproblem:
-    """A model to minimise, changed and solved many times from a warm start.
-
-    `random_entries` are the places in the matrix that `set_entries` fills. `state` lists columns that are
-    fixed by their bounds at each solve, whose distance from feasible values is then the violation. `fold`
-    turns rows with one entry into bounds: see `Folded` for what may then be changed and read. `options` are
-    those of `Highs`.
+    `state` lists columns that are fixed by their bounds at each solve, whose distance from feasible values is
+    then the violation.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        name: str,
-        *,
-        random_entries: Entries | None = None,
-        state: Ints | None = None,
-        fold: bool = False,
-        **options: Any,
-    ) -> None:
-        self._solver = Folded(model, name) if fold else Highs(model, name, **options)
-        self._first_model = replace(model, lower=model.lower.copy(), upper=model.upper.copy())
-        self._random_entries = random_entries
+    def __init__(self, model: Model, name: str, *, state: Ints | None = None, **options: Any) -> None:
+        super().__init__(model, name, **options)
+        self.integer = bool(model.integer.any())
         self._state = state
-        self._fold = fold
-        # The model as it now stands. Bounds are held as the lower ones, then the upper ones.
-        self._cost = model.cost.copy()
-        self._bounds = np.array([model.lower, model.upper])
-        self._row_bounds = np.array([model.row_lower, model.row_upper])
-        self._entry_values: Floats | None = None
-        self._added = [Rows(csr_array((0, len(model.cost))), np.empty(0), np.empty(0))]
+        self._fold = options.get("fold", False)
         self._feasibility: FeasibilityProblem | None = None
         self._violation: Violation | None = None  # of the model as it now stands, once it is known
+        self._gap = _USUAL_GAP
+        self._known_plans: deque[Floats] = deque(maxlen=_KNOWN_PLANS)
+        self._start: Floats | None = None
 
-    @property
-    def name(self) -> str:
-        """What a solver's error calls the block. Set it when the block stands for another scenario."""
-        return self._solver.name
-
-    @name.setter
-    def name(self, name: str) -> None:
-        self._solver.name = name
-
-    @property
-    def integer(self) -> bool:
-        """Whether this is a MIP."""
-        return self._solver.integer
-
-    @property
-    def optimum(self) -> Optimum:
-        """The answer of the last solve. It lasts until the next change."""
-        return self._solver
-
-    @property
-    def added_rows(self) -> Rows:
-        """The rows that were added and not deleted, in order."""
-        if len(self._added) > 1:
-            matrices, lower, upper = zip(*self._added, strict=True)
-            self._added = [Rows(vstack(matrices, format="csr"), np.concatenate(lower), np.concatenate(upper))]
-        return self._added[0]
-
-    def model(self) -> Model:
-        """Return the model as it now stands. The columns of a state have the bounds that they began with."""
-        first = self._first_model
-        bounds = self._bounds.copy()
-        if self._state is not None:
-            bounds[:, self._state] = first.lower[self._state], first.upper[self._state]
-        row_lower, row_upper = self._row_bounds.copy()
-        model = replace(
-            first,
-            cost=self._cost.copy(),
-            lower=bounds[0],
-            upper=bounds[1],
-            row_lower=row_lower,
-            row_upper=row_upper,
-        )
-        if self._random_entries is not None and self._entry_values is not None:
-            model = self._random_entries.apply(model, self._entry_values)
-        return model.with_rows(*self.added_rows)
-
-    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        """Change the bounds of some of the model's own rows."""
-        self._solver.set_row_bounds(rows, lower, upper)
-        self._row_bounds[0][rows] = lower
-        self._row_bounds[1][rows] = upper
-        self._violation = None
-
-    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        """Change the bounds of some columns."""
-        self._require_unfolded()
-        self._solver.set_bounds(columns, lower, upper)
-        self._bounds[0][columns] = lower
-        self._bounds[1][columns] = upper
-        self._violation = None
-
-    def set_costs(self, columns: Ints, cost: Floats) -> None:
-        """Change the costs of some columns."""
-        self._solver.set_costs(columns, cost)
-        self._cost[columns] = cost
-
-    def set_entries(self, values: Floats) -> None:
-        """Give each of the `random_entries` a value."""
-        assert self._random_entries is not None
-        self._require_unfolded()
-        self._solver.set_entries(self._random_entries.row, self._random_entries.column, values)
-        self._entry_values = values
+    def _change(self, **vectors: Floats) -> None:
+        """Take in new numbers, which outdate the violation."""
+        super()._change(**vectors)
         self._violation = None
 
     def add_rows(self, rows: Rows) -> None:
         """Append rows, such as cuts, over all the columns."""
-        self._require_unfolded()
-        self._solver.add_rows(*rows)
+        super().add_rows(rows)
         if self._feasibility:
-            self._feasibility.add_rows(*rows)
-        self._added.append(rows)
-        self._violation = None
-
-    def _require_unfolded(self) -> None:
-        """Refuse a change that would override a folded row, or reach the wrong one."""
-        assert not isinstance(self._solver, Folded), "only its row bounds and costs may change"
+            self._feasibility.add_rows(self._without_optimality_cuts(rows))
 
     def delete_added_rows(self, positions: Ints) -> None:
         """Remove some of the `added_rows`, by their places among those."""
-        self._solver.delete_rows(self._row_bounds.shape[1] + positions)
+        super().delete_added_rows(positions)
         if self._feasibility:
             self._feasibility.delete_added_rows(positions)
-        matrix, lower, upper = self.added_rows
-        kept = np.delete(np.arange(len(lower)), positions)
-        self._added = [Rows(matrix[kept], lower[kept], upper[kept])]
-        self._violation = None
 
     def configure(self, **options: Any) -> None:
         """Set options of the solver."""
         self._solver.configure(**options)
 
-    def tune_for_repeats(self) -> None:
-        """Favour many short solves over one long one."""
-        self._solver.tune_for_repeats()
-
-    def use_primal_simplex(self) -> None:
-        """Go on by the primal simplex method, which suits changes that keep the basis feasible."""
-        self._solver.use_primal_simplex()
-
-    def allow_gap(self, gap: float) -> None:
-        """Let a MIP stop within this difference of costs from its bound."""
-        self._solver.allow_gap(gap)
+    def allow_gap(self, absolute: float, relative: float = 0.0) -> None:
+        """Let a MIP stop within a difference of costs from its bound, or within a share of its cost."""
+        self._gap = Gap(absolute, relative)
 
     def start_from_point(self, x: Floats) -> None:
-        """Give a MIP a feasible point."""
-        self._solver.start_from(x)
-
-    def start_from_basis(self, basis: Basis) -> None:
-        """Give an LP a basis in place of its last one."""
-        self._solver.basis = basis
+        """Give a MIP's next solve a feasible point."""
+        self._start = x
+        self._known_plans.append(x)
 
     def solve(self) -> Status:
-        """Solve. After OPTIMAL read `optimum`, and after an LP's INFEASIBLE read `violation()`.
+        """Solve. After OPTIMAL read `optimum`, and after an LP's INFEASIBLE read `violation()`."""
+        return self._solve_mip() if self.integer else super().solve()
 
-        An LP's claim of no optimum is not believed at once, since bad scaling can cause it. If the rows
-        can be met to within TOLERATED, the LP is solved again by other routes. A MIP's claim stands,
-        because a second search costs too much to be the rule: see `second_opinion`.
-        """
-        claimed = self._solver.solve()
-        if claimed is Status.OPTIMAL or self.integer:
-            return claimed
-        if self.violation().amount > TOLERATED:
-            return Status.INFEASIBLE
-        status = self.second_opinion()
-        if claimed is Status.UNBOUNDED and status is Status.INFEASIBLE:  # the rows were just met
-            return claimed
-        return status
+    # ---- Infeasible LPs ----
 
-    def second_opinion(self) -> Status:
-        """Solve again from nothing, by other routes, and with room for a violation that is tolerated."""
-        return self._solver.second_opinion(2 * TOLERATED)
+    def _quick_verdict(self, claim: Status | None) -> Status | None:
+        """Return a claim of no optimum, if its certificate is at hand or comes from the warm phase 1."""
+        if claim is Status.INFEASIBLE and self.violation().too_much:
+            return claim
+        return super()._quick_verdict(claim)
 
     def violation(self) -> Violation:
         """Return the least violation of the model as it now stands, with the duals for a feasibility cut."""
@@ -257,18 +104,102 @@ class Subproblem:
             self._fold = False
             self._feasibility = None
             return self._least_violation()
-        whole = least_violation(self.model(), self.name, **LARGE_ENTRIES)
-        return hopeless(whole.row_duals, len(self._cost))
+        model = self.model()
+        if self._state is not None:
+            is_state = np.isin(np.arange(len(model.cost)), self._state)
+            first = self._first_model
+            lower, upper = np.where(is_state, [first.lower, first.upper], [model.lower, model.upper])
+            model = replace(model, lower=lower, upper=upper)
+        return hopeless(least_violation(model, self.name).row_duals, len(model.cost))
 
     def _feasibility_problem(self) -> FeasibilityProblem:
         """Return the feasibility problem, brought up to date. Most subproblems never need one."""
         if self._feasibility is None:
             self._feasibility = FeasibilityProblem(
-                self._first_model, self.name, state=self._state, fold=self._fold, **LARGE_ENTRIES
+                self._first_model,
+                self.name,
+                state=self._state,
+                random_entries=self._random_entries,
+                fold=self._fold,
             )
             if len(self.added_rows.lower):
-                self._feasibility.add_rows(*self.added_rows)
-        self._feasibility.follow(self._row_bounds, self._bounds)
-        if (entries := self._random_entries) is not None and self._entry_values is not None:
-            self._feasibility.set_entries(entries.row, entries.column, self._entry_values)
+                self._feasibility.add_rows(self._without_optimality_cuts(self.added_rows))
+        self._feasibility.follow(self._numbers)
         return self._feasibility
+
+    def _without_optimality_cuts(self, rows: Rows) -> Rows:
+        """Return rows with those emptied that have a theta. A large theta meets them, however steep they are."""
+        matrix, count = rows.matrix, len(rows.lower)
+        row = np.repeat(np.arange(count), np.diff(matrix.indptr))
+        has_theta = np.bincount(row, matrix.indices >= self._first_theta, count) > 0
+        kept = ~has_theta[row]
+        return Rows(
+            csr_array((matrix.data[kept], (row[kept], matrix.indices[kept])), shape=matrix.shape),
+            np.where(has_theta, -np.inf, rows.lower),
+            np.where(has_theta, np.inf, rows.upper),
+        )
+
+    # ---- MIPs ----
+
+    def best_so_far(self) -> Optimum:
+        """Return the plan and the bound of a search that was cancelled. The cost is infinite if it has none.
+
+        There is no time for a second look, so a bound that would need one is dropped.
+        """
+        if not self.integer:
+            return NO_PLAN
+        x, bound = self._solver.search_result()
+        try:
+            plan = self._best_plan(x)
+        except Cancelled:  # as its continuous part was solved again
+            plan = self._best_plan(None)
+        stands = not (refutes(plan, bound) or self._is_badly_scaled())
+        return plan._replace(bound=min(bound, plan.objective) if stands else -math.inf)
+
+    def _solve_mip(self) -> Status:
+        """Take HiGHS's answer if its plan passes, no known plan refutes its bound, and the scaling is good."""
+        solver, began = self._solver, work.clock()
+        solver.rescale_costs(self._numbers.cost)
+        solver.allow_gap(*self._gap)
+        if self._start is not None:
+            solver.start_from(self._start)
+            self._start = None
+        claim = solver.solve()
+        x, bound = solver.search_result() if claim is Status.OPTIMAL else (None, math.inf)
+        plan, badly_scaled = self._best_plan(x), self._is_badly_scaled()
+        is_wrong = refutes(plan, bound) or (claim is Status.OPTIMAL and not closes(plan, bound, self._gap))
+        found: Optimum | Status = plan._replace(bound=min(bound, plan.objective))
+        if claim is not Status.OPTIMAL or is_wrong or badly_scaled:
+            work.count(Count.MIP_FALLBACKS, is_wrong or claim is None)
+            seconds = max(work.clock() - began, _LEAST_SEARCH_SECONDS * (is_wrong or badly_scaled))
+            claimed_bound = bound if claim in (Status.OPTIMAL, Status.INFEASIBLE) else None
+            search = Search(self.model(), self.name, self._gap, plan)
+            found = search.solve(seconds, claimed_bound, ask_again=badly_scaled)
+        if isinstance(found, Status):
+            return found
+        self.optimum = found
+        self._known_plans.append(found.values)
+        return Status.OPTIMAL
+
+    def _best_plan(self, x: Floats | None) -> Optimum:
+        """Return the best checked plan: from the solver's x, or from an earlier one that is still feasible."""
+        plans = [NO_PLAN]
+        if x is not None:
+            plan = self.as_plan(self._first_model.rounded(x)) or with_integers_of(self.model(), x, self.name)
+            plans += [plan] if isinstance(plan, Optimum) else []
+        if self._known_plans:
+            known = self._checker.point(self._numbers, np.array(self._known_plans))
+            costs = np.where(known.feasible, known.values @ self._numbers.cost, np.inf)
+            if costs.min() + self._first_model.offset < plans[-1].objective:
+                plans.append(self.as_plan(known.values[costs.argmin()]) or NO_PLAN)
+        return min(plans, key=lambda plan: plan.objective)
+
+    def _is_badly_scaled(self) -> bool:
+        """Say whether the numbers span more than HiGHS's search can be trusted with."""
+        return self._checker.largest_entry > _LARGEST_ENTRY or _spread(self._numbers.cost) > _WIDEST_COSTS
+
+
+def _spread(numbers: Floats) -> float:
+    """Return the largest size over the smallest, zeros aside."""
+    size = np.abs(numbers[numbers != 0])
+    return float(size.max() / size.min()) if len(size) else 1.0

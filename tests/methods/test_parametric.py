@@ -8,7 +8,7 @@ from scipy.optimize import milp
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.structure.two_stage import two_stage
 from distdecomp.problems.transforms.variants import minimising
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 
 
 def direct(piece, data, x):
@@ -39,7 +39,7 @@ def test_values_match_a_direct_solve_and_slopes_are_subgradients():
                 continue
             optimum = subproblem.optimum
             assert optimum.objective == pytest.approx(expected, abs=room)
-            dual = parametric.dual(optimum.row_duals(), optimum.reduced_costs)
+            dual = parametric.dual(optimum.row_duals, optimum.reduced_costs)
             slope = parametric.slopes(np.ones((1, 1)), own[None], dual[None])[0]
             if (there := direct(piece, own, elsewhere)) is not None:
                 assert expected + slope @ (elsewhere - x) <= there + room

@@ -7,7 +7,7 @@ import pytest
 from bundle_cases import INF, random_lp, scipy_minimum, scipy_qp
 
 import distdecomp as dd
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.squared import Squared, with_squares
 
 

@@ -18,12 +18,10 @@ _LEAST_STEPS_BETWEEN, _MOST_STEPS_BETWEEN = 3, 25  # runs of projections
 class TolerantMaster(Master):
     """The best point may break a constraint by its tolerance, and so lie a little below a true bound."""
 
-    def _accept_bound(self, value: float) -> bool:
+    def _reconciled(self, bound: float) -> float:
         """Take a bound just above the best value as equal to it."""
-        just_above = (
-            self.best_value < value <= self.best_value + _BELOW_BOUND * max(1.0, abs(self.best_value))
-        )
-        return super()._accept_bound(self.best_value if just_above else value)
+        just_above = bound <= self.best_value + _BELOW_BOUND * max(1.0, abs(self.best_value))
+        return min(bound, self.best_value) if just_above else super()._reconciled(bound)
 
     def polish(self, oracle: ConvexOracle) -> None:
         """Try the model's own minimum, which is the exact optimum where the functions are polyhedral."""

@@ -13,7 +13,7 @@ from distdecomp.bundle.epigraph import epigraph
 from distdecomp.bundle.linear import OBJECTIVE_IN_UNITS
 from distdecomp.cuts import Cuts
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import LARGE_ENTRIES, Status
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.squared import Squared
 from distdecomp.work import Count
 
@@ -88,7 +88,7 @@ class IntegerMaster:
         work.count(Count.LEVEL_MILPS)
         model, _ = self._with_moves(centre, np.zeros_like(self._model.cost), 1.0)
         solver = Squared(model, _NO_SQUARES, "the level master", scale=1.0)
-        solver.configure(mip_abs_gap=0.0, mip_rel_gap=_NEAREST_GAP)
+        solver.allow_gap(0.0, _NEAREST_GAP)
         return self._solve(solver)
 
     def _with_moves(self, centre: Floats, cost: Floats, move_cost: float) -> tuple[Model, Ints]:
@@ -107,7 +107,7 @@ class IntegerMaster:
     def _solve(self, solver: Squared) -> Proposal:
         """Solve a MILP. Only if it is infeasible does that prove a bound by itself."""
         work.count(Count.MILPS)
-        solver.configure(mip_feasibility_tolerance=1e-8, **LARGE_ENTRIES)
+        solver.configure(mip_feasibility_tolerance=1e-8)
         solver.tune_for_repeats()
         status, domain = solver.solve(), self._domain
         if status is not Status.OPTIMAL:

@@ -72,7 +72,7 @@ def _minimise(problem: StochasticProgram, context: Context) -> Solution:
     _require_fitting(problem, convex, method)
     oracle = ConvexOracle(problem, convex, context)
     gap = context.incumbent.gap * (_STATISTICAL_GAP_SHARE if convex.statistical else 1)
-    master = TolerantMaster(oracle.domain, oracle.groups, gap)
+    master = TolerantMaster(oracle.domain, oracle.groups, gap, exact=convex.exact and not convex.statistical)
     start = _resume(oracle, master.store, convex, context)
     counts = work.current_meter().counts
     counts.setdefault(Count.ORACLE_CALLS, 0)  # the result has these even if they stay at zero

@@ -17,7 +17,7 @@ from distdecomp.bundle.store import CutStore
 from distdecomp.errors import SolverError
 from distdecomp.methods.convex.oracle import ConvexOracle
 from distdecomp.records import Columns
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 from distdecomp.work import Count
 
 

@@ -25,6 +25,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.loop import BundleLoop, Ending
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.rules import step_rule
+from distdecomp.contradictions import reconciled
 from distdecomp.cuts import Cuts
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.interfaces import Answer
@@ -100,7 +101,10 @@ class AugmentedDual:
         context, settings = self._context, self._context.settings
         free = np.full(len(prices), np.inf)
         master = Master(
-            Model.box(np.append(-free, 0), np.append(free, np.inf)), 1, _GAP_SHARE * context.incumbent.gap
+            Model.box(np.append(-free, 0), np.append(free, np.inf)),
+            1,
+            _GAP_SHARE * context.incumbent.gap,
+            exact=not self._jacobi,
         )
         rule = step_rule(settings.rule or "proximal", master, settings.max_cuts, noisy=self._jacobi)
         price = self._blocks.price_scale(prices, _LEAST_PRICE)
@@ -134,7 +138,9 @@ class AugmentedDual:
             self._recovery.solve_with_fixed(self._x, self._model.integer)
         value, slope = self._lagrangian(self._x, point)
         cuts = Cuts.optimality(-slope[None], -value + slope[None] @ point)
-        return Answer(-value, -value if self._jacobi else -min(value, bound), -value, cuts)
+        return Answer(
+            -value, -value if self._jacobi else -reconciled(bound, value, self._model.offset), -value, cuts
+        )
 
     def _minimise(self, point: Floats) -> list[Minimiser]:
         """Minimise L over each subsystem, with the others as they are in x."""

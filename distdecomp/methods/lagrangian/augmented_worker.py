@@ -11,7 +11,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.squared import Squared
 from distdecomp.work import Count
 

@@ -18,13 +18,13 @@ from distdecomp.methods.lagrangian.oracle import PriceOracle
 from distdecomp.methods.lagrangian.recovery import Recovery
 from distdecomp.methods.run.context import Context
 from distdecomp.problems.structure.blocks import Blocks, dual_domain
+from distdecomp.solvers.checks import is_feasible
 
 # Prices settle long after the value does, so the dual is solved to this share of the run's gap.
 _GAP_SHARE, _LINEAR_GAP_SHARE = 1e-1, 1e-3
 _SURE_GAP = 3e-5  # at which the dual has passed the linear relaxation, whose bound is not always at hand
 _EXACT_SHARE = 0.2  # of the dual's own gap: the error of an exact answer
 _WIDEST_ERROR = 1e-3  # of any answer, relative
-_FEASIBLE = 1e-7
 
 _SETTLED = 2e-4  # the rise that a step promises, over the value: below it a plan is worth recovering
 _FIRST_RECOVERY, _STEPS_PER_RECOVERY = 3, 25  # and it is tried this often in any case
@@ -60,7 +60,10 @@ class DualAscent:
             _GAP_SHARE if integer or not blocks.coupling.linear else _LINEAR_GAP_SHARE
         )
         self._master = Master(
-            dual_domain(blocks.easy), oracle.groups, gap if self._ends_on_a_plan else min(gap, _SURE_GAP)
+            dual_domain(blocks.easy),
+            oracle.groups,
+            gap if self._ends_on_a_plan else min(gap, _SURE_GAP),
+            exact=not self._noisy,
         )
         self._rule = step_rule(
             settings.rule or "proximal", self._master, settings.max_cuts, noisy=self._noisy
@@ -101,7 +104,7 @@ class DualAscent:
         excess = np.maximum(0, domain.matrix @ point - domain.row_upper)
         point[len(prices) :] = -domain.matrix[:, len(prices) :].T @ excess
         try:
-            return point if domain.violation(point) <= _FEASIBLE else self._master.nearest(point)
+            return point if is_feasible(domain, point) else self._master.nearest(point)
         except Infeasible:
             self._recovery.require_feasible_combination()
             raise

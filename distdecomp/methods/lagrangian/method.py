@@ -8,6 +8,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Infeasible
 from distdecomp.bundle.rules import check_rule
+from distdecomp.contradictions import reconciled
 from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.diagnosis import unbounded
 from distdecomp.methods.extensive import solve_extensive
@@ -21,7 +22,8 @@ from distdecomp.methods.run.solution import Solution
 from distdecomp.methods.tables import price_table
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.blocks import Blocks, by_scenario, decompose
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import Stopped
 from distdecomp.work import Count
 
@@ -93,7 +95,7 @@ def _first_prices(problem: StochasticProgram, blocks: Blocks, context: Context) 
         prices[: len(coupling.rows)] = coupling.prices
     if coupling.functions or model.matrix.nnz > (_AFFORDABLE_LP if coupling.prices is None else _QUICK_LP):
         return prices
-    relaxation = Highs(model.relaxed(), "the linear relaxation", presolve="on")
+    relaxation = Subproblem(model.relaxed(), "the linear relaxation", presolve="on")
     try:
         status = relaxation.solve()
     except SolverError as error:  # it is only a start
@@ -101,8 +103,8 @@ def _first_prices(problem: StochasticProgram, blocks: Blocks, context: Context) 
         work.count(Count.SOLVER_FALLBACKS)
         return prices
     if status is Status.OPTIMAL:
-        context.incumbent.raise_bound(relaxation.objective)
-        return relaxation.row_duals()[blocks.priced_rows]
+        context.incumbent.raise_bound(relaxation.optimum.bound)
+        return relaxation.optimum.row_duals[blocks.priced_rows]
     if coupling.linear:
         solve_extensive(problem, context).finished()  # for the verdict and its reason
     elif status is Status.INFEASIBLE:
@@ -137,13 +139,22 @@ def _described(
 ) -> Solution:
     """Return the solution with the prices, the convexified plan, and the figures of the duality gap."""
     row_names = [blocks.model.row_names[row] for row in blocks.coupling.rows.tolist()]
-    solution = solution.with_tables(prices=price_table(row_names, dual.prices, context.sign))
+    if problem.coupling:
+        row_units = problem.units.row[blocks.coupling.rows]
+    else:  # each row ties a copy of a first-stage column
+        row_units = np.tile(problem.plan_units(), problem.distribution.count)
+    solution = solution.with_tables(prices=price_table(row_names, dual.prices / row_units, context.sign))
     if (convexified := recovery.convexified) is not None:
         names = np.array(problem.plan_names, dtype=object)
         # Where the blocks are scenarios, the common first stage is what the master keeps.
         values = convexified if problem.coupling else convexified[blocks.easy_columns][: len(names)]
-        solution = solution.with_tables(convexified={"variable": names, "value": values + 0.0})
-    value = min(dual.value, solution.objective)
+        solution = solution.with_tables(
+            convexified={
+                "variable": names,
+                "value": values * problem.plan_units(len(names)) + 0.0,
+            }
+        )
+    value = reconciled(dual.value, solution.objective, blocks.model.offset)
     gap = solution.objective - value
     duality = {
         "dual_value": context.shown(value),

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
+from distdecomp.contradictions import reconciled
 from distdecomp.cuts import FEASIBILITY, NO_BLOCK, Cuts
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.interfaces import Answer, Workers
@@ -93,11 +94,19 @@ class PriceOracle:
             waiting = fractional
 
         lower = -float(self._copies @ least)
+        self._require_unrefuted(bound, least, chosen, prices)
         upper = -float(self._copies @ np.minimum(bound, least))
         cuts = self._single_cuts(chosen, len(point)).weighted_sums(
             self._copies, self._group, np.arange(self.groups)
         )
         return Answer(lower, upper, lower, cuts)
+
+    def _require_unrefuted(self, bound: Floats, least: Floats, chosen: Ints, prices: Floats) -> None:
+        """Hold each block's bound against its best known point. Its cost and its revenue may nearly cancel."""
+        for number in np.flatnonzero((bound > least) & (chosen >= 0)).tolist():
+            revenue = float((self.columns.activity[[chosen[number]]] @ prices)[0])
+            size = abs(revenue) + abs(least[number] + revenue)
+            reconciled(bound[number] - least[number] + size, size)
 
     def _use_shortcut(self, prices: Floats) -> Ints:
         """Add the optima that an application can prove without a solver, and return their parts."""

@@ -23,14 +23,16 @@ from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.model import Model
 from distdecomp.problems.structure.blocks import Blocks
-from distdecomp.solvers.feasibility import TOLERATED, least_violation
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.checks import Checker, Numbers
+from distdecomp.solvers.feasibility import least_violation
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.squared import Squared, with_squares
 
 _LEAST_SEARCH_SECONDS = 10.0  # of the work clock; otherwise a search gets as long as the run has taken
+_LEAST_GAP = 1e-7  # of a search, as a difference of costs
 _RESCUE_SECONDS = 5.0
 _DIFFERENT = 1e-6  # two columns differ in a variable by more than this
-_MIP_TOLERANCE = 1e-7  # below TOLERATED, so that a MIP's plan passes the check in `offer`
+_MIP_TOLERANCE = 1e-7  # so that a MIP's plan seldom needs its continuous part solved again
 _WEIGHT_TOLERANCE = 1e-8  # finer, since an error in a weight is multiplied by a whole answer
 _HIGHEST_PRICE = 1e15  # at which a function is asked how far it can go
 _REAL_GAIN = 1e-3  # of the violation: if a round gains less, the prices rise tenfold
@@ -54,6 +56,7 @@ class Recovery:
         self._oracle = oracle
         self._context = context
         self._incumbent = context.incumbent
+        self._checker = Checker(blocks.model.matrix)
         self.convexified: Floats | None = None
         self.convexified_cost = math.inf
 
@@ -62,8 +65,8 @@ class Recovery:
         model, squares = self._blocks.model, self._blocks.coupling.squares
         if model.fractional(x).any():
             return
-        x = model.clipped(model.rounded(x))
-        if model.violation(x) <= TOLERATED:
+        if (plan := self._checker.plan(Numbers.of(model), model.rounded(x))) is not None:
+            x = plan
             squared_cost = 0 if squares is None else squares @ x**2
             self._incumbent.offer(float(model.cost @ x + model.offset + function_cost + squared_cost), x)
 
@@ -130,14 +133,15 @@ class Recovery:
     def _solver(self, model: Model, feasibility_tolerance: float) -> Squared:
         """Return a solver for the whole model, or for one that has further columns."""
         squares = self._blocks.coupling.squares
-        return with_squares(
+        solver = with_squares(
             model,
             None if squares is None else np.pad(squares, (0, len(model.cost) - len(squares))),
             "the recovery of a plan",
             presolve="on",
-            mip_rel_gap=self._incumbent.gap / 2,
             mip_feasibility_tolerance=feasibility_tolerance,
         )
+        solver.allow_gap(_LEAST_GAP, self._incumbent.gap / 2)
+        return solver
 
     def solve_with_fixed(self, x: Floats, fixed: Bools, seconds: float = math.inf) -> Status | None:
         """Solve the whole model with some integers at their values in x. None tells that time ran out."""
@@ -148,14 +152,7 @@ class Recovery:
             upper=np.where(fixed, x.round(), model.upper),
             integer=model.integer & ~fixed,
         )
-        solver, status = self._solver(restricted, _MIP_TOLERANCE), None
-        try:
-            with work.at_most(seconds):
-                status = solver.refine()
-        finally:  # a search that the run's end cuts short may still have a plan
-            if solver.optimum.has_solution:
-                self.offer(solver.own_values())
-        return status
+        return self._solver(restricted, _MIP_TOLERANCE).best_within(seconds, self.offer)
 
     def _search_among_answers(self, master: RestrictedMaster, seconds: float) -> None:
         """Choose among the columns. Then solve the blocks that are models afresh, beside that choice."""
@@ -166,15 +163,13 @@ class Recovery:
         if incumbent.closed or all(part.responder for part in blocks.parts):
             return
         model, width = _over_answers(blocks, self._oracle.columns), len(blocks.model.cost)
-        solver = self._solver(model, _WEIGHT_TOLERANCE)
-        try:
-            with work.at_most(seconds):
-                solver.refine()
-        finally:
-            if solver.optimum.has_solution:
-                x, weights = np.split(solver.own_values(), [width])
-                chosen_cost = model.cost[width:] @ (weights.round() * model.integer[width:])
-                self.offer(x, float(chosen_cost) + declared_costs(blocks, x))
+
+        def offer(values: Floats) -> None:
+            x, weights = np.split(values, [width])
+            chosen_cost = model.cost[width:] @ (weights * model.integer[width:])
+            self.offer(x, float(chosen_cost) + declared_costs(blocks, x))
+
+        self._solver(model, _WEIGHT_TOLERANCE).best_within(seconds, offer)
 
     def require_feasible_combination(self) -> None:
         """Raise `NoOptimum` unless convex combinations of the functions' answers can meet the rows.
@@ -185,14 +180,13 @@ class Recovery:
         blocks, model, rows = self._blocks, self._blocks.model, self._blocks.coupling.rows
         if not blocks.coupling.functions or self.convexified is not None:
             return
-        costless = replace(model.relaxed(), cost=np.zeros_like(model.cost))
-        if Highs(costless, "the rows").solve() is Status.INFEASIBLE:
+        if least_violation(model, "the rows").too_much:
             raise infeasible_model(model)
         price, direction, amount = 1.0, np.zeros(len(rows)), math.inf
         while price <= _HIGHEST_PRICE:
             self._oracle.ask_functions(price * direction)
             violation = least_violation(_over_answers(blocks, self._oracle.columns), "the answers", soft=rows)
-            if violation.hopeless or violation.amount <= TOLERATED:
+            if violation.hopeless or not violation.too_much:
                 return
             if violation.amount >= (1 - _REAL_GAIN) * amount:
                 price *= 10

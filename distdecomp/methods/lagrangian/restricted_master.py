@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 
-from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.lagrangian.columns import ColumnPool
 from distdecomp.methods.lagrangian.function_blocks import declared_costs
 from distdecomp.problems.model import Model
 from distdecomp.problems.structure.blocks import Blocks
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.squared import with_squares
+from distdecomp.solvers.subproblem import Rows, Subproblem
 
 _PENALTY = 100  # on a slack, times the highest price
 _LEAST_PRICE = 1e-6  # for that, so that a slack costs something even where nothing else does
@@ -51,18 +52,18 @@ class RestrictedMaster:
         price = blocks.price_scale(prices, _LEAST_PRICE)
         cost = np.append(model.cost, np.full(2 * len(prices), _PENALTY * price))
         with_slacks = replace(model.elastic(np.arange(len(prices))), cost=cost, offset=model.offset)
-        self._highs = Highs(with_slacks, "the convexified problem")
+        self._lp = Subproblem(with_slacks, "the convexified problem")
         self.weights = self._solve()
         self.cost = np.inf
         if self.weights is not None:
             columns.mark_used(np.flatnonzero(self.weights[: len(columns)] > 0))
             if self._meets_rows(self.weights):
-                self.cost = self._highs.objective
+                self.cost = self._lp.optimum.objective
         self._pattern, self._members = self._patterns()
 
     def _solve(self) -> Floats | None:
         """Solve the LP with slacks as it now stands."""
-        return self._highs.values() if self._highs.solve() is Status.OPTIMAL else None
+        return self._lp.optimum.values if self._lp.solve() is Status.OPTIMAL else None
 
     def _meets_rows(self, weights: Floats) -> bool:
         """Say whether a solution uses no slack."""
@@ -116,8 +117,7 @@ class RestrictedMaster:
 
     def dive(self) -> Floats | None:
         """Round the patterns' weights one by one, the nearest to its ceiling first, while the rows hold."""
-        highs, weights = self._highs, self.weights
-        new_row = len(self._model.row_lower)
+        lp, weights = self._lp, self.weights
         while weights is not None and self._meets_rows(weights):
             copies = self._members @ weights[: len(self._model.cost)]
             fraction = np.where(np.abs(copies - copies.round()) > _WHOLE, copies % 1, 0)
@@ -125,12 +125,14 @@ class RestrictedMaster:
                 return weights
             chosen = [int(fraction.argmax())]
             ceiling = np.ceil(copies[chosen])
-            highs.add_rows(self._members[chosen], ceiling, np.array([np.inf]))
+            row = self._members[chosen]
+            row.resize(1, len(weights))
+            lp.add_rows(Rows(row, ceiling, np.array([np.inf])))
             weights = self._solve()
             if weights is None:  # so round it down
-                highs.set_row_bounds(np.array([new_row]), np.zeros(1), ceiling - 1)
+                lp.delete_added_rows(np.array([len(lp.added_rows.lower) - 1]))
+                lp.add_rows(Rows(row, np.zeros(1), ceiling - 1))
                 weights = self._solve()
-            new_row += 1
         return None
 
     def search(self, gap: float, seconds: float) -> Floats | None:
@@ -139,15 +141,13 @@ class RestrictedMaster:
         zero = np.zeros(patterns)
         counting_rows = block_array([[self._members, -eye_array(patterns)]], format="csr")
         with_counts = model.with_columns(zero, 0.0, np.inf, integer=True).with_rows(counting_rows, zero, zero)
-        highs = Highs(
-            with_counts,
-            "the choice among the blocks' points",
-            mip_rel_gap=gap,
-            mip_feasibility_tolerance=1e-8,
+        solver = with_squares(
+            with_counts, None, "the choice among the blocks' points", mip_feasibility_tolerance=1e-8
         )
-        with work.at_most(seconds):
-            highs.solve()
-        return highs.values()[: len(model.cost)] if highs.has_solution else None
+        solver.allow_gap(0.0, gap)
+        plans: list[Floats] = []
+        solver.best_within(seconds, plans.append)
+        return plans[0][: len(model.cost)] if plans else None
 
 
 def _model(blocks: Blocks, columns: ColumnPool, prices: Floats) -> Model:

@@ -10,8 +10,8 @@ from distdecomp.methods.run.context import Context
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.blocks import Blocks
 from distdecomp.problems.structure.two_stage import first_stage
+from distdecomp.solvers.checks import is_feasible
 
-_FEASIBLE = 1e-7  # the violation that a first stage may have
 _ROUNDING = 1e-9
 
 
@@ -50,7 +50,7 @@ class ScenarioRecovery(Recovery):
         """Solve every scenario at a first stage, unless that is known or infeasible. Say if it was new."""
         first, oracle = self._first, self._oracle
         plan = first.clipped(first.rounded(plan)) + 0.0
-        if plan.tobytes() in self._tried or first.violation(plan) > _FEASIBLE:
+        if plan.tobytes() in self._tried or not is_feasible(first, plan):
             return False
         self._tried.add(plan.tobytes())
         gap = oracle.tolerance / len(self._probabilities)

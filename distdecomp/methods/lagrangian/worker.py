@@ -10,9 +10,9 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.lagrangian.function_blocks import FunctionBlock
 from distdecomp.problems.structure.blocks import Part
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.routes import proven_ray
 from distdecomp.solvers.squared import Squared, with_squares
-from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import cancelled
 from distdecomp.work import Count
 
@@ -61,26 +61,22 @@ class _Block:
             return Response(cost - float(revenue @ x) if self._function.exact else -math.inf, x, cost)
         solver = self._solver(part.model.cost - revenue, gap, integer=integer)
         status = solver.refine(gap / 2)
-        if status is not Status.OPTIMAL and solver.integer:
-            status = solver.second_opinion()
         if status is Status.INFEASIBLE:
             return Response(math.inf)
         if status is Status.UNBOUNDED:
             return self._ray(revenue)
-        x = solver.own_values()
-        if not solver.integer and part.model.fractional(x).any():
-            return Response(solver.optimum.bound)
-        x = part.model.rounded(x)
+        x = part.model.rounded(solver.own_values())
+        if not solver.integer and part.model.integer.any():  # it is a plan only if rounding does no harm
+            rounded = np.append(x, solver.optimum.values[len(x) :])
+            if part.model.fractional(solver.own_values()).any() or solver.as_plan(rounded) is None:
+                return Response(solver.optimum.bound)
         return Response(solver.optimum.bound, x, part.cost(x))
 
     def _ray(self, revenue: Floats) -> Response:
-        """Return the steepest direction in the unit box. A column with a square cannot be part of one."""
-        part = self._part
-        cone, linear = part.model.cone(), part.squares == 0
-        cone = replace(cone, cost=cone.cost - revenue, lower=cone.lower * linear, upper=cone.upper * linear)
-        rays = Subproblem(cone, f"the directions of {part.name}")
-        rays.solve()
-        direction = rays.optimum.values()
+        """Return a direction of endless descent. A column with a square cannot be part of one."""
+        part, model, linear = self._part, self._part.model, self._part.squares == 0
+        lower, upper = np.where(linear, [model.lower, model.upper], 0)
+        direction = proven_ray(replace(model, cost=model.cost - revenue, lower=lower, upper=upper), part.name)
         return Response(-math.inf, direction, part.cost(direction), ray=True)
 
     def cost_with(self, columns: Ints, values: Floats, gap: float) -> float:

@@ -5,16 +5,17 @@ import numpy as np
 from distdecomp import effort, work
 from distdecomp.arrays import Bools, Floats
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.subproblem import Optimum
+from distdecomp.solvers.checks import FAR, ROUNDING, TOLERATED, allowed_doubt, least_cost, leverage
+from distdecomp.solvers.subproblem import Subproblem
 
-_TOLERANCE = 1e-9  # on bounds, relative to their size, and on scaled reduced costs
-_AT_BOUND = 1e-7  # relative: the solver's own tolerance
+_DUAL_NOISE = 1e-11  # of a reduced cost, relative to its own cost and the least one
+_AT_BOUND = 1e-9  # relative
 _LEAST_DETERMINANT = 1e-4  # of a change of the basis, relative to the old one: below it, it is near singular
 _KEY_DECIMALS = 6
 
 
 class FactoredBasis:
-    """The basis B of an `optimum`, found at `x` in the scenario with the data `origin`.
+    """The basis B of a `subproblem`'s optimum, found at `x` in the scenario with the data `origin`.
 
     The rows read ``[W, -I] v = r``, where v holds y and the rows' activities. So only r moves with x and the
     scenario, and the bounds of v stay. `standard_form` is that matrix, dense. B is optimal wherever
@@ -24,18 +25,25 @@ class FactoredBasis:
 
     With q and W fixed, the second always holds. Random entries of W in basic columns are a low-rank change
     of B, which the Woodbury formula takes care of. It does not apply if any bound is random.
+
+    A violation is allowed only as far as `solvers.checks` allows it. A basis whose inverse is too inexact
+    for that raises `LinAlgError`.
     """
 
     def __init__(
-        self, parametric: ParametricModel, standard_form: Floats, optimum: Optimum, x: Floats, origin: Floats
+        self,
+        parametric: ParametricModel,
+        standard_form: Floats,
+        subproblem: Subproblem,
+        x: Floats,
+        origin: Floats,
     ) -> None:
-        model, entries = parametric.model, parametric.entries
+        model, entries, optimum = parametric.model, parametric.entries, subproblem.optimum
         height = len(model.row_lower)
         work.charge(effort.basis_inverse(*standard_form.shape))
         self._parametric = parametric
         self._origin = origin
-        self._basic = basic = optimum.basic_variables()
-        self._dual_tolerance = _TOLERANCE / optimum.scale
+        self._basic = basic = subproblem.basic_variables()
 
         self._matrix = standard_form
         if len(at := parametric.in_recourse):
@@ -44,15 +52,23 @@ class FactoredBasis:
         self._inverse = np.linalg.inv(self._matrix[:, basic])
         self._cost = np.append(model.cost, np.zeros(height))
         self._cost[entries.column[parametric.costs]] = origin[parametric.costs]
-        self._dual = self._cost[basic] @ self._inverse
+        self._least_cost = least_cost(self._cost)
+        self._price = leverage(model.matrix) * np.abs(self._cost).max()
+        self._dual = optimum.row_duals
+        self._constant = optimum.bound - self._dual @ self._r_at_origin(x)  # of the bound, as a function of r
 
+        v = np.append(
+            optimum.values, self._matrix[:, : parametric.width] @ optimum.values - self._r_at_origin(x)
+        )
+        self._require_accurate(np.abs(v).max(), optimum.objective)
         lower = np.append(model.lower, model.row_lower)
         upper = np.append(model.upper, model.row_upper)
-        self._basic_lower = (lower - _TOLERANCE * (1 + np.abs(lower)))[basic, None]
-        self._basic_upper = (upper + _TOLERANCE * (1 + np.abs(upper)))[basic, None]
+        rounding = ROUNDING * (1 + np.abs(self._inverse) @ (np.abs(self._matrix) @ np.abs(v)))
+        self._basic_lower = (lower[basic] - rounding)[:, None]
+        self._basic_upper = (upper[basic] + rounding)[:, None]
 
         # v with its basic values set to zero, and the part of the right-hand side that it gives.
-        self._nonbasic = np.append(optimum.values(), optimum.row_values() - self._r_at_origin(x))
+        self._nonbasic = v
         self._nonbasic[basic] = 0
         self._from_nonbasic = -(self._matrix @ self._nonbasic)
         # The entries that change the right-hand side, and how the basic values respond to each.
@@ -69,6 +85,16 @@ class FactoredBasis:
         self._in_basis = at[position[entries.column[at]] >= 0]
         changed_positions = position[entries.column[self._in_basis]]
         self._changed_columns, self._column_of_entry = np.unique(changed_positions, return_inverse=True)
+
+    def _require_accurate(self, size: float, objective: float) -> None:
+        """Raise unless the rows hold, for values of this size, as well as a checked answer's must."""
+        residual = np.abs(self._matrix[:, self._basic] @ self._inverse - np.eye(len(self._basic))).max()
+        if size >= FAR or not (residual <= ROUNDING or residual * size <= self._allowed_violation(objective)):
+            raise np.linalg.LinAlgError("the inverse is too inexact")
+
+    def _allowed_violation(self, value: Floats | float) -> Floats:
+        """Return the violation that is tolerated, and saves too little to put a cost of this value in doubt."""
+        return np.minimum(TOLERATED, allowed_doubt(value, self._least_cost) / (self._price or 1.0))
 
     @property
     def key(self) -> bytes:
@@ -93,16 +119,20 @@ class FactoredBasis:
         factor = parametric.coefficients(x)
         factor[parametric.in_recourse] = -self._nonbasic[parametric.entries.column[parametric.in_recourse]]
         basic_values = (self._response * factor[self._on_rows]) @ change[self._on_rows]
-        basic_values += (self._inverse @ (self._r_at_origin(x) + self._from_nonbasic))[:, None]
+        r = self._r_at_origin(x)
+        basic_values += (self._inverse @ (r + self._from_nonbasic))[:, None]
         if not parametric.fixed_recourse:
             return self._test_with_random_recourse(change, basic_values)
-        fits = self._within_bounds(basic_values)
-        value = (self._cost[self._basic] @ basic_values)[fits] + self._cost @ self._nonbasic
-        return fits, value, self._dual[parametric.rows]
+        weight = (self._dual[parametric.entries.row] * factor)[self._on_rows]
+        value = self._constant + self._dual @ r + weight @ change[self._on_rows]  # by weak duality
+        fits = self._within_bounds(basic_values, value)
+        return fits, value[fits], self._dual[parametric.rows]
 
-    def _within_bounds(self, basic_values: Floats) -> Bools:
+    def _within_bounds(self, basic_values: Floats, value: Floats) -> Bools:
         """Say in which scenarios the basis is primal feasible."""
-        return ((basic_values >= self._basic_lower) & (basic_values <= self._basic_upper)).all(axis=0)
+        below = (self._basic_lower - basic_values).max(axis=0)
+        above = (basic_values - self._basic_upper).max(axis=0)
+        return np.maximum(below, above) <= self._allowed_violation(value)
 
     def _test_with_random_recourse(
         self, change: Floats, basic_values: Floats
@@ -118,10 +148,11 @@ class FactoredBasis:
         reduced = cost - self._matrix.T @ dual
         at = parametric.in_recourse
         np.subtract.at(reduced, entries.column[at], change[at] * dual[entries.row[at]])
-        fits = regular & self._within_bounds(basic_values)
-        fits &= (reduced[self._can_rise] >= -self._dual_tolerance).all(axis=0)
-        fits &= (reduced[self._can_fall] <= self._dual_tolerance).all(axis=0)
         value = (cost[self._basic] * basic_values).sum(axis=0) + self._nonbasic @ cost
+        noise = _DUAL_NOISE * (np.abs(cost) + self._least_cost)
+        fits = regular & self._within_bounds(basic_values, value)
+        fits &= (reduced >= -noise)[self._can_rise].all(axis=0)
+        fits &= (reduced <= noise)[self._can_fall].all(axis=0)
         return fits, value[fits], dual[parametric.rows].T[fits]
 
     def _woodbury(self, change: Floats, basic_values: Floats, dual: Floats) -> tuple[Bools, Floats, Floats]:

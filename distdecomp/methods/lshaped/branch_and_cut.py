@@ -28,7 +28,8 @@ from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import pattern
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.checks import is_feasible
+from distdecomp.solvers.optimum import Status
 from distdecomp.work import Count
 
 # Shares of the tolerance, which is the gap as a difference of costs:
@@ -41,7 +42,6 @@ _LOG_SECONDS = 0.2  # of the work clock, between iterations that find no better 
 _CUT_PATIENCE = 50  # nodes for which a cut may be idle
 _KEPT_CUTS, _KEPT_CUTS_PER_GROUP = 500, 10
 _MOST_SWAPPED = 40  # integers, up to which the local search looks at all swaps of two
-_FEASIBLE = 1e-9  # the violation that a neighbour may have
 _RADII = 10.0 ** np.arange(0, 15, 0.1)  # of the boxes in which an unbounded master is cut
 
 
@@ -182,10 +182,20 @@ class BranchAndCut:
                 # Old duals give cuts without a solve, which are worth a look when a node is opened.
                 if not (is_first_solve and self._context.on_demand and self._cut(x, value).new_cuts):
                     return self._branch(node, x, fractional)
-            elif not self._cut_at_integer_point(x := self._domain.rounded(x), value):
-                self._finish(node, x)
+            elif not (
+                is_feasible(self._domain, whole := self._domain.rounded(x))
+                and self._cut_at_integer_point(whole, value)
+            ):
+                if (rounded := whole != x).any() and not self._holds_at(whole, value):
+                    return self._branch(node, x, rounded)
+                self._finish(node, whole)
                 return None
             is_first_solve = False
+
+    def _holds_at(self, whole: Floats, value: float) -> bool:
+        """Say whether rounding has kept a node's solution feasible, and its `value`. A big M can undo either."""
+        relaxed_cost = self._relaxed_costs.get(whole.tobytes(), math.inf)
+        return relaxed_cost <= value + _LOST_CUTS_SHARE * self._tolerance
 
     def _minimise(self, node: Node) -> Minimum:
         """Return the master's minimum at a node. While it has none, cut ever further out."""
@@ -275,7 +285,7 @@ class BranchAndCut:
     def _better_neighbour(self, neighbours: Floats, tries: int) -> Floats | None:
         """Return the first new best point among the few that the model likes most."""
         model_value = self._master.model_value
-        feasible = [x for x in neighbours if self._domain.violation(x) <= _FEASIBLE]
+        feasible = neighbours[is_feasible(self._domain, neighbours)]
         new = [x for x in feasible if x.tobytes() not in self._relaxed_costs]
         for x in sorted(new, key=model_value)[:tries]:
             if model_value(x) < self._best_relaxed:

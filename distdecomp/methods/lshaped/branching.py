@@ -79,7 +79,7 @@ class Pseudocosts:
 
     def record(self, branch: Branch, rise: float) -> None:
         """Learn how much a branch raised the bound."""
-        self._total[branch.side, branch.column] += max(0.0, rise) / branch.distance
+        self._total[branch.side, branch.column] += max(0.0, rise) / max(branch.distance, _ROUNDING)
         self._count[branch.side, branch.column] += 1
 
     def best_column(self, x: Floats, fractional: Bools) -> int:

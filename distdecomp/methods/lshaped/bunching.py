@@ -101,15 +101,15 @@ class SharedBases:
             self._saved = 0
 
     def build(self, x: Floats, scenario: int) -> NumberedBasis | None:
-        """Return the basis that the solver now holds for a scenario, unless it is singular."""
+        """Return the basis that the solver now holds for a scenario, unless it is too near to singular."""
         lp = self._lp
+        if lp.subproblem.optimum.basis is None:  # the answer came by another route
+            return None
         if len(self._by_key) >= self._capacity:
             self._by_label.clear()
             self._by_key.clear()
         try:
-            basis = FactoredBasis(
-                lp.parametric, self._standard_form, lp.subproblem.optimum, x, lp.data[scenario]
-            )
+            basis = FactoredBasis(lp.parametric, self._standard_form, lp.subproblem, x, lp.data[scenario])
         except np.linalg.LinAlgError:
             return None
         self._built += 1

@@ -26,7 +26,7 @@ from distdecomp.methods.tables import with_whole_model
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import Piece, two_stage
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
@@ -79,10 +79,15 @@ def _complete_block(block: Block, gap: float) -> Completed:
     """Solve at x. Then let x move, until the limit on its move does not bind, and take those duals."""
     model = _with_moves(block)
     moves = np.arange(len(model.cost) - 2 * len(block.x), len(model.cost))
-    solver = Subproblem(model, f"the block of {block.model.names[0]}", presolve="on", mip_rel_gap=gap)
-    if solver.solve() is not Status.OPTIMAL and solver.second_opinion() is not Status.OPTIMAL:
+    solver = Subproblem(model, f"the block of {block.model.names[0]}", presolve="on")
+    solver.allow_gap(0.0, gap)
+    width = len(model.cost) - len(moves)
+    solver.set_side_terms(
+        np.arange(len(model.row_lower)), abs(block.model.matrix[:, width:]) @ np.abs(block.x)
+    )
+    if solver.solve() is not Status.OPTIMAL:
         raise SolverError(f"HiGHS finds no solution of {solver.name} at the optimal plan. Rescale the model.")
-    values = np.delete(model.rounded(solver.optimum.values()), moves)
+    values = solver.optimum.values[:width]
     if block.slope is None:
         return Completed(values, None)
     solver.use_primal_simplex()
@@ -91,9 +96,9 @@ def _complete_block(block: Block, gap: float) -> Completed:
         solver.set_bounds(moves, np.zeros(len(moves)), np.full(len(moves), share * size))
         if solver.solve() is not Status.OPTIMAL:
             return Completed(values, None)
-        if solver.optimum.reduced_costs()[moves].min(initial=0) >= -_BINDING * np.abs(model.cost).max():
+        if solver.optimum.reduced_costs[moves].min(initial=0) >= -_BINDING * np.abs(model.cost).max():
             break
-    return Completed(values, solver.optimum.row_duals())
+    return Completed(values, solver.optimum.row_duals)
 
 
 class _MasterDuals(NamedTuple):
@@ -163,7 +168,7 @@ def complete(problem: StochasticProgram, context: Context, solution: Solution) -
     if not problem.nonlinear:
         incumbent.offer(float(core.cost @ values + core.offset), plan)
     has_prices = not np.isnan(duals).any()
-    if not (has_prices or core.integer.any() or problem.nonlinear):
+    if not (master or core.integer.any() or problem.nonlinear):
         context.log.warn("There are no prices: they need a step rule or method=extensive, run to its end.")
     solution = replace(solution, objective=incumbent.objective, bound=incumbent.bound)
     return with_whole_model(solution, problem, values, duals if has_prices else None, context.sign)

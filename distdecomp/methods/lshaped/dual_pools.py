@@ -10,7 +10,7 @@ from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.lshaped.recourse_lp import Solved
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.subproblem import Basis
+from distdecomp.solvers.optimum import Basis
 from distdecomp.work import Count
 
 _MEMORY_FLOATS = 1 << 23  # the most that a pool keeps

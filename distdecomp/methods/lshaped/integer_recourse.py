@@ -8,9 +8,11 @@ import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats
+from distdecomp.contradictions import reconciled
 from distdecomp.methods.lshaped.partition import Share
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.checks import allowed_doubt
+from distdecomp.solvers.optimum import Optimum, Status
 from distdecomp.work import Count
 
 _REMEMBERED = 1000  # states at which a worker keeps its progress
@@ -93,7 +95,7 @@ class IntegerRecourse:
         lp.name = mip.name = self._share.scenario_name(scenario)
         self._relaxed_model.loader(lp, state, data)(0)
         lp_is_optimal = lp.solve() is Status.OPTIMAL
-        if lp_is_optimal and not self._integer_model.model.fractional(lp.optimum.values()).any():
+        if lp_is_optimal and self._is_whole(lp.optimum):
             return 0.0, 0.0
         self._integer_model.loader(mip, state, data)(0)
         mip.allow_gap(gap)
@@ -102,6 +104,15 @@ class IntegerRecourse:
             return math.inf, math.inf
         if not lp_is_optimal or status is not Status.OPTIMAL:
             return 0.0, 0.0  # the oracle lets only a scenario of probability zero be unbounded
-        upper = max(0.0, mip.optimum.objective - lp.optimum.objective)
-        lower = max(0.0, mip.optimum.bound - lp.optimum.objective)
-        return min(lower, upper), upper
+        # The MIP's plan is feasible for the LP too, so it cannot cost less than the LP's bound.
+        relaxed = reconciled(lp.optimum.bound, mip.optimum.objective)
+        return max(0.0, mip.optimum.bound - lp.optimum.objective), mip.optimum.objective - relaxed
+
+    def _is_whole(self, relaxed: Optimum) -> bool:
+        """Say whether the LP's solution, with its integers rounded, is a plan at the same cost."""
+        model = self._integer_model.model
+        if model.fractional(relaxed.values).any():
+            return False
+        plan = self._lp.as_plan(model.rounded(relaxed.values))
+        cost = math.inf if plan is None else plan.objective
+        return bool(abs(cost - relaxed.objective) <= allowed_doubt(relaxed.objective, 1.0))

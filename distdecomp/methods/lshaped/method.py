@@ -25,7 +25,8 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import TwoStage, two_stage
 from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import mean_value
-from distdecomp.solvers.highs import Highs, Status
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import Stopped
 
 _LARGE_CORE = 30_000  # nonzeros, from which the mean-value problem is as hard as its pieces together
@@ -108,12 +109,12 @@ def _first_plan(problem: StochasticProgram, split: TwoStage, master: Master, con
         return context.start
     if problem.core.matrix.nnz > _LARGE_CORE and len(split.pieces) > 1:
         return master.any_point()
-    highs = Highs(
+    mean = Subproblem(
         extensive_form(mean_value(problem)).model.relaxed(), "the mean-value problem", presolve="on"
     )
     with suppress(SolverError):  # a start is not worth failing for
-        if highs.solve() is Status.OPTIMAL or highs.second_opinion() is Status.OPTIMAL:
-            return master.domain.clipped(highs.values()[: len(master.domain.cost)])
+        if mean.solve() is Status.OPTIMAL:
+            return mean.optimum.values[: len(master.domain.cost)]
     return master.any_point()
 
 

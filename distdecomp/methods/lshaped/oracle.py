@@ -126,7 +126,8 @@ class RecourseOracle:
             lower = float(sum(report.value.sum() for report in reports))
             if not unsolved:
                 self._last_whole_pass = seconds
-                return Answer.exact(lower, self._optimality_cuts(x, reports))
+                cost = lower + sum(report.above_bounds for report in reports)
+                return Answer(lower, cost, cost, self._optimality_cuts(x, reports))
 
             underestimate = max(0.0, sum(report.underestimate for report in reports))
             # The error of a mean falls with the root of the sample's size, so a larger one is allowed more.

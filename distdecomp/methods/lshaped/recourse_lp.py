@@ -1,7 +1,8 @@
 """Solving a batch of one piece's scenarios, one after another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,9 +10,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.feasibility import TOLERATED
-from distdecomp.solvers.highs import Status
-from distdecomp.solvers.subproblem import Basis
+from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.work import Count
 
 _MOST_INFEASIBLE = 2  # in a batch; further ones would mostly repeat their cuts
@@ -20,12 +19,13 @@ _FEASIBLE_STREAK = 8  # feasible scenarios in a row, before the next is expected
 
 @dataclass
 class Solved:
-    """Results for a batch, by position. An infeasible scenario has its least violation in place of a cost.
+    """Results for a batch, by position. Each `value` is a proven bound: on the cost, or else on the violation.
 
     Each `dual` is as `ParametricModel` defines it. `status` is short if the batch ended early.
     """
 
     value: Floats
+    cost: Floats  # of the checked plan
     dual: Floats
     basis: list[Basis]
     status: list[Status] = field(default_factory=list)
@@ -56,49 +56,56 @@ class RecourseLP:
         It ends once the work clock passes `deadline`, or after a few infeasible ones. `on_optimum` is called
         with a position in the batch while `subproblem` still holds that optimum.
         """
-        subproblem, count = self.subproblem, len(scenarios)
-        load = self.parametric.loader(subproblem, x, self.data[scenarios])
-        solved = Solved(np.zeros(count), np.zeros((count, self.parametric.dual_size)), [None] * count)
-        for position, (scenario, start) in enumerate(zip(scenarios.tolist(), starts, strict=True)):
-            began = work.clock()
-            subproblem.name = self.name_of(scenario)
-            load(position)
-            if start is not None:
+        subproblem, count, began = self.subproblem, len(scenarios), work.clock()
+        load_data = self.parametric.loader(subproblem, x, self.data[scenarios])
+        solved = Solved(
+            np.zeros(count), np.zeros(count), np.zeros((count, self.parametric.dual_size)), [None] * count
+        )
+
+        def load(position: int) -> None:
+            subproblem.name = self.name_of(int(scenarios[position]))
+            load_data(position)
+            if (start := starts[position]) is not None:
                 subproblem.start_from_basis(start)
-            status = self._solve_loaded()
+
+        in_time = takewhile(lambda position: not position or work.clock() <= deadline, range(count))
+        one_by_one = on_optimum or self._suspicion
+        for position, status in (self._solve_singly if one_by_one else subproblem.solve_each)(in_time, load):
+            self._suspicion = _FEASIBLE_STREAK if status is Status.INFEASIBLE else max(0, self._suspicion - 1)
             self._read(status, solved, position)
-            solved.seconds += work.clock() - began
             if on_optimum and status is Status.OPTIMAL:
+                paused = work.clock()
                 on_optimum(position)
-            if work.clock() > deadline or len(solved.conflicting_rows) >= _MOST_INFEASIBLE:
+                began += work.clock() - paused
+            if len(solved.conflicting_rows) >= _MOST_INFEASIBLE:
                 break
+        solved.seconds = work.clock() - began
         work.count(Count.SUBPROBLEM_SOLVES, len(solved.status))
         return solved
 
-    def _solve_loaded(self) -> Status:
-        """Solve. While scenarios are turning out infeasible, the violation is the quicker way to tell."""
+    def _solve_singly(
+        self, positions: Iterable[int], load: Callable[[int], None]
+    ) -> Iterator[tuple[int, Status]]:
+        """Solve and check one at a time. While scenarios are turning out infeasible, the violation tells sooner."""
         subproblem = self.subproblem
-        if self._suspicion and subproblem.violation().amount > TOLERATED:
-            status = Status.INFEASIBLE
-        else:
-            status = subproblem.solve()
-        self._suspicion = _FEASIBLE_STREAK if status is Status.INFEASIBLE else max(0, self._suspicion - 1)
-        return status
+        for position in positions:
+            load(position)
+            is_infeasible = self._suspicion and subproblem.violation().too_much
+            yield position, Status.INFEASIBLE if is_infeasible else subproblem.solve()
 
     def _read(self, status: Status, solved: Solved, position: int) -> None:
         """Copy the answer of the last solve into the batch's results."""
         solved.status.append(status)
         if status is Status.OPTIMAL:
             optimum = self.subproblem.optimum
-            solved.value[position] = optimum.objective
-            solved.dual[position] = self.parametric.dual(optimum.row_duals(), optimum.reduced_costs)
+            solved.value[position] = optimum.bound
+            solved.cost[position] = optimum.objective
+            solved.dual[position] = self.parametric.dual(optimum.row_duals, optimum.reduced_costs)
             solved.basis[position] = optimum.basis
         elif status is Status.INFEASIBLE:
             violation, names = self.subproblem.violation(), self.parametric.model.row_names
             solved.value[position] = violation.amount
             if not violation.hopeless:
-                solved.dual[position] = self.parametric.dual(
-                    violation.row_duals, lambda: violation.column_duals
-                )
+                solved.dual[position] = self.parametric.dual(violation.row_duals, violation.column_duals)
             rows = violation.conflicting_rows()[:MOST_NAMED].tolist() if names else []
             solved.conflicting_rows[position] = tuple(names[row] for row in rows) or ("bounds that cross",)

@@ -14,8 +14,8 @@ from distdecomp.methods.lshaped.dual_pools import OwnDuals, SharedDuals
 from distdecomp.methods.lshaped.partition import Share
 from distdecomp.methods.lshaped.recourse_lp import RecourseLP, Solved
 from distdecomp.settings import Techniques
-from distdecomp.solvers.highs import Status
-from distdecomp.solvers.subproblem import Basis
+from distdecomp.solvers.checks import FAR
+from distdecomp.solvers.optimum import Basis, Status
 
 _BATCH = 64  # scenarios solved between looks at the pool and the bases
 _FIRST_BATCH = 4  # each later one is as large as all before it, up to _BATCH
@@ -48,6 +48,7 @@ class Report:
     groups: Ints
     value: Floats
     slope: Floats
+    above_bounds: float  # by how much the solved scenarios' plans cost more than their values, in all
     unsolved: int  # scenarios whose value is only a lower bound
     underestimate: float  # by how much their bounds may be expected to fall short, in all
     feasibility_cuts: list[FeasibilityCut]
@@ -92,6 +93,7 @@ class Shard:
 
         # The rest is about the present point.
         self.values = np.zeros(size)
+        self.above_bounds = np.zeros(size)  # by how much each solved scenario's plan costs more
         self._dual = np.zeros((size, parametric.dual_size))
         self._unsolved = np.ones(size, dtype=bool)
         self._x: Floats = np.empty(0)
@@ -119,7 +121,13 @@ class Shard:
         self._points += 1
         self._unsolved[:] = self._owned
         self.values[:] = np.where(self._owned, -np.inf, 0)
+        self.above_bounds[:] = 0
         self._raise_bounds(only_new=False)
+
+    @property
+    def _is_near(self) -> bool:
+        """Whether the point is of a usual size. Far away, a shared basis cannot vouch for its rounding."""
+        return bool(np.abs(self._x).max(initial=0) < FAR)
 
     @property
     def least_to_solve(self) -> int:
@@ -136,7 +144,7 @@ class Shard:
             if missing <= 0:
                 return
             self._report = None
-            if self._bases.active and self._bunch(deadline):
+            if self._bases.active and self._is_near and self._bunch(deadline):
                 continue
             self._solve(self._next_in_queue(min(missing, _BATCH, _FIRST_BATCH + self.solves)), deadline)
             if self.solves < _YOUNG_POOL:
@@ -158,6 +166,7 @@ class Shard:
                 groups=self._groups,
                 value=value,
                 slope=self._lp.parametric.slopes(self._group_weights, self._lp.data, self._dual),
+                above_bounds=float(self._weight @ self.above_bounds),
                 unsolved=int(np.count_nonzero(self._unsolved)),
                 underestimate=float(np.mean(recent or [0.0]) * (self._weight @ self._unsolved)),
                 feasibility_cuts=self._feasibility_cuts,
@@ -254,6 +263,7 @@ class Shard:
         was_bounded = optimal[np.isfinite(bound[optimal])]
         self._underestimates += (solved.value[was_bounded] - bound[was_bounded]).tolist()
         self._mark_solved(batch[optimal], solved.value[optimal], solved.dual[optimal])
+        self.above_bounds[batch[optimal]] = (solved.cost - solved.value)[optimal]
 
         if len(optimal) < len(batch):
             # A scenario that cannot happen must be feasible, but its cost does not count.

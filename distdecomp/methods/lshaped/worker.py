@@ -119,7 +119,7 @@ class RecourseWorker:
         """Return the cost of each share's scenarios at the last point, with their last integer excess."""
         costs = [np.zeros(size) for size in self._sizes]
         for held in self._held:
-            costs[held.share][held.members] = held.shard.values
+            costs[held.share][held.members] = held.shard.values + held.shard.above_bounds
         for number, mips in self._mips.items():
             costs[number] += mips.excesses
         return costs

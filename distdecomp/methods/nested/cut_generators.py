@@ -14,7 +14,6 @@ from distdecomp.interfaces import CutGenerator, NodeCut
 from distdecomp.methods.nested.node_mip import NodeMIP, NoIntegerPoint
 from distdecomp.methods.nested.state_dual import Points, best_cut
 from distdecomp.methods.nested.visits import Mode
-from distdecomp.solvers.feasibility import TOLERATED
 from distdecomp.work import Count
 
 _GOOD_ENOUGH = 0.7  # on demand, the share of the possible rise that a cut must deliver
@@ -22,7 +21,7 @@ _LEAST_RADIUS = 1e-6
 _LEAST_RANGE = 1e-9
 # A feasibility cut must cut off the state by this much, and by more at a large state, or the parent's
 # solver would take the state as still feasible.
-_LEAST_DEPTH, _DEPTH_PER_UNIT = 100 * TOLERATED, 1e-3
+_LEAST_DEPTH, _DEPTH_PER_UNIT = 1e-4, 1e-3
 
 
 def strengthened_cut(node: NodeMIP, benders_cut: NodeCut) -> NodeCut:

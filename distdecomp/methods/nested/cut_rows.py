@@ -11,7 +11,7 @@ from distdecomp.conflicts import Conflict
 from distdecomp.cuts import Cuts
 from distdecomp.methods.nested.visits import CutModel
 from distdecomp.problems.structure.graph import Family
-from distdecomp.solvers.feasibility import TOLERATED
+from distdecomp.solvers.checks import TOLERATED
 from distdecomp.solvers.subproblem import Rows, Subproblem
 
 _NO_THETA = -1
@@ -22,14 +22,18 @@ class CutRows:
 
     `passed` has the columns of each leaf's outgoing state. A theta is fixed at zero until it has a cut, so
     no bound on the cost-to-go is needed. Until all have one, the node's optimum is no lower bound.
+    The thetas count in a `unit` of cost, so that a usual cut has entries near one.
     """
 
-    def __init__(self, family: Family, width: int, passed: Ints, models: Mapping[int, CutModel]) -> None:
+    def __init__(
+        self, family: Family, width: int, passed: Ints, models: Mapping[int, CutModel], unit: float = 1.0
+    ) -> None:
+        self._unit = unit
         self._functions = family.costs_to_go.tolist()
         self._width = width
         self._passed = passed
         weights = [family.leaves.weights[leaf] * models[k].weights for leaf, k in enumerate(self._functions)]
-        self.theta_cost: Floats = np.concatenate([np.empty(0), *weights])
+        self.theta_cost: Floats = unit * np.concatenate([np.empty(0), *weights])
         self._first_theta = np.cumsum([0, *map(len, weights)])  # of each leaf, among the thetas
         self._has_cut = np.zeros(len(self.theta_cost), dtype=bool)
         self._subproblems: list[Subproblem] = []
@@ -86,7 +90,7 @@ class CutRows:
     def _add(self, leaf: int, cuts: Cuts, serial: Ints) -> None:
         """Add the epigraph's rows for one leaf, moved to the columns of its state and its thetas."""
         thetas = np.arange(self._first_theta[leaf], self._first_theta[leaf + 1])
-        matrix, lower, upper = cut_rows(cuts, len(thetas))
+        matrix, lower, upper = cut_rows(cuts, len(thetas), self._unit)
         column = np.append(self._passed[leaf], self._width + thetas)
         shape = (len(cuts), self._width + len(self.theta_cost))
         rows = Rows(csr_array((matrix.data, column[matrix.indices], matrix.indptr), shape), lower, upper)

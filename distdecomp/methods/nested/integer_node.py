@@ -14,7 +14,8 @@ from distdecomp.methods.nested.node import NO_FIRST_STAGE, LinearNode
 from distdecomp.methods.nested.node_mip import KEPT, NodeMemory, NodeMIP, NoIntegerPoint, Plan
 from distdecomp.methods.nested.visits import CutModel, Mode, Request, Visits, VisitStatus
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.highs import SMALL_MIP_SIZE, Status
+from distdecomp.solvers.highs import SMALL_MIP_SIZE
+from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Subproblem
 
 _GAP_ROOM = 2  # a plan solved to within this many times the gap asked for is not solved again
@@ -104,11 +105,9 @@ class IntegerNode:
         """Put an integer plan in `found`, from the LP or from memory if possible. Say if there is one."""
         linear, relaxed, key = self._linear, found.values[0], node.state.tobytes()
         plan = node.memory.plans.get(key, Plan(relaxed, found.value[0], math.inf))
-        if plan.gap > _GAP_ROOM * node.options.gap and linear.model.fractional(relaxed).any():
+        if plan.gap > _GAP_ROOM * node.options.gap and not self._is_whole():
             has_bound = found.ended(VisitStatus.SOLVED)[0]
-            solved = self._solve_at_state(
-                node, relaxed, linear.lp.optimum.objective if has_bound else -math.inf
-            )
+            solved = self._solve_at_state(node, relaxed, linear.lp.optimum.bound if has_bound else -math.inf)
             if solved is Status.UNBOUNDED:
                 linear.solve_in_box(self._mip, request, linear.data(request)[0], found, 0)
                 return bool(found.ended(VisitStatus.BOXED)[0])
@@ -124,6 +123,14 @@ class IntegerNode:
         found.value[0] = plan.bound if linear.cuts.complete else -math.inf
         return True
 
+    def _is_whole(self) -> bool:
+        """Say whether the LP's solution is a plan once its integers are rounded."""
+        model, lp = self._linear.model, self._linear.lp
+        return (
+            not model.fractional(lp.optimum.values).any()
+            and lp.as_plan(model.rounded(lp.optimum.values)) is not None
+        )
+
     def _solve_at_state(self, node: NodeMIP, relaxed: Floats, bound: float) -> Plan | Status:
         """Return the MIP's plan, or why there is none. A large one first tries to round its LP's solution."""
         linear, mip, gap = self._linear, self._mip, node.options.gap
@@ -136,5 +143,5 @@ class IntegerNode:
                 mip.start_from_point(values)
             if (status := node.solve(gap)) is not Status.OPTIMAL:
                 return status
-            bound, cost, values = mip.optimum.bound, mip.optimum.objective, mip.optimum.values()
+            bound, cost, values = mip.optimum.bound, mip.optimum.objective, mip.optimum.values
         return Plan(values[: linear.width], bound + linear.model.offset, min(gap, cost - bound))

@@ -23,8 +23,8 @@ from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
-from distdecomp.solvers.highs import LARGE_ENTRIES, Status
-from distdecomp.solvers.subproblem import Basis, Subproblem
+from distdecomp.solvers.optimum import Basis, Status
+from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
 NO_FIRST_STAGE = np.empty(0)  # a node's model has its state among its own columns, so it has no x
@@ -56,6 +56,12 @@ def _own_entries(level: Level) -> Entries:
     row_at = np.append(np.cumsum(program.row_stage == 1) - 1, -1)
     column_at = np.append(np.cumsum(program.column_stage <= 1) - 1, -1)
     return Entries(entries.kind, row_at[entries.row], column_at[entries.column])
+
+
+def _usual_cost(cost: Floats) -> float:
+    """Return the power of two nearest to the lower quartile of some costs, which penalties do not sway."""
+    size = np.abs(cost[cost != 0])
+    return 2.0 ** round(np.log2(np.sort(size)[len(size) // 4])) if len(size) else 1.0
 
 
 class _SharedCuts:
@@ -93,7 +99,7 @@ class LinearNode:
         self.width = len(form.model.cost)  # without the thetas
         self.state = np.arange(level.state, dtype=np.int32)
         self.passed = form.columns(level.passed)[: len(family.costs_to_go)]  # by leaf
-        self.cuts = CutRows(family, self.width, self.passed, models)
+        self.cuts = CutRows(family, self.width, self.passed, models, _usual_cost(form.model.cost))
         self.model = form.model.with_columns(self.cuts.theta_cost, 0.0, 0.0)
         self.entries = _own_entries(level)
         self._core_row = form.core_row
@@ -101,13 +107,14 @@ class LinearNode:
             self.model.relaxed(), len(self.model.cost), self.entries, family.data[0]
         )
         self.lp = self.subproblem(self._parametric)
-        self.lp.configure(dual_feasibility_tolerance=1e-9)  # a theta's cost is a probability, and may be tiny
         self._bases: dict[int, Basis] = {}  # by member
         self._requests = 0
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
         """Return a solver for a version of the model, which gets the cuts."""
-        subproblem = parametric.subproblem(self.family.names[0], state=self.state, **LARGE_ENTRIES)
+        subproblem = parametric.subproblem(
+            self.family.names[0], state=self.state, thetas=len(self.cuts.theta_cost)
+        )
         self.cuts.attach(subproblem)
         return subproblem
 
@@ -132,19 +139,25 @@ class LinearNode:
         """Solve the LP of each visit. On demand, only some are solved, and their duals bound the others."""
         data, count = self.data(request), len(request.members)
         visits = self.blank(count)
-        load = self._parametric.loader(self.lp, NO_FIRST_STAGE, data)
+        load_data = self._parametric.loader(self.lp, NO_FIRST_STAGE, data)
+
+        def load(visit: int) -> None:
+            load_data(visit)
+            self._enter(int(request.members[visit]), request.states[visit])
+
         complete = self.cuts.complete
         stride = self._stride(request) if complete else 1
         points = np.hstack([request.states, data]) if stride > 1 else data
         self._requests += 1  # so that the outcomes take turns
         infeasible = 0
-        for visit in range(self._requests % stride, count, stride):
-            load(visit)
-            status = self._solve(int(request.members[visit]), request.states[visit])
+        for visit, status in self.lp.solve_each(range(self._requests % stride, count, stride), load):
+            work.count(Count.SUBPROBLEM_SOLVES)
             if status is Status.OPTIMAL:
                 self._read_optimum(request, visits, visit, has_cut=complete)
+                if request.options.plans:
+                    self._read_plan(self.lp, request, data[visit], visits, visit)
                 if stride > 1:
-                    slope = np.append(visits.slope[visit], self.lp.optimum.row_duals()[self.entries.row])
+                    slope = np.append(visits.slope[visit], self.lp.optimum.row_duals[self.entries.row])
                     self._shared_cuts.add(points[visit], visits.value[visit], slope)
             elif status is Status.UNBOUNDED:
                 self.solve_in_box(self.lp, request, data[visit], visits, visit)
@@ -179,40 +192,45 @@ class LinearNode:
             visits.slope[skipped] = slope[:, : len(self.state)]
             work.count(Count.SHARED_DUAL_BOUNDS, len(value))
 
-    def _solve(self, member: int, state: Floats) -> Status:
-        """Solve the loaded node at a state. Last nodes keep their own bases, which no new cut outdates."""
+    def _enter(self, member: int, state: Floats) -> None:
+        """Put the loaded node at a state."""
         lp = self.lp
         lp.name = self.family.names[member]
         lp.set_bounds(self.state, state, state)
-        if member in self._bases:
-            lp.start_from_basis(self._bases[member])
-        work.count(Count.SUBPROBLEM_SOLVES)
-        status = lp.solve()
-        if status is Status.OPTIMAL and not len(self.passed) and len(self.family.data) > 1:
-            self._bases[member] = lp.optimum.basis
-        return status
+        if (basis := self._bases.get(member)) is not None:
+            lp.start_from_basis(basis)
 
     def _read_optimum(self, request: Request, visits: Visits, visit: int, *, has_cut: bool) -> None:
-        """Copy the LP's plan and its Benders cut."""
+        """Copy the LP's Benders cut. Last nodes keep their own bases, which no new cut outdates."""
+        optimum = self.lp.optimum
         visits.status[visit] = VisitStatus.SOLVED
-        if request.options.plans:
-            self._read_plan(self.lp, request, visits, visit)
+        if not len(self.passed) and len(self.family.data) > 1:
+            self._bases[int(request.members[visit])] = optimum.basis
         if has_cut:
-            visits.value[visit] = self.lp.optimum.objective + self.model.offset
-            visits.slope[visit] = self.lp.optimum.reduced_costs(len(self.state))
+            visits.value[visit] = optimum.bound + self.model.offset
+            visits.slope[visit] = optimum.reduced_costs[: len(self.state)]
 
-    def _read_plan(self, subproblem: Subproblem, request: Request, visits: Visits, visit: int) -> None:
+    def _read_plan(
+        self, subproblem: Subproblem, request: Request, data: Floats, visits: Visits, visit: int
+    ) -> None:
         """Copy a solution's own cost and its outgoing states, and all of it if detail is asked for."""
         optimum, leaves = subproblem.optimum, len(self.passed)
-        visits.cost[visit] = optimum.objective + self.model.offset
-        if not (leaves or request.options.detail):
-            return
-        values = optimum.values()
-        visits.cost[visit] -= self.cuts.theta_cost @ values[self.width :]
+        values = optimum.values
+        visits.cost[visit] = self.own_cost(data, values)
         visits.passed[visit * leaves : (visit + 1) * leaves] = values[self.passed]
         if request.options.detail:
             visits.values[visit] = values[: self.width]
-            visits.duals[visit] = None if subproblem.integer else optimum.row_duals()[: len(self._core_row)]
+            visits.duals[visit] = None if subproblem.integer else optimum.row_duals[: len(self._core_row)]
+
+    def costs(self, data: Floats) -> Floats:
+        """Return the costs of the node that has this data."""
+        cost, random = self.model.cost.copy(), self._parametric.costs
+        cost[self.entries.column[random]] = data[random]
+        return cost
+
+    def own_cost(self, data: Floats, values: Floats) -> float:
+        """Return a solution's cost without the thetas. To subtract those from the objective would lose digits."""
+        return float(self.costs(data)[: self.width] @ values[: self.width] + self.model.offset)
 
     def solve_in_box(
         self, subproblem: Subproblem, request: Request, data: Floats, visits: Visits, visit: int
@@ -227,7 +245,7 @@ class LinearNode:
             status = subproblem.solve()
             if status is Status.OPTIMAL:
                 visits.status[visit] = VisitStatus.BOXED
-                self._read_plan(subproblem, request, visits, visit)
+                self._read_plan(subproblem, request, data, visits, visit)
             if status is not Status.INFEASIBLE:
                 break
         subproblem.set_bounds(columns, lower, upper)

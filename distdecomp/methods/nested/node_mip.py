@@ -1,7 +1,7 @@
 """A node's MIP at one visit: solved for a plan, or with its state set free for a cut."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,8 @@ from distdecomp.arrays import Floats
 from distdecomp.methods.nested.node import LinearNode
 from distdecomp.methods.nested.state_dual import Points, RelaxedOptimum
 from distdecomp.methods.nested.visits import VisitOptions
-from distdecomp.problems.entries import Kind
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.routes import proven_ray
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
@@ -67,9 +67,7 @@ class NodeMIP:
         self._mip = mip
         self._data = data
         self._state_columns = np.union1d(node.state, node.passed).astype(np.int64)  # incoming, then outgoing
-        random_costs = node.entries.of(Kind.COST)
-        self._cost = node.model.cost.copy()
-        self._cost[node.entries.column[random_costs]] = data[random_costs]
+        self._cost = node.costs(data)
 
     def solve(self, gap: float) -> Status:
         """Solve the MIP as it stands, to within a difference of costs."""
@@ -79,10 +77,9 @@ class NodeMIP:
 
     def remember(self, values: Floats) -> float:
         """Keep an integer point for later duals, and return its cost without the cost-to-go."""
-        width = self._node.width
-        cost = self._cost[:width] @ values[:width] + self._node.model.offset
+        cost = self._node.own_cost(self._data, values)
         self.memory.points.append(np.append(values[self._state_columns], cost))
-        return float(cost)
+        return cost
 
     def known_points(self) -> Points:
         """Return the points remembered. Cuts that came since have raised their costs, or excluded them."""
@@ -100,7 +97,7 @@ class NodeMIP:
         mip.set_bounds(integers, np.floor(relaxed[integers] + _WHOLE), np.ceil(relaxed[integers] - _WHOLE))
         try:
             if self.solve(gap) is Status.OPTIMAL:
-                return mip.optimum.objective, mip.optimum.values()
+                return mip.optimum.objective, mip.optimum.values
             return math.inf, relaxed
         finally:
             mip.set_bounds(integers, model.lower[integers], model.upper[integers])
@@ -119,13 +116,11 @@ class NodeMIP:
             if status is Status.INFEASIBLE:
                 raise NoIntegerPoint
             if status is Status.OPTIMAL:
-                values = mip.optimum.values()
+                values = mip.optimum.values
                 self.remember(values)
                 f = weight * float(self._cost @ values + offset)
                 return RelaxedOptimum(mip.optimum.bound + weight * offset, values[state], f)
+            ray = proven_ray(mip.model(), mip.name)
         finally:
             mip.set_costs(columns, self._cost)
-        rays = Subproblem(replace(mip.model().cone(), cost=cost), f"the rays of {mip.name}")
-        rays.solve()
-        ray = rays.optimum.values()
         return RelaxedOptimum(-math.inf, ray[state], weight * float(self._cost @ ray))

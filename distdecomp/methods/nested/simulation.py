@@ -17,6 +17,7 @@ from distdecomp.methods.tables import stacked
 from distdecomp.problems.entries import Kind
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import Graph
+from distdecomp.problems.transforms.scaling import entry_factors
 from distdecomp.records import Columns, Snapshot
 
 
@@ -40,7 +41,10 @@ def simulate_policy(
     passes.begin_simulation()
     data = None
     if given is not None:
-        count, data = len(given), _data_by_level(problem, oracle.graph, given)
+        count, data = (
+            len(given),
+            _data_by_level(problem, oracle.graph, given * entry_factors(problem.entries, problem.units)),
+        )
     # The last number keeps these paths apart from those that trained the policy with the same seed.
     rng = np.random.default_rng([seed, 0, 1])
     costs, parts = np.zeros(count), []

@@ -11,7 +11,6 @@ This is (20) to (24) of Cerisola and Ramos. They use cutting planes, and we a tr
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.rules.trust_region import TrustRegion
+from distdecomp.contradictions import Contradiction
 from distdecomp.cuts import NO_BLOCK, Cuts
 from distdecomp.interfaces import Answer, NodeCut
 from distdecomp.problems.model import Model
@@ -79,11 +79,16 @@ def best_cut(
     limit = np.full(len(state), largest_price)
     master = Master(Model.box(-limit, limit), 1, _GAP)
     master.store.extend(known.cuts(state))
-    if len(known.f):
-        master.magnitude = float(np.abs(known.f).min())
-        master.minimise()
-    if not enough(-math.inf, -master.bound):
-        loop = BundleLoop(master, negated_dual, TrustRegion(master, first_radius), start)
-        with suppress(Infeasible):  # no prices bound the node yet
+    try:
+        if len(known.f):
+            master.magnitude = float(np.abs(known.f).min())
+            master.minimise()
+        if not enough(-math.inf, -master.bound):
+            loop = BundleLoop(master, negated_dual, TrustRegion(master, first_radius), start)
             loop.run(is_enough, iterations=_MOST_ITERATIONS)
+    except Infeasible:  # no prices bound the node yet
+        pass
+    except Contradiction:  # a point refutes some MIP's bound, so none of them makes a cut
+        work.count(Count.BOUND_FALLBACKS)
+        return NodeCut(-math.inf, start)
     return NodeCut(-master.best_value, start if master.best_point is None else master.best_point)

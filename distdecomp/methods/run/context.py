@@ -15,6 +15,7 @@ from distdecomp.methods.run.limits import Deadline, Limits
 from distdecomp.methods.run.log import RunLog
 from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.units import Units
 from distdecomp.records import Snapshot, in_user_sense
 from distdecomp.settings import Settings
 from distdecomp.stopping import Stopped
@@ -44,10 +45,18 @@ class Context:
 
     @classmethod
     def of_run(
-        cls, host: Host, settings: Settings, *, gap: float, sign: float, resume: Snapshot | None = None
+        cls,
+        host: Host,
+        settings: Settings,
+        *,
+        gap: float,
+        sign: float,
+        units: Units | None = None,
+        constant: float = 0.0,
+        resume: Snapshot | None = None,
     ) -> "Context":
         """Return the context of a whole run, which goes on from `resume` if that is given."""
-        incumbent = Incumbent(gap)
+        incumbent = Incumbent(gap, constant)
         method, iterations, saved = settings.method, 0, None
         if resume:
             incumbent.substitute(resume.objective, resume.values)
@@ -56,7 +65,7 @@ class Context:
         log = RunLog(host.emit, incumbent, sign, method, iterations)
         last_iteration = math.inf if settings.iterations is None else iterations + settings.iterations
         limits = Limits(Deadline(settings.seconds, host.interrupted), last_iteration)
-        checkpoint = Checkpoint(incumbent, log, host.emit, saved)
+        checkpoint = Checkpoint(incumbent, log, host.emit, saved, units)
         return cls(settings, host.workers, sign, incumbent, limits, log, checkpoint)
 
     def with_settings(self, **changes: Any) -> "Context":
@@ -77,7 +86,7 @@ class Context:
 
         Its iterations count as the run's own.
         """
-        incumbent = Incumbent(self.incumbent.gap)
+        incumbent = Incumbent(self.incumbent.gap, self.incumbent.constant)
         return replace(
             self.with_settings(nodes=False),
             incumbent=incumbent,
@@ -88,7 +97,7 @@ class Context:
 
     def separate(self, start: Floats | None = None) -> "Context":
         """Return a context for a solve in its own right, as in a study. It has the same gap and deadline."""
-        incumbent = Incumbent(self.incumbent.gap)
+        incumbent = Incumbent(self.incumbent.gap, self.incumbent.constant)
         log = self.log.silent(incumbent)
         return replace(
             self.with_settings(gap=incumbent.gap, iterations=None, nodes=False),

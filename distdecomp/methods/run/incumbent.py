@@ -5,16 +5,21 @@ import math
 import numpy as np
 
 from distdecomp.arrays import Floats
+from distdecomp.contradictions import reconciled
 from distdecomp.records import relative_gap
 
 _FINEST_GAP = 1e-9  # relative: a method steers by this if less is asked for, since rounding hides the rest
 
 
 class Incumbent:
-    """A feasible plan, its cost, and a proven lower bound. `gap` is the relative gap that is asked for."""
+    """A feasible plan, its cost, and a proven lower bound. `gap` is the relative gap that is asked for.
 
-    def __init__(self, gap: float) -> None:
+    A bound above the plan's cost raises `Contradiction`. The objective's `constant` adds to their rounding.
+    """
+
+    def __init__(self, gap: float, constant: float = 0.0) -> None:
         self.gap = gap
+        self.constant = constant
         self._objective = math.inf
         self._bound = -math.inf
         self._plan: Floats = np.empty(0)
@@ -26,7 +31,7 @@ class Incumbent:
 
     @property
     def bound(self) -> float:
-        """The highest proven bound, but no more than the objective."""
+        """The highest proven bound."""
         return self._bound
 
     @property
@@ -61,18 +66,22 @@ class Incumbent:
         """Keep a feasible plan, even in place of a better one."""
         self._objective = cost
         self._plan = plan
-        self._bound = min(self._bound, cost)
+        self._bound = reconciled(self._bound, cost, self.constant)
 
     def raise_bound(self, bound: float) -> None:
         """Keep a proven bound if it is the highest so far."""
-        self._bound = min(max(self._bound, bound), self._objective)
+        self._bound = reconciled(max(self._bound, bound), self._objective, self.constant)
+
+    def drop_bound(self) -> None:
+        """Forget the bound, which is suspect."""
+        self._bound = -math.inf
 
 
 class RelaxedIncumbent(Incumbent):
     """That of a relaxation. Its bounds hold for the `original` problem too, and its plans do not."""
 
     def __init__(self, original: Incumbent) -> None:
-        super().__init__(original.gap)
+        super().__init__(original.gap, original.constant)
         self._original = original
 
     def raise_bound(self, bound: float) -> None:

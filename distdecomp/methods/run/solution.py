@@ -47,6 +47,7 @@ class Solution:
     plan: Floats  # the first stage
     stopped: bool = False  # by a limit or an interruption
     unfinished: bool = False  # a study was stopped with more to do, so a closed gap is not its answer
+    doubted: bool = False  # the plan failed a last check, so a closed gap does not make it optimal
     verdict: str | None = None  # "infeasible" or "unbounded", where tables go with that
     reason: str = ""  # what explains the status
     estimate: Estimate | None = None  # in place of the objective, where the plan was only simulated
@@ -71,6 +72,10 @@ class Solution:
         """Return the solution of a policy with this first stage, and these costs on sampled paths."""
         reason = f"The objective is the mean of {len(costs)} simulated paths, with a 95% interval."
         return replace(self, plan=plan, estimate=Estimate.of(costs), reason=reason)
+
+    def in_doubt(self) -> "Solution":
+        """Return the solution marked as one that has failed a last check."""
+        return replace(self, doubted=True)
 
     def with_tables(self, **tables: Columns) -> "Solution":
         """Return the solution with further tables."""

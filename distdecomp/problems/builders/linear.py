@@ -13,7 +13,7 @@ from scipy.sparse import sparray, spmatrix
 from distdecomp.arrays import Ints
 from distdecomp.errors import InputError, suggestion
 from distdecomp.problems.entries import VECTORS, Entries, Kind
-from distdecomp.problems.model import Model
+from distdecomp.problems.model import INFINITE, Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.problems.values import (
@@ -216,7 +216,9 @@ class Places:
         row = self.index("row", key)
         if what != "rhs":
             return (Kind[what.upper()], row, -1), value
-        sides = {side for side in (self.core.row_lower[row], self.core.row_upper[row]) if math.isfinite(side)}
+        sides = {
+            side for side in (self.core.row_lower[row], self.core.row_upper[row]) if abs(side) < INFINITE
+        }
         if len(sides) != 1:
             cause = f"row {self.rows[row]} has {'two different bounds' if sides else 'no bound'} in the core"
             raise InputError(f"{cause}, so rhs is ambiguous. Use row_lower or row_upper.")

@@ -20,12 +20,17 @@ def _without(problem: StochasticProgram, *kinds: Kind) -> StochasticProgram:
 
 def minimising(problem: StochasticProgram) -> StochasticProgram:
     """Return the problem with its objective negated if it maximises."""
-    core = problem.core
-    if not core.maximize:
+    if not problem.core.maximize:
         return problem
-    sign = np.where(np.isin(problem.entries.kind, (Kind.COST, Kind.OFFSET)), -1.0, 1.0)
-    core = replace(core, cost=-core.cost, offset=-core.offset, maximize=False)
-    return replace(problem, core=core, distribution=problem.distribution.scaled(sign))
+    negated = times_costs(problem, -1.0)
+    return replace(negated, core=replace(negated.core, maximize=False))
+
+
+def times_costs(problem: StochasticProgram, factor: float) -> StochasticProgram:
+    """Return the problem with its linear objective multiplied by a factor."""
+    core = replace(problem.core, cost=factor * problem.core.cost, offset=factor * problem.core.offset)
+    factors = np.where(np.isin(problem.entries.kind, (Kind.COST, Kind.OFFSET)), factor, 1.0)
+    return replace(problem, core=core, distribution=problem.distribution.scaled(factors))
 
 
 def costless(problem: StochasticProgram) -> StochasticProgram:

@@ -80,3 +80,6 @@ class Continuous(Distribution):
 
     def marginal(self, columns: Ints) -> "Continuous":
         return replace(self, scale=self.scale[columns], shift=self.shift[columns])
+
+    def scaled(self, factor: Floats) -> "Continuous":
+        return replace(self, scale=self.scale * factor, shift=self.shift * factor)

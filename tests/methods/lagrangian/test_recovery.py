@@ -6,7 +6,7 @@ from lagrangian_cases import P, Parts, add_points, example, hydro, meeting, plan
 
 import distdecomp as dd
 from distdecomp.methods.run.solution import NoOptimum
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from random_models import random_program
 
 from distdecomp.methods.lshaped.basis import FactoredBasis
 from distdecomp.problems.transforms.variants import minimising
-from distdecomp.solvers.highs import Status
+from distdecomp.solvers.optimum import Status
 
 
 def test_values_match_the_solvers_also_with_random_costs_and_entries():

@@ -1,0 +1,225 @@
+"""What happens to an LP whose first answer is refused: it is solved by other routes, and verdicts are proven.
+
+Each route's answer is refined and checked. No claim is taken as it stands:
+
+    infeasible   needs duals that prove a least violation above what is tolerated (Farkas' lemma)
+    unbounded    needs a feasible point, and a ray that keeps it feasible and lowers the cost
+
+Rows that cannot be met, but can to within what is tolerated, are widened by their least violation. That is a
+relaxation, so its bounds hold.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distdecomp import work
+from distdecomp.arrays import Floats
+from distdecomp.problems.model import Model
+from distdecomp.problems.units import Units, balancing_units
+from distdecomp.solvers.checks import ROUNDING, TOLERATED, TOLERATED_SHARE, Checker, Findings, Numbers
+from distdecomp.solvers.highs import PRIMAL_SIMPLEX, Highs, with_slack_columns
+from distdecomp.solvers.optimum import Hint, Optimum, Status
+from distdecomp.solvers.refinement import corrected
+from distdecomp.work import Count
+
+_REFINEMENTS = 4  # of one route's answer
+_NEARLY_EXACT = 30  # the doubt that refinement may leave, without other routes being tried
+_MOST_ROUTES_AFTER_AN_ANSWER = 3  # that is feasible and has a bound, but is in doubt
+_UNLIMITED_PRICE = 1e30  # at which no violation passes, beyond rounding
+_LEAST_DESCENT = 1e-9  # along a ray, relative to the terms of its cost
+_RAY_VIOLATION = 1e-11  # of a row along a ray, relative to its terms
+_RAY_NOISE = 1e-13  # relative to a ray's largest entry
+
+
+class _Route(NamedTuple):
+    """HiGHS's options for a solve from nothing, and whether the matrix is balanced first."""
+
+    balanced: bool
+    options: dict[str, Any]
+
+
+_LOOSE = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
+_ROUTES = (
+    _Route(True, {"presolve": "off"}),
+    _Route(False, {"presolve": "on"}),
+    _Route(True, PRIMAL_SIMPLEX),
+    _Route(True, {"presolve": "on", **_LOOSE}),
+    _Route(True, {"solver": "ipx"}),
+    _Route(False, {**PRIMAL_SIMPLEX, **_LOOSE}),
+    _Route(False, {"presolve": "off", "simplex_scale_strategy": 0, **_LOOSE}),
+)
+
+
+def proves_infeasible(least_violation: float, terms: float) -> bool:
+    """Say whether a proven bound on the least violation is too much. `terms` are those of its dual's rows."""
+    return least_violation > TOLERATED + TOLERATED_SHARE * terms
+
+
+def is_ray(model: Model, direction: Floats) -> bool:
+    """Say whether every feasible point stays feasible along a direction, at an ever lower cost."""
+    cone, largest = model.cone(), np.abs(direction).max(initial=0)
+    if not largest > 0:
+        return False
+    moved = cone.clipped(direction / largest)
+    for ray in (moved, moved * (np.abs(moved) > _RAY_NOISE)):
+        activity, terms = model.matrix @ ray, abs(model.matrix) @ np.abs(ray)
+        outside = np.maximum(cone.row_lower - activity, activity - cone.row_upper)
+        descends = model.cost @ ray < -_LEAST_DESCENT * (np.abs(model.cost) @ np.abs(ray))
+        if descends and (outside <= _RAY_VIOLATION * terms).all():
+            return True
+    return False
+
+
+def find_ray(model: Model, name: str) -> Floats | None:
+    """Return a checked ray of the linear relaxation, or None: the steepest direction in the unit box."""
+    directions = Routes(model.cone(), f"the rays of {name}", price=_UNLIMITED_PRICE)
+    for found in directions.answers():
+        if is_ray(model, found.point.values):
+            return found.point.values
+    return None
+
+
+def proven_ray(model: Model, name: str) -> Floats:
+    """Return a checked ray of a model that was found unbounded."""
+    if (ray := find_ray(model, name)) is None:
+        raise Highs(model, name).failure()
+    return ray
+
+
+class Routes:
+    """One LP in doubt. `price` is that of `Checker`, and `side_terms` are those of `Numbers`."""
+
+    def __init__(
+        self,
+        model: Model,
+        name: str,
+        *,
+        price: Floats | float | None = None,
+        side_terms: Floats | None = None,
+    ) -> None:
+        self._model = model
+        self._name = name
+        self._side_terms = np.zeros(len(model.row_lower)) if side_terms is None else side_terms
+        self._checker = Checker(model.matrix, price=price)
+        self._best: Findings | None = None  # of the answers that are feasible and have a bound
+        self._routes_since_best = 0
+
+    def solve(self, first: Hint) -> Optimum | Status:
+        """Return the optimum, or a verdict that is proven. Raise `SolverError` if there is neither."""
+        if (self._model.lower > self._model.upper).any() or (
+            self._model.row_lower > self._model.row_upper
+        ).any():
+            return Status.INFEASIBLE
+        for hint in self._hints(first):
+            claim = self._refine(hint)
+            if claim is not Status.OPTIMAL and not self._is_done:
+                if self._is_infeasible:
+                    return Status.INFEASIBLE
+                if claim is not Status.INFEASIBLE and self._is_infeasible is False and self._has_ray:
+                    return Status.UNBOUNDED
+                if hint.claim is Status.OPTIMAL:  # the rows may be wider by now
+                    self._refine(hint)
+            if self._is_done:
+                break
+        if self._best is not None:
+            return Optimum.of(self._best, self._model.offset)
+        if self._is_infeasible:
+            return Status.INFEASIBLE
+        if self._is_infeasible is False and self._has_ray:
+            return Status.UNBOUNDED
+        raise Highs(self._model, self._name).failure()
+
+    def answers(self) -> Iterator[Findings]:
+        """Yield the best answer after each route, for an LP that is known to have an optimum."""
+        for hint in self._hints(None):
+            self._refine(hint)
+            if self._best is not None:
+                yield self._best
+            if self._is_done:
+                return
+
+    @property
+    def _is_done(self) -> bool:
+        """Whether further routes are not worth their time."""
+        best = self._best
+        if best is None:
+            return False
+        return bool(best.doubt <= _NEARLY_EXACT) or self._routes_since_best >= _MOST_ROUTES_AFTER_AN_ANSWER
+
+    @cached_property
+    def _units(self) -> Units:
+        """The units in which the matrix is balanced."""
+        return balancing_units(self._model.matrix)
+
+    def _hints(self, first: Hint | None) -> Iterator[Hint]:
+        """Yield the answer that is at hand, and then that of each route."""
+        if first is not None and first.claim is not None:
+            yield first
+        for number, (balanced, options) in enumerate(_ROUTES):
+            work.count(Count.SOLVER_FALLBACKS, first is not None or number > 0)
+            self._routes_since_best += self._best is not None
+            if not balanced:
+                yield Highs(self._model, self._name, **options).hint()
+                continue
+            units = self._units
+            hint = Highs(units.scaled(self._model), self._name, **options).hint()
+            if hint.claim is Status.OPTIMAL:
+                hint = hint._replace(values=hint.values * units.column, row_duals=hint.row_duals / units.row)
+            yield hint
+
+    def _refine(self, hint: Hint) -> Status | None:
+        """Check and correct an answer in turn, and keep the best. Return the solver's last claim."""
+        model = self._model
+        numbers = Numbers.of(model)._replace(side_terms=self._side_terms)
+        if hint.basis is not None:
+            hint = hint._replace(basis=with_slack_columns(hint.basis, *model.matrix.shape))
+        for left in range(_REFINEMENTS, -1, -1):
+            if hint.claim is not Status.OPTIMAL:
+                break
+            if not (np.isfinite(hint.values).all() and np.isfinite(hint.row_duals).all()):
+                return None
+            found = self._checker.check(numbers, hint.values, hint.row_duals)
+            usable = found.point.feasible and found.bound > -np.inf
+            if usable and (self._best is None or found.doubt < self._best.doubt):
+                self._best = found
+            if found.exact or not left:
+                break
+            work.count(Count.REFINEMENTS)
+            hint = corrected(model, self._name, found, hint.basis)
+        return hint.claim
+
+    @cached_property
+    def _is_infeasible(self) -> bool | None:
+        """Whether the LP is proven infeasible: None if that is not known. If it is not, its rows are widened."""
+        model, (height, width) = self._model, self._model.matrix.shape
+        phase_one = Routes(
+            model.elastic(),
+            f"the feasibility problem of {self._name}",
+            price=_UNLIMITED_PRICE,
+            side_terms=self._side_terms,
+        )
+        *_, found = None, *phase_one.answers()
+        if found is None:
+            return None
+        terms = float(np.abs(found.row_duals) @ found.point.terms)
+        if proves_infeasible(float(found.bound), terms):
+            return True
+        if proves_infeasible(float(found.cost) / 2, terms):  # its bound is too weak to tell
+            return None
+        short, over = found.point.values[width:].reshape(2, height)
+        margin = ROUNDING * found.point.terms
+        self._model = replace(
+            model,
+            row_lower=model.row_lower - short - margin * (short > 0),
+            row_upper=model.row_upper + over + margin * (over > 0),
+        )
+        return False
+
+    @cached_property
+    def _has_ray(self) -> bool:
+        """Whether a direction of endless descent is found. An answer with a bound rules one out."""
+        return self._best is None and find_ray(self._model, self._name) is not None
