@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, hstack
 
 from distdecomp.cuts import Cuts
 from distdecomp.problems.model import Model
-from distdecomp.solvers.subproblem import Rows
+from distdecomp.solvers.rows import Rows
 
 
 def cut_rows(cuts: Cuts, groups: int, unit: float = 1.0) -> Rows:

@@ -16,8 +16,7 @@ from distdecomp.methods.tables import decisions, node_table, with_whole_model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.problems.transforms.sampling import require_enumerable
-from distdecomp.solvers.optimum import Optimum, Status
-from distdecomp.solvers.search import NO_PLAN
+from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import Cancelled
 from distdecomp.work import Count

@@ -81,8 +81,3 @@ def balancing_exponents(matrix: csr_array) -> tuple[Floats, Floats]:
         if np.abs(c - before).max(initial=0) < _SETTLED:
             break
     return r, c
-
-
-def balancing_units(matrix: csr_array) -> Units:
-    """Return the units in which a matrix's entries are nearest to one."""
-    return Units.of_exponents(*balancing_exponents(matrix))

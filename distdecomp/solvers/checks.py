@@ -29,8 +29,9 @@ ROUNDING = 2.0**-49  # of a sum, relative to its terms: eight units in the last 
 TOLERATED = 1e-8  # the violation of a scaled row that still counts as feasible
 TOLERATED_SHARE = 1e-12  # and to that comes this share of the row's terms
 ACCURACY = 1e-9  # relative: by how much an answer's cost may be in doubt
-FAR = 1e5  # in a scaled model, values are seldom as large, and such bounds seldom bind
+FAR = 1e7  # a scaled value this large has lost digits that usual values need
 
+_PRIMAL_NOISE = 1e-8  # a smaller value may be only the rounding of its rows
 _DUAL_NOISE = 1e-9  # of a reduced cost, relative to its terms: one this small may lie on an infinite bound
 _ENDLESS = 1e100  # stands for an infinite distance, so that zero times it is zero
 _NO_BOUND = 1e50  # a loss this large has such a distance in it
@@ -147,45 +148,75 @@ class Checker:
             return point.violation.max(axis=-1, initial=0) * price
         return (point.violation * self.price).max(axis=-1, initial=0)
 
+    def _costed_point(self, numbers: Numbers, values: Floats, least: float) -> tuple[Point, Floats]:
+        """Return the point of some values, and its cost.
+
+        Rounding leaves values like 1e-15, and as lost load at 1e9 they would show in the cost. They are set
+        to zero if the rows hold as well without them.
+        """
+        point = self.point(numbers, values)
+        costs = numbers.cost * point.values
+        cost = costs.sum(axis=-1)
+        allowed = allowed_doubt(cost, least)
+        if _PRIMAL_NOISE * np.abs(numbers.cost).max(initial=0) <= allowed.min():
+            return point, cost
+        is_noise = (np.abs(point.values) < _PRIMAL_NOISE) & (np.abs(costs) > allowed[..., None])
+        if not is_noise.any():
+            return point, cost
+        cleaned = self.point(numbers, point.values * ~is_noise)
+        is_as_good = (cleaned.violation <= point.violation).all(axis=-1, keepdims=True)
+        point = Point(*(np.where(is_as_good, new, old) for new, old in zip(cleaned, point, strict=True)))
+        return point, (numbers.cost * point.values).sum(axis=-1)
+
     def plan(self, numbers: Numbers, values: Floats) -> Floats | None:
         """Return values moved into their bounds, if they meet the rows so well that their cost is in no doubt."""
-        point = self.point(numbers, values)
-        allowed = allowed_doubt(numbers.cost @ point.values, least_cost(numbers.cost))
+        least = least_cost(numbers.cost)
+        point, cost = self._costed_point(numbers, values, least)
+        allowed = allowed_doubt(cost, least)
         return point.values if point.feasible and self.saving(numbers, point) <= allowed else None
+
+    def _far_rounding(self, numbers: Numbers, point: Point, row_duals: Floats) -> Floats | float:
+        """Return what a bound gives up for far values. Its cut is also used nearby, where their rounding shows."""
+        sizes = np.abs(point.values)
+        if max(sizes.max(initial=0), numbers.side_terms.max(initial=0)) <= FAR:
+            return 0.0
+        terms = self._products(sizes * (sizes > FAR), numbers.entries, transposed=False)[1]
+        terms += numbers.side_terms * (numbers.side_terms > FAR)
+        return ROUNDING * (np.abs(row_duals) * terms).sum(axis=-1)
 
     def check(self, numbers: Numbers, values: Floats, row_duals: Floats) -> Findings:
         """Return the cost, the bound and the doubt of one answer, or of one in each row."""
-        point = self.point(numbers, values)
-        cost = (numbers.cost * point.values).sum(axis=-1)
         least = least_cost(numbers.cost)
+        point, cost = self._costed_point(numbers, values, least)
 
         # A dual whose side is infinite is set to zero. The reduced costs then show whether that mattered.
         side = np.where(row_duals > 0, numbers.row_lower, numbers.row_upper)
         has_side = np.isfinite(side)
         row_duals = row_duals * has_side
         slack = np.where(has_side, point.activity - side, 0)
-        rounding = ROUNDING * point.terms
-        row_loss = (row_duals * slack * (np.abs(slack) > rounding)).sum(axis=-1)
+        row_loss = (row_duals * slack * (np.abs(slack) > ROUNDING * point.terms)).sum(axis=-1)
 
         priced, dual_terms = self._products(row_duals, numbers.entries, transposed=True)
         reduced = numbers.cost - priced
         dual_terms += np.abs(numbers.cost)
-        loss = row_loss + _column_loss(numbers, point.values, reduced, dual_terms, least)
+        # A column whose terms are all noise is judged by the least cost. Beside a steep cut, tiny duals count.
+        least_term = least / max(1.0, self.largest_entry)
+        loss = row_loss + _column_loss(numbers, point.values, reduced, dual_terms, least_term)
 
-        # A cut that is made far away is used nearby, where the rounding of its large terms would show.
-        far_rounding = (np.abs(row_duals) * rounding * (point.terms > FAR)).sum(axis=-1)
-        bound = np.where(loss < _NO_BOUND, cost - loss - far_rounding, -math.inf)
+        bound = np.where(
+            loss < _NO_BOUND, cost - loss - self._far_rounding(numbers, point, row_duals), -math.inf
+        )
         doubt = np.maximum(np.abs(loss), self.saving(numbers, point)) / allowed_doubt(cost, least)
         # A tolerated violation is paid for at its dual, so that no cost lies below its own bound.
         return Findings(point, row_duals, reduced, np.maximum(cost, bound), bound, doubt)
 
 
-def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, least: float) -> Floats:
+def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, least_term: float) -> Floats:
     """Return ``d @ (x - bound)``. A reduced cost that is only noise is charged for a move as large as x."""
     distance = np.where(reduced > 0, x - numbers.lower, numbers.upper - x)
     size = np.abs(reduced) - ROUNDING * terms
     at = np.nonzero((size > 0) & (distance > 0))
-    is_noise = size[at] <= _DUAL_NOISE * (terms[at] + least)
+    is_noise = size[at] <= _DUAL_NOISE * (terms[at] + least_term)
     loss = size[at] * np.minimum(distance[at], np.where(is_noise, 1 + np.abs(x[at]), _ENDLESS))
     return loss.sum() if x.ndim == 1 else np.bincount(at[0], loss, len(x)).astype(float)
 

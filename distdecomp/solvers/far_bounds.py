@@ -8,12 +8,13 @@ anyway is optimal.
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats, Ints
-from distdecomp.solvers.checks import FAR
+
+_FAR = 1e5  # in a scaled model, a bound this large seldom binds
 
 
 def _is_far(lower: Floats, upper: Floats) -> Bools:
     """Say which lower bounds, and then which upper ones, are finite, far, and leave room near zero."""
-    return np.array([(lower <= -FAR) & (upper > -FAR), (upper >= FAR) & (lower < FAR)]) & np.isfinite(
+    return np.array([(lower <= -_FAR) & (upper > -_FAR), (upper >= _FAR) & (lower < _FAR)]) & np.isfinite(
         [lower, upper]
     )
 
@@ -58,6 +59,6 @@ class FarBounds:
 
     def withhold_unused(self, values: Floats) -> Ints:
         """Withhold again the bounds of the columns whose `values` were not far, and return those columns."""
-        columns = np.flatnonzero(self._given & (np.abs(values) < FAR))
+        columns = np.flatnonzero(self._given & (np.abs(values) < _FAR))
         self._given[columns] = False
         return columns

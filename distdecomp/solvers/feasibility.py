@@ -20,7 +20,8 @@ from distdecomp.solvers.checks import Numbers
 from distdecomp.solvers.folded import general_rows
 from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.routes import proves_infeasible
-from distdecomp.solvers.warm import Rows, WarmLP
+from distdecomp.solvers.rows import Rows
+from distdecomp.solvers.warm import WarmLP
 
 _ZERO_DUAL = 1e-9
 _NO_COLUMNS = np.empty(0, dtype=np.int32)

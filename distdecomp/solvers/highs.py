@@ -13,6 +13,7 @@ from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
 from distdecomp.solvers.far_bounds import FarBounds
 from distdecomp.solvers.optimum import Basis, Hint, Status
+from distdecomp.solvers.rows import cut_factors
 from distdecomp.solvers.runs import Runner
 
 _Model = highs.HighsModelStatus
@@ -49,7 +50,6 @@ PRIMAL_SIMPLEX = {"presolve": "off", "simplex_strategy": 4}
 
 _LEAST_COST, _GREATEST_COST = 1e-2, 1e6  # the range that is clear of HiGHS's absolute tolerances
 _GREATEST_SCALED_COST = 1e12  # whatever that does to the least one
-_STEEP = 2.0**10  # an added row is scaled if its largest entry is above this, or below one
 _MOST_ROUNDS_OF_BOUNDS = 4  # in which far bounds are given as they are needed, before all are
 
 _CLAIMS = {
@@ -69,19 +69,6 @@ def cost_scale(cost: Floats) -> float:
     cap = _GREATEST_COST / size.max()
     scale = max(1.0, min(lift, cap)) if lift > 1 else min(1.0, max(lift, cap))
     return 2.0 ** round(math.log2(min(scale, _GREATEST_SCALED_COST / size.max())))
-
-
-def cut_factors(matrix: csr_array) -> Floats:
-    """Return a power of two for each row, by which it is multiplied as it enters an LP.
-
-    A steep cut has large slopes beside the one of its theta. Dividing by the root of the largest keeps both
-    as near to one as they can be. A row of small entries is lifted to one.
-    """
-    largest = np.zeros(matrix.shape[0])
-    filled = np.diff(matrix.indptr) > 0
-    largest[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
-    exponent = np.frexp(largest)[1]
-    return np.ldexp(1.0, -np.where(largest > _STEEP, exponent // 2, np.minimum(exponent, 0)))
 
 
 class Highs:

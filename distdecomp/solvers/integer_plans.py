@@ -5,25 +5,45 @@ integers are rounded. Unless the point then passes the checks as it is, its cont
 """
 
 import math
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
 from distdecomp.arrays import Floats
+from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.solvers.optimum import Optimum, Status
+from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
+from distdecomp.solvers.rows import Rows, are_optimality_cuts
 from distdecomp.solvers.warm import WarmLP
 
 
-def with_integers_of(model: Model, x: Floats, name: str) -> Optimum | Status:
-    """Return the best plan whose integers are those of x, rounded, with no bound. Or say why there is none."""
-    whole = model.rounded(x)
-    fixed = replace(
-        model.relaxed(),
-        lower=np.where(model.integer, np.maximum(whole, model.lower), model.lower),
-        upper=np.where(model.integer, np.minimum(whole, model.upper), model.upper),
-    )
-    lp = WarmLP(fixed, f"the continuous part of {name}", presolve="on")
-    if (status := lp.solve()) is not Status.OPTIMAL:
-        return status
-    return Optimum(lp.optimum.objective, -math.inf, lp.optimum.values)
+class Relaxation:
+    """The LP of a MIP `model`, solved within any bounds on its `integers`. `thetas` are as in `WarmLP`."""
+
+    def __init__(self, model: Model, name: str, thetas: int = 0) -> None:
+        self.model = model
+        self.name = name
+        self.integers = np.flatnonzero(model.integer)
+        rows, is_cut = Rows.of(model), are_optimality_cuts(model.matrix, thetas)
+        own = rows.where(~is_cut).put_into(model) if is_cut.any() else model
+        self._lp = WarmLP(own.relaxed(), f"the relaxation of {name}", thetas=thetas, presolve="on")
+        if is_cut.any():
+            self._lp.add_rows(rows.where(is_cut))
+
+    def within(self, lower: Floats, upper: Floats) -> Optimum | Status:
+        """Return the optimum with these bounds on the integers, or say why there is none."""
+        self._lp.set_bounds(self.integers, lower, upper)
+        status = self._lp.solve()
+        return self._lp.optimum if status is Status.OPTIMAL else status
+
+    def with_integers_of(self, x: Floats) -> Optimum:
+        """Return the best plan whose integers are those of x, rounded, or NO_PLAN. It has no bound."""
+        whole, model = x[self.integers].round(), self.model
+        lower, upper = (
+            np.maximum(whole, model.lower[self.integers]),
+            np.minimum(whole, model.upper[self.integers]),
+        )
+        with suppress(SolverError):
+            if isinstance(found := self.within(lower, upper), Optimum):
+                return Optimum(found.objective, -math.inf, found.values)
+        return NO_PLAN

@@ -56,3 +56,6 @@ class Optimum(NamedTuple):
             found.reduced_costs[at],
             basis,
         )
+
+
+NO_PLAN = Optimum(np.inf, -np.inf, NOTHING)

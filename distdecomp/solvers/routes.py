@@ -9,7 +9,7 @@ Rows that cannot be met, but can to within what is tolerated, are widened by the
 relaxation, so its bounds hold.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,38 +19,70 @@ import numpy as np
 from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.problems.model import Model
-from distdecomp.problems.units import Units, balancing_units
+from distdecomp.problems.units import Units, balancing_exponents
 from distdecomp.solvers.checks import ROUNDING, TOLERATED, TOLERATED_SHARE, Checker, Findings, Numbers
 from distdecomp.solvers.highs import PRIMAL_SIMPLEX, Highs, with_slack_columns
 from distdecomp.solvers.optimum import Hint, Optimum, Status
 from distdecomp.solvers.refinement import corrected
+from distdecomp.solvers.rows import Rows, cut_factors, largest_entries, without_optimality_cuts
 from distdecomp.work import Count
 
 _REFINEMENTS = 4  # of one route's answer
 _NEARLY_EXACT = 30  # the doubt that refinement may leave, without other routes being tried
 _MOST_ROUTES_AFTER_AN_ANSWER = 3  # that is feasible and has a bound, but is in doubt
 _UNLIMITED_PRICE = 1e30  # at which no violation passes, beyond rounding
+_SHRUNK_BOUND = 1e4
 _LEAST_DESCENT = 1e-9  # along a ray, relative to the terms of its cost
 _RAY_VIOLATION = 1e-11  # of a row along a ray, relative to its terms
 _RAY_NOISE = 1e-13  # relative to a ray's largest entry
 
 
 class _Route(NamedTuple):
-    """HiGHS's options for a solve from nothing, and whether the matrix is balanced first."""
+    """HiGHS's options for a solve from nothing, and the units in which it gets the LP."""
 
-    balanced: bool
+    units: Callable[[Model], Units]
     options: dict[str, Any]
+    least_entry: float = 1e-12  # smaller ones are dropped
+
+
+def _as_warm(model: Model) -> Units:
+    """Return the units in which a warm solver has its cuts."""
+    return Units(1 / cut_factors(model.matrix), np.ones(len(model.cost)))
+
+
+def _flattened(model: Model) -> Units:
+    """Return the units in which each row's largest entry is near one.
+
+    The solver is told to drop entries that are then tiny, so a steep cut loses its theta and is simply a wall.
+    Refinement goes by the true rows, and moves that wall to its place.
+    """
+    return Units(np.ldexp(1.0, np.frexp(largest_entries(model.matrix))[1]), np.ones(len(model.cost)))
+
+
+def _balanced(model: Model) -> Units:
+    """Return the units that bring the entries near one."""
+    return Units.of_exponents(*balancing_exponents(model.matrix))
+
+
+def _shrunk(model: Model) -> Units:
+    """Return balanced units in which no bound is far. Refinement restores the digits that this costs."""
+    units = _balanced(model)
+    bounds = np.abs([model.lower, model.upper]) / units.column
+    factor = np.exp2(np.ceil(np.log2(bounds[np.isfinite(bounds)].max(initial=_SHRUNK_BOUND) / _SHRUNK_BOUND)))
+    return Units(units.row * factor, units.column * factor)
 
 
 _LOOSE = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
 _ROUTES = (
-    _Route(True, {"presolve": "off"}),
-    _Route(False, {"presolve": "on"}),
-    _Route(True, PRIMAL_SIMPLEX),
-    _Route(True, {"presolve": "on", **_LOOSE}),
-    _Route(True, {"solver": "ipx"}),
-    _Route(False, {**PRIMAL_SIMPLEX, **_LOOSE}),
-    _Route(False, {"presolve": "off", "simplex_scale_strategy": 0, **_LOOSE}),
+    _Route(_balanced, {"presolve": "off"}),
+    _Route(_flattened, {"presolve": "off"}, least_entry=1e-8),
+    _Route(_shrunk, {"presolve": "off"}),
+    _Route(_as_warm, {"presolve": "on"}),
+    _Route(_balanced, PRIMAL_SIMPLEX),
+    _Route(_balanced, {"presolve": "on", **_LOOSE}),
+    _Route(_balanced, {"solver": "ipx"}),
+    _Route(_as_warm, {**PRIMAL_SIMPLEX, **_LOOSE}),
+    _Route(_as_warm, {"presolve": "off", "simplex_scale_strategy": 0, **_LOOSE}),
 )
 
 
@@ -91,7 +123,7 @@ def proven_ray(model: Model, name: str) -> Floats:
 
 
 class Routes:
-    """One LP in doubt. `price` is that of `Checker`, and `side_terms` are those of `Numbers`."""
+    """One LP in doubt. `price` is as in `Checker`, `side_terms` as in `Numbers`, and `thetas` as in `WarmLP`."""
 
     def __init__(
         self,
@@ -100,9 +132,11 @@ class Routes:
         *,
         price: Floats | float | None = None,
         side_terms: Floats | None = None,
+        thetas: int = 0,
     ) -> None:
         self._model = model
         self._name = name
+        self._thetas = thetas
         self._side_terms = np.zeros(len(model.row_lower)) if side_terms is None else side_terms
         self._checker = Checker(model.matrix, price=price)
         self._best: Findings | None = None  # of the answers that are feasible and have a bound
@@ -114,15 +148,15 @@ class Routes:
             self._model.row_lower > self._model.row_upper
         ).any():
             return Status.INFEASIBLE
-        for hint in self._hints(first):
-            claim = self._refine(hint)
+        for hint, route in self._hints(first):
+            claim = self._refine(hint, route)
             if claim is not Status.OPTIMAL and not self._is_done:
                 if self._is_infeasible:
                     return Status.INFEASIBLE
                 if claim is not Status.INFEASIBLE and self._is_infeasible is False and self._has_ray:
                     return Status.UNBOUNDED
                 if hint.claim is Status.OPTIMAL:  # the rows may be wider by now
-                    self._refine(hint)
+                    self._refine(hint, route)
             if self._is_done:
                 break
         if self._best is not None:
@@ -135,8 +169,8 @@ class Routes:
 
     def answers(self) -> Iterator[Findings]:
         """Yield the best answer after each route, for an LP that is known to have an optimum."""
-        for hint in self._hints(None):
-            self._refine(hint)
+        for hint, route in self._hints(None):
+            self._refine(hint, route)
             if self._best is not None:
                 yield self._best
             if self._is_done:
@@ -150,28 +184,22 @@ class Routes:
             return False
         return bool(best.doubt <= _NEARLY_EXACT) or self._routes_since_best >= _MOST_ROUTES_AFTER_AN_ANSWER
 
-    @cached_property
-    def _units(self) -> Units:
-        """The units in which the matrix is balanced."""
-        return balancing_units(self._model.matrix)
-
-    def _hints(self, first: Hint | None) -> Iterator[Hint]:
+    def _hints(self, first: Hint | None) -> Iterator[tuple[Hint, _Route]]:
         """Yield the answer that is at hand, and then that of each route."""
         if first is not None and first.claim is not None:
-            yield first
-        for number, (balanced, options) in enumerate(_ROUTES):
+            yield first, _Route(_as_warm, {})
+        for number, route in enumerate(_ROUTES):
             work.count(Count.SOLVER_FALLBACKS, first is not None or number > 0)
             self._routes_since_best += self._best is not None
-            if not balanced:
-                yield Highs(self._model, self._name, **options).hint()
-                continue
-            units = self._units
-            hint = Highs(units.scaled(self._model), self._name, **options).hint()
+            units = route.units(self._model)
+            hint = Highs(
+                units.scaled(self._model), self._name, small_matrix_value=route.least_entry, **route.options
+            ).hint()
             if hint.claim is Status.OPTIMAL:
                 hint = hint._replace(values=hint.values * units.column, row_duals=hint.row_duals / units.row)
-            yield hint
+            yield hint, route
 
-    def _refine(self, hint: Hint) -> Status | None:
+    def _refine(self, hint: Hint, route: _Route) -> Status | None:
         """Check and correct an answer in turn, and keep the best. Return the solver's last claim."""
         model = self._model
         numbers = Numbers.of(model)._replace(side_terms=self._side_terms)
@@ -189,7 +217,9 @@ class Routes:
             if found.exact or not left:
                 break
             work.count(Count.REFINEMENTS)
-            hint = corrected(model, self._name, found, hint.basis)
+            hint = corrected(
+                model, self._name, found, hint.basis, route.units(model), small_matrix_value=route.least_entry
+            )
         return hint.claim
 
     @cached_property
@@ -197,7 +227,7 @@ class Routes:
         """Whether the LP is proven infeasible: None if that is not known. If it is not, its rows are widened."""
         model, (height, width) = self._model, self._model.matrix.shape
         phase_one = Routes(
-            model.elastic(),
+            without_optimality_cuts(Rows.of(model), self._thetas).put_into(model).elastic(),
             f"the feasibility problem of {self._name}",
             price=_UNLIMITED_PRICE,
             side_terms=self._side_terms,

@@ -17,14 +17,10 @@ import numpy as np
 from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.errors import SolverError
-from distdecomp.problems.model import Model
 from distdecomp.solvers.checks import ACCURACY
 from distdecomp.solvers.highs import Highs
-from distdecomp.solvers.integer_plans import with_integers_of
-from distdecomp.solvers.optimum import NOTHING, Optimum, Status
-from distdecomp.solvers.warm import WarmLP
-
-NO_PLAN = Optimum(math.inf, -math.inf, NOTHING)
+from distdecomp.solvers.integer_plans import Relaxation
+from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
 
 _BOUND_ROUNDING = 1e-7  # relative: by so much HiGHS's bound may pass the cost of a checked plan
 _WHOLE = 1e-6  # a point this near whole numbers is worth rounding
@@ -57,13 +53,14 @@ def closes(plan: Optimum, bound: float, gap: Gap) -> bool:
 class Search:
     """Branch and bound on a MIP, from the `best` plan at hand. `bound` is proven at any time."""
 
-    def __init__(self, model: Model, name: str, gap: Gap, best: Optimum) -> None:
+    def __init__(self, relaxation: Relaxation, gap: Gap, best: Optimum) -> None:
+        model = relaxation.model
+        self._relaxation = relaxation
         self._model = model
-        self._name = name
+        self._name = relaxation.name
         self._gap = gap
         self.best = best
-        self._integers = np.flatnonzero(model.integer)
-        self._lp = WarmLP(model.relaxed(), f"the relaxation of {name}")
+        self._integers = relaxation.integers
         self._order = count()
         self._open: list[tuple[float, int, Floats, Floats]] = []  # a heap: the lowest bound, then the newest
         self._closed_bound = math.inf
@@ -131,21 +128,18 @@ class Search:
     def _process(self) -> None:
         """Solve the best node's LP, and close or split the node."""
         _, _, lower, upper = self._open[0]
-        self._lp.set_bounds(self._integers, lower, upper)
-        status = self._lp.solve()
-        self._relaxation_is_unbounded = status is Status.UNBOUNDED
-        relaxed = self._lp.optimum
-        distance = NOTHING
-        if status is Status.OPTIMAL:
-            values = relaxed.values[self._integers]
-            distance = np.abs(values - values.round())
-            if not distance.any():
-                self._offer(Optimum(relaxed.objective, -math.inf, relaxed.values))
-            elif distance.max() <= _WHOLE and relaxed.bound < self._cutoff:
-                self._offer(with_integers_of(self._model, relaxed.values, self._name))
-        heapq.heappop(self._open)
-        if status is not Status.OPTIMAL:
+        relaxed = self._relaxation.within(lower, upper)
+        if isinstance(relaxed, Status):
+            self._relaxation_is_unbounded = relaxed is Status.UNBOUNDED
+            heapq.heappop(self._open)
             return
+        values = relaxed.values[self._integers]
+        distance = np.abs(values - values.round())
+        if not distance.any():
+            self._offer(Optimum(relaxed.objective, -math.inf, relaxed.values))
+        elif distance.max() <= _WHOLE and relaxed.bound < self._cutoff:
+            self._offer(self._relaxation.with_integers_of(relaxed.values))
+        heapq.heappop(self._open)
         if relaxed.bound >= self._cutoff or not distance.any():
             self._closed_bound = min(self._closed_bound, relaxed.bound)
             return
@@ -153,9 +147,9 @@ class Search:
         self._push(relaxed.bound, lower, np.where(is_split, np.floor(values), upper))
         self._push(relaxed.bound, np.where(is_split, np.ceil(values), lower), upper)
 
-    def _offer(self, plan: Optimum | Status) -> None:
+    def _offer(self, plan: Optimum) -> None:
         """Keep a plan if it is the best so far."""
-        if isinstance(plan, Optimum) and plan.objective < self.best.objective:
+        if plan.objective < self.best.objective:
             self.best = plan
 
     def _ask_highs(self, options: dict[str, Any]) -> float | None:
@@ -168,7 +162,7 @@ class Search:
         x, bound = solver.search_result()
         if claim is not Status.OPTIMAL or x is None:
             return None
-        self._offer(with_integers_of(self._model, x, self._name))
+        self._offer(self._relaxation.with_integers_of(x))
         return bound
 
     def _unbounded_or_infeasible(self, seconds: float) -> Status:
@@ -176,5 +170,7 @@ class Search:
         if self.best.objective < math.inf:
             return Status.UNBOUNDED
         costless = replace(self._model, cost=np.zeros_like(self._model.cost))
-        found = Search(costless, self._name, self._gap, NO_PLAN).solve(seconds, None, ask_again=False)
+        found = Search(Relaxation(costless, self._name), self._gap, NO_PLAN).solve(
+            seconds, None, ask_again=False
+        )
         return Status.INFEASIBLE if found is Status.INFEASIBLE else Status.UNBOUNDED

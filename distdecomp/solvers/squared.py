@@ -14,7 +14,8 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
 from distdecomp.solvers.optimum import Status
-from distdecomp.solvers.subproblem import Rows, Subproblem
+from distdecomp.solvers.rows import Rows
+from distdecomp.solvers.subproblem import Subproblem
 
 _ROW_TOLERANCE = 1e-7  # that of an LP. A MIP with squares gets it too, or no tangent would ever be enough
 _RESOLUTION = 3 * _ROW_TOLERANCE  # a square cannot be followed more closely than the rows are met

@@ -10,16 +10,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
 from distdecomp.solvers.feasibility import FeasibilityProblem, Violation, hopeless, least_violation
-from distdecomp.solvers.integer_plans import with_integers_of
-from distdecomp.solvers.optimum import Optimum, Status
-from distdecomp.solvers.search import NO_PLAN, Gap, Search, closes, refutes
-from distdecomp.solvers.warm import Rows, WarmLP
+from distdecomp.solvers.integer_plans import Relaxation
+from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
+from distdecomp.solvers.rows import Rows, without_optimality_cuts
+from distdecomp.solvers.search import Gap, Search, closes, refutes
+from distdecomp.solvers.warm import WarmLP
 from distdecomp.stopping import Cancelled
 from distdecomp.work import Count
 
@@ -57,7 +57,7 @@ class Subproblem(WarmLP):
         """Append rows, such as cuts, over all the columns."""
         super().add_rows(rows)
         if self._feasibility:
-            self._feasibility.add_rows(self._without_optimality_cuts(rows))
+            self._feasibility.add_rows(without_optimality_cuts(rows, self._thetas))
 
     def delete_added_rows(self, positions: Ints) -> None:
         """Remove some of the `added_rows`, by their places among those."""
@@ -110,7 +110,12 @@ class Subproblem(WarmLP):
             first = self._first_model
             lower, upper = np.where(is_state, [first.lower, first.upper], [model.lower, model.upper])
             model = replace(model, lower=lower, upper=upper)
-        return hopeless(least_violation(model, self.name).row_duals, len(model.cost))
+        return hopeless(
+            least_violation(
+                without_optimality_cuts(Rows.of(model), self._thetas).put_into(model), self.name
+            ).row_duals,
+            len(model.cost),
+        )
 
     def _feasibility_problem(self) -> FeasibilityProblem:
         """Return the feasibility problem, brought up to date. Most subproblems never need one."""
@@ -123,21 +128,9 @@ class Subproblem(WarmLP):
                 fold=self._fold,
             )
             if len(self.added_rows.lower):
-                self._feasibility.add_rows(self._without_optimality_cuts(self.added_rows))
+                self._feasibility.add_rows(without_optimality_cuts(self.added_rows, self._thetas))
         self._feasibility.follow(self._numbers)
         return self._feasibility
-
-    def _without_optimality_cuts(self, rows: Rows) -> Rows:
-        """Return rows with those emptied that have a theta. A large theta meets them, however steep they are."""
-        matrix, count = rows.matrix, len(rows.lower)
-        row = np.repeat(np.arange(count), np.diff(matrix.indptr))
-        has_theta = np.bincount(row, matrix.indices >= self._first_theta, count) > 0
-        kept = ~has_theta[row]
-        return Rows(
-            csr_array((matrix.data[kept], (row[kept], matrix.indices[kept])), shape=matrix.shape),
-            np.where(has_theta, -np.inf, rows.lower),
-            np.where(has_theta, np.inf, rows.upper),
-        )
 
     # ---- MIPs ----
 
@@ -173,7 +166,7 @@ class Subproblem(WarmLP):
             work.count(Count.MIP_FALLBACKS, is_wrong or claim is None)
             seconds = max(work.clock() - began, _LEAST_SEARCH_SECONDS * (is_wrong or badly_scaled))
             claimed_bound = bound if claim in (Status.OPTIMAL, Status.INFEASIBLE) else None
-            search = Search(self.model(), self.name, self._gap, plan)
+            search = Search(self._relaxation(), self._gap, plan)
             found = search.solve(seconds, claimed_bound, ask_again=badly_scaled)
         if isinstance(found, Status):
             return found
@@ -185,14 +178,17 @@ class Subproblem(WarmLP):
         """Return the best checked plan: from the solver's x, or from an earlier one that is still feasible."""
         plans = [NO_PLAN]
         if x is not None:
-            plan = self.as_plan(self._first_model.rounded(x)) or with_integers_of(self.model(), x, self.name)
-            plans += [plan] if isinstance(plan, Optimum) else []
+            plans.append(self.as_plan(self._first_model.rounded(x)) or self._relaxation().with_integers_of(x))
         if self._known_plans:
             known = self._checker.point(self._numbers, np.array(self._known_plans))
             costs = np.where(known.feasible, known.values @ self._numbers.cost, np.inf)
             if costs.min() + self._first_model.offset < plans[-1].objective:
                 plans.append(self.as_plan(known.values[costs.argmin()]) or NO_PLAN)
         return min(plans, key=lambda plan: plan.objective)
+
+    def _relaxation(self) -> Relaxation:
+        """Return the linear relaxation of the MIP as it now stands."""
+        return Relaxation(self.model(), self.name, self._thetas)
 
     def _is_badly_scaled(self) -> bool:
         """Say whether the numbers span more than HiGHS's search can be trusted with."""

@@ -8,24 +8,19 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from distdecomp.arrays import Floats, Ints
+from distdecomp.errors import SolverError
 from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
 from distdecomp.solvers.checks import Checker, Numbers, Point, leverage
 from distdecomp.solvers.folded import Folded
 from distdecomp.solvers.highs import PRIMAL_SIMPLEX, Highs
-from distdecomp.solvers.optimum import NOTHING, Basis, Hint, Optimum, Status
+from distdecomp.solvers.optimum import NO_PLAN, NOTHING, Basis, Hint, Optimum, Status
 from distdecomp.solvers.routes import Routes, is_ray
+from distdecomp.solvers.rows import STEEP, Rows, are_optimality_cuts, largest_entries
 
+CUT_MARGIN = 2.0**-45  # of a steep cut's constant: well above its rounding
 _CHECKED_AT_ONCE = 64  # answers
 _CHECKED_FLOATS = 1 << 15  # or fewer answers, so that their arrays stay in the processor's cache
-
-
-class Rows(NamedTuple):
-    """The rows ``lower <= matrix @ x <= upper``."""
-
-    matrix: csr_array
-    lower: Floats
-    upper: Floats
 
 
 class _Unchecked(NamedTuple):
@@ -58,13 +53,14 @@ class WarmLP:
         *,
         random_entries: Entries | None = None,
         thetas: int = 0,
+        cut_margin: float = CUT_MARGIN,
         fold: bool = False,
         **options: Any,
     ) -> None:
         self._solver = Folded(model, name) if fold else Highs(model, name, **options)
         self._first_model = replace(model, lower=model.lower.copy(), upper=model.upper.copy())
         self._height = len(model.row_lower)  # without the added rows
-        self._first_theta = len(model.cost) - thetas
+        self._thetas = thetas
         self._random_entries = random_entries if random_entries and len(random_entries) else None
         # The model as it now stands.
         self._numbers = Numbers.of(self._first_model)
@@ -73,8 +69,10 @@ class WarmLP:
             self._fixed_matrix = entries.fixed_part(model.matrix)
             self._numbers = self._numbers._replace(entries=model.matrix[entries.row, entries.column])
         self._added = [csr_array((0, len(model.cost)))]
+        self._cut_margin = 0.0 if model.integer.any() else cut_margin  # a MIP has no duals to give it back
+        self._margins = NOTHING  # by which each added row is tightened
         self._present_checker: Checker | None = None
-        self.optimum = Optimum(np.inf, -np.inf, NOTHING)  # of the last solve that had one
+        self.optimum = NO_PLAN  # of the last solve that had one
 
     @property
     def name(self) -> str:
@@ -91,7 +89,11 @@ class WarmLP:
         if len(self._added) > 1:
             self._added = [vstack(self._added, format="csr")]
         numbers = self._numbers
-        return Rows(self._added[0], numbers.row_lower[self._height :], numbers.row_upper[self._height :])
+        return Rows(
+            self._added[0],
+            numbers.row_lower[self._height :],
+            numbers.row_upper[self._height :] + self._margins,
+        )
 
     def model(self) -> Model:
         """Return the model as it now stands."""
@@ -145,7 +147,10 @@ class WarmLP:
     def add_rows(self, rows: Rows) -> None:
         """Append rows, such as cuts, over all the columns."""
         self._require_unfolded()
+        margins = self._margins_of(rows)
+        rows = rows._replace(upper=rows.upper - margins)
         self._solver.add_rows(*rows)
+        self._margins = np.append(self._margins, margins)
         self._added.append(rows.matrix)
         self._present_checker = None
         numbers = self._numbers
@@ -155,6 +160,28 @@ class WarmLP:
             side_terms=np.append(numbers.side_terms, np.zeros(len(rows.lower))),
         )
 
+    def _margins_of(self, rows: Rows) -> Floats:
+        """Return by how much each steep optimality cut is tightened.
+
+        A solution often lies where a steep cut meets a flat one, as a capacity that just avoids lost load does.
+        Rounding would put it on either side, and the wrong one is dear. The bound gives the margins back.
+        """
+        is_steep = largest_entries(rows.matrix) > STEEP
+        if not is_steep.any():
+            return np.zeros(len(is_steep))
+        return self._cut_margin * np.abs(
+            np.where(is_steep & are_optimality_cuts(rows.matrix, self._thetas), rows.upper, 0)
+        )
+
+    def _accept(self, optimum: Optimum) -> Status:
+        """Keep an optimum, with the bound that its duals give for the cuts without their margins."""
+        if len(self._margins):
+            optimum = optimum._replace(
+                bound=optimum.bound + float(optimum.row_duals[self._height :] @ self._margins)
+            )
+        self.optimum = optimum
+        return Status.OPTIMAL
+
     def _require_unfolded(self) -> None:
         """Refuse a change that would override a folded row, or reach the wrong one."""
         assert not isinstance(self._solver, Folded), "only its row bounds and costs may change"
@@ -163,6 +190,7 @@ class WarmLP:
         """Remove some of the `added_rows`, by their places among those."""
         rows, matrix, numbers = self._height + positions, self.added_rows.matrix, self._numbers
         self._solver.delete_rows(rows)
+        self._margins = np.delete(self._margins, positions)
         self._added = [matrix[np.delete(np.arange(matrix.shape[0]), positions)]]
         self._present_checker = None
         names = ("row_lower", "row_upper", "side_terms")
@@ -200,7 +228,7 @@ class WarmLP:
         """Return what a violation of each row may save: a cut its theta's cost, and others the steepest slope."""
         cost, count = np.abs(self._numbers.cost), added.shape[0]
         row = np.repeat(np.arange(count), np.diff(added.indptr))
-        is_theta = added.indices >= self._first_theta
+        is_theta = added.indices >= len(cost) - self._thetas
         theta_cost = np.bincount(row[is_theta], cost[added.indices[is_theta]], count)
         steepest = max(cost.max(initial=0), (np.abs(added.data) * theta_cost[row]).max(initial=0))
         steepest *= leverage(self._fixed_matrix)
@@ -222,8 +250,7 @@ class WarmLP:
         if hint.claim is Status.OPTIMAL:
             found = self._checker.check(self._numbers, hint.values, hint.row_duals)
             if found.exact:
-                self.optimum = Optimum.of(found, self._first_model.offset, basis=hint.basis)
-                return Status.OPTIMAL
+                return self._accept(Optimum.of(found, self._first_model.offset, basis=hint.basis))
         return self._quick_verdict(hint.claim) or self._solve_by_routes(hint)
 
     def _quick_verdict(self, claim: Status | None) -> Status | None:
@@ -237,20 +264,21 @@ class WarmLP:
     def _solve_by_routes(self, hint: Hint) -> Status:
         """Deal with an answer that was refused."""
         routes = Routes(
-            self.model(), self.name, price=self._checker.price, side_terms=self._numbers.side_terms
+            self.model(),
+            self.name,
+            price=self._checker.price,
+            side_terms=self._numbers.side_terms,
+            thetas=self._thetas,
         )
         found = routes.solve(hint)
         if hint.claim is None:
             self._solver.forget()
-        if isinstance(found, Status):
-            return found
-        self.optimum = found
-        return Status.OPTIMAL
+        return found if isinstance(found, Status) else self._accept(found)
 
     def solve_each(
         self, positions: Iterable[int], load: Callable[[int], None]
-    ) -> Iterator[tuple[int, Status]]:
-        """Yield what ``load(position)`` and then `solve` would give, for each position in turn.
+    ) -> Iterator[tuple[int, Status | SolverError]]:
+        """Yield what ``load(position)`` and then `solve` would give or raise, for each position in turn.
 
         Answers are checked many at a time, which costs far less. So `positions` is read ahead, but never
         past one without an optimum. The model holds such a position while it is yielded.
@@ -268,7 +296,7 @@ class WarmLP:
 
     def _checked(
         self, waiting: Sequence[_Unchecked], load: Callable[[int], None]
-    ) -> Iterator[tuple[int, Status]]:
+    ) -> Iterator[tuple[int, Status | SolverError]]:
         """Yield each position whose answer passes, and solve the others again. Only the last may lack one."""
         answered = [own for own in waiting if own.hint.claim is Status.OPTIMAL]
         exact = [False] * len(waiting)
@@ -279,17 +307,25 @@ class WarmLP:
                 np.array([own.hint.row_duals for own in answered]),
             )
             exact[: len(answered)] = found.exact.tolist()
-        for number, (position, hint, numbers) in enumerate(waiting):
+        for number, own in enumerate(waiting):
             if exact[number]:
-                self.optimum = Optimum.of(found, self._first_model.offset, number, hint.basis)
-                yield position, Status.OPTIMAL
-            elif numbers is self._numbers:  # it is still loaded
-                yield position, self._quick_verdict(hint.claim) or self._solve_by_routes(hint)
-            else:
-                load(position)
-                if hint.basis is not None:
-                    self.start_from_basis(hint.basis)
-                yield position, self.solve()
+                yield (
+                    own.position,
+                    self._accept(Optimum.of(found, self._first_model.offset, number, own.hint.basis)),
+                )
+                continue
+            try:
+                outcome: Status | SolverError = self._solve_again(own, load)
+            except SolverError as error:
+                outcome = error
+            yield own.position, outcome
+
+    def _solve_again(self, refused: _Unchecked, load: Callable[[int], None]) -> Status:
+        """Go back to a position whose answer was refused."""
+        if refused.numbers is self._numbers:  # it is still loaded
+            return self._quick_verdict(refused.hint.claim) or self._solve_by_routes(refused.hint)
+        load(refused.position)
+        return self._solve_by_routes(refused.hint) if refused.hint.claim is Status.OPTIMAL else self.solve()
 
 
 def _stacked(vectors: Sequence[Floats]) -> Floats:

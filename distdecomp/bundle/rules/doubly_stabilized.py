@@ -67,11 +67,12 @@ class DoublyStabilized(Proximal):
         return self.master.closed or self.decrease_at(step) >= self.depth
 
     def adapt(self, step: Step, ratio: float, serious: bool) -> None:
-        """After a serious level step, take the t that would make it. After a null one, raise the level."""
+        """After a serious level step, go on from the t that would make it. After a null one, raise the level."""
         if not self._level_binds:
             super().adapt(step, ratio, serious)
         elif serious:
             matching_t = float(np.sum((step.x - self.centre) ** 2)) / self.depth
             self.t = max(self.t, min(_MOST_GROWTH * self.t, matching_t))
+            super().adapt(step, ratio, serious)
         else:
             self.depth /= 2

@@ -20,8 +20,9 @@ from distdecomp.methods.lagrangian.function_blocks import declared_costs
 from distdecomp.problems.model import Model
 from distdecomp.problems.structure.blocks import Blocks
 from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.rows import Rows
 from distdecomp.solvers.squared import with_squares
-from distdecomp.solvers.subproblem import Rows, Subproblem
+from distdecomp.solvers.subproblem import Subproblem
 
 _PENALTY = 100  # on a slack, times the highest price
 _LEAST_PRICE = 1e-6  # for that, so that a slack costs something even where nothing else does

@@ -9,6 +9,7 @@ import numpy as np
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED
+from distdecomp.errors import SolverError
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.work import Count
@@ -71,6 +72,8 @@ class RecourseLP:
         in_time = takewhile(lambda position: not position or work.clock() <= deadline, range(count))
         one_by_one = on_optimum or self._suspicion
         for position, status in (self._solve_singly if one_by_one else subproblem.solve_each)(in_time, load):
+            if isinstance(status, SolverError):
+                raise status
             self._suspicion = _FEASIBLE_STREAK if status is Status.INFEASIBLE else max(0, self._suspicion - 1)
             self._read(status, solved, position)
             if on_optimum and status is Status.OPTIMAL:

@@ -12,7 +12,8 @@ from distdecomp.cuts import Cuts
 from distdecomp.methods.nested.visits import CutModel
 from distdecomp.problems.structure.graph import Family
 from distdecomp.solvers.checks import TOLERATED
-from distdecomp.solvers.subproblem import Rows, Subproblem
+from distdecomp.solvers.rows import Rows
+from distdecomp.solvers.subproblem import Subproblem
 
 _NO_THETA = -1
 

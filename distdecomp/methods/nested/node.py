@@ -17,6 +17,7 @@ import numpy as np
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED, Conflict
+from distdecomp.errors import SolverError
 from distdecomp.methods.nested.cut_rows import CutRows
 from distdecomp.methods.nested.visits import CutModel, Request, Visits, VisitStatus
 from distdecomp.methods.parametric import ParametricModel
@@ -25,6 +26,7 @@ from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.solvers.subproblem import Subproblem
+from distdecomp.solvers.warm import CUT_MARGIN
 from distdecomp.work import Count
 
 NO_FIRST_STAGE = np.empty(0)  # a node's model has its state among its own columns, so it has no x
@@ -32,6 +34,8 @@ _MOST_INFEASIBLE = 4  # in one request; further infeasible visits would mostly r
 _CAUSES_NAMED = 4  # of an infeasible visit
 _SOLVED_PER_ROOT = 1.5  # on demand, of n outcomes about this times the root of n are solved
 _BOX_GROWTH = 10.0 ** np.arange(12)  # of a box that leaves no feasible plan
+# A parent must leave its children room for their own margins, so those of the first few stages are larger.
+_MARGIN_GROWTH, _GROWING_MARGINS = 4, 4
 _KEPT_DUALS = 500
 _POINTS_AT_ONCE = 32  # scored together, so that they stay in the processor's cache
 
@@ -112,8 +116,9 @@ class LinearNode:
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
         """Return a solver for a version of the model, which gets the cuts."""
+        margin = CUT_MARGIN * _MARGIN_GROWTH ** max(0, _GROWING_MARGINS - self.level.first)
         subproblem = parametric.subproblem(
-            self.family.names[0], state=self.state, thetas=len(self.cuts.theta_cost)
+            self.family.names[0], state=self.state, thetas=len(self.cuts.theta_cost), cut_margin=margin
         )
         self.cuts.attach(subproblem)
         return subproblem
@@ -159,7 +164,9 @@ class LinearNode:
                 if stride > 1:
                     slope = np.append(visits.slope[visit], self.lp.optimum.row_duals[self.entries.row])
                     self._shared_cuts.add(points[visit], visits.value[visit], slope)
-            elif status is Status.UNBOUNDED:
+            elif status is Status.UNBOUNDED or isinstance(
+                status, SolverError
+            ):  # steep cuts can put an optimum out of reach
                 self.solve_in_box(self.lp, request, data[visit], visits, visit)
             else:
                 self._read_violation(request, visits, visit)
@@ -240,7 +247,9 @@ class LinearNode:
         columns = np.setdiff1d(self.passed, self.state)
         lower, upper = model.lower[columns], model.upper[columns]
         visits.status[visit] = VisitStatus.UNBOUNDED
-        for radius in (request.radius + np.abs(request.states[visit]).max(initial=0)) * _BOX_GROWTH:
+        # Without all its cuts, a node waits for its children to get theirs. To run off would only hinder them.
+        least_radius = request.radius if self.cuts.complete else 1.0
+        for radius in (least_radius + np.abs(request.states[visit]).max(initial=0)) * _BOX_GROWTH:
             subproblem.set_bounds(columns, np.clip(-radius, lower, upper), np.clip(radius, lower, upper))
             status = subproblem.solve()
             if status is Status.OPTIMAL:

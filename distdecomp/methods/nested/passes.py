@@ -30,6 +30,7 @@ from distdecomp.records import Columns
 from distdecomp.work import Count
 
 _NOISE_SHARE = 0.02  # of the gap
+_LARGEST_RADIUS = 1e16  # of the box: beyond it, double precision no longer tells whole numbers apart
 
 
 class InsideHull(Exception):
@@ -119,7 +120,7 @@ class Passes:
     def _widen_box(self, size: float) -> None:
         """Make the next pass's box twice as large as the states of this one, or raise if they diverge."""
         self._first_radius = self._first_radius or 1 + size
-        self._next_radius = min(max(self._next_radius, 2 * size), DIVERGENCE**2 * self._first_radius)
+        self._next_radius = min(max(self._next_radius, 2 * size), _LARGEST_RADIUS)
         if size > DIVERGENCE * self._first_radius and not self._bounded:
             raise Diverging
 
