@@ -15,15 +15,18 @@ class Contradiction(Exception):
         self.cost = cost
 
 
-def contradicts(bound: float, cost: float, constant: float = 0.0) -> bool:
-    """Say whether a bound passes a cost by more than rounding. `constant` is the objective's."""
-    return cost < math.inf and bound > cost + _ROUNDING * max(1.0, abs(cost)) + _CONSTANT_ROUNDING * abs(
-        constant
-    )
+def rounding_of(constant: float) -> float:
+    """Return the room that the objective's constant needs."""
+    return _CONSTANT_ROUNDING * abs(constant)
 
 
-def reconciled(bound: float, cost: float, constant: float = 0.0) -> float:
+def contradicts(bound: float, cost: float, room: float = 0.0) -> bool:
+    """Say whether a bound passes a cost by more than rounding, and any further `room`, can explain."""
+    return cost < math.inf and bound > cost + _ROUNDING * max(1.0, abs(cost)) + room
+
+
+def reconciled(bound: float, cost: float, room: float = 0.0) -> float:
     """Return a bound, less any rounding by which it passes a cost. Raise `Contradiction` if that is more."""
-    if contradicts(bound, cost, constant):
+    if contradicts(bound, cost, room):
         raise Contradiction(float(bound), float(cost))
     return min(bound, cost)

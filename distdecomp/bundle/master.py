@@ -10,7 +10,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.linear import LinearMaster
 from distdecomp.bundle.store import CutStore
-from distdecomp.contradictions import contradicts, reconciled
+from distdecomp.contradictions import contradicts, reconciled, rounding_of
 from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
@@ -62,6 +62,11 @@ class Master:
             return False
         return self.best_value - self.bound <= self.gap * max(1.0, abs(self.best_value))
 
+    @property
+    def room(self) -> float:
+        """By how much a bound may pass the best value, beyond the rounding of that value itself."""
+        return rounding_of(self.domain.offset)
+
     def linear_cost(self, x: Floats) -> float:
         """Return the part of the cost that needs no oracle."""
         return float(self.domain.cost @ x + self.domain.offset)
@@ -103,11 +108,7 @@ class Master:
 
     def _reconciled(self, bound: float) -> float:
         """Return a bound that does not pass the best value."""
-        return (
-            reconciled(bound, self.best_value, self.domain.offset)
-            if self.exact
-            else min(bound, self.best_value)
-        )
+        return reconciled(bound, self.best_value, self.room) if self.exact else min(bound, self.best_value)
 
     def _accept_bound(self, value: float) -> None:
         """Take an LP's value as a bound. An infinite one is left out: the best point's violation was tolerated."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp import work
+from distdecomp.contradictions import rounding_of
 from distdecomp.engines.base import Host, Lost
 from distdecomp.methods.audit import audited
 from distdecomp.methods.run.checkpoint import saved_units
@@ -38,10 +39,8 @@ def run_job(
         sign = -1.0 if problem.core.maximize else 1.0
         minimised = minimising(with_infinite_bounds(problem))
         units = saved_units(resume, problem.core) if resume else natural_units(minimised)
-        gap, constant = _gap(problem, settings), problem.core.offset
-        context = Context.of_run(
-            host, settings, gap=gap, sign=sign, units=units, constant=constant, resume=resume
-        )
+        gap, room = _gap(problem, settings), rounding_of(problem.core.offset)
+        context = Context.of_run(host, settings, gap=gap, sign=sign, units=units, room=room, resume=resume)
         in_units = scaled(minimised, units)
         if not units.are_ones:
             context.log.note(_scaling_note(units))

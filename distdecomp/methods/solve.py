@@ -28,6 +28,16 @@ _COMPLETION_SECONDS, _COMPLETION_SHARE = 5.0, 0.25
 
 def solve(problem: StochasticProgram, context: Context) -> Solution:
     """Minimise by the method that the settings name."""
+    solution = _solve_as_posed(problem, context)
+    if problem.convex and problem.convex.chance_constraints and solution.objective < math.inf:
+        from distdecomp.methods.convex.tightening import meeting_true_laws  # scipy.special is slow to import
+
+        return meeting_true_laws(problem, context, solution, _solve_as_posed)
+    return solution
+
+
+def _solve_as_posed(problem: StochasticProgram, context: Context) -> Solution:
+    """Minimise, and recover from any contradiction."""
     return with_second_attempt(_solve_once, problem, context)
 
 
@@ -43,11 +53,6 @@ def _solve_once(problem: StochasticProgram, context: Context) -> Solution:
         except Stopped:
             solution = _after_stop(problem, context, replace(solution, stopped=True))
             break
-    if problem.convex and problem.convex.chance_constraints and solution.objective < math.inf:
-        from distdecomp.methods.convex.margins import true_probabilities  # scipy.special is slow to import
-
-        found = true_probabilities(problem.convex, solution.plan, context.log.warn)
-        solution = solution.with_sections(probabilities=found)
     return solution
 
 

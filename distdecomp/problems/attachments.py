@@ -48,12 +48,14 @@ Function = Callable[[Floats], tuple[float, Floats]]
 @dataclass(frozen=True, eq=False)
 class ChanceConstraint:
     """A chance constraint as it is solved: first-stage columns `levels` lie below the margins g(x), and meet
-    the law with probability p. A copula's `logs` lie below the logarithms of its marginals there."""
+    the law with probability p. A copula's `logs` lie below the logarithms of its marginals there, and its
+    `risk_row` holds its own logarithm above log p."""
 
     name: str
     chance: "Chance"
     levels: Ints
     logs: Ints
+    risk_row: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,26 +2,47 @@
 
 import math
 
+import numpy as np
+
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.rules.proximal import Proximal
+from distdecomp.errors import SolverError
 from distdecomp.interfaces import Step
 from distdecomp.methods.convex.oracle import ConvexOracle, Evaluation
+from distdecomp.methods.diagnosis import unbounded
+from distdecomp.problems.model import Model
 from distdecomp.work import Count
 
-_BELOW_BOUND = 1e-4  # relative: how far the tolerance on constraints may put a cost below a true bound
+_BELOW_BOUND = 1e-5  # of a cost's terms: how far the tolerance on constraints may put it below a true bound
+DIVERGENCE = 1e12  # a point this many times the first ones, with no bound yet, ends the search
+_FAR_PLAN = 1e9  # a best point this large is then taken to show that there is no optimum
 _MOST_PROJECTIONS = 12  # in a row
 _SETTLED = 3  # tolerances: steps that promise less have settled
 _LEAST_STEPS_BETWEEN, _MOST_STEPS_BETWEEN = 3, 25  # runs of projections
 
 
+def room_of(domain: Model, x: Floats, cost: float) -> float:
+    """Return what a point may save by breaking constraints within their tolerance."""
+    return _BELOW_BOUND * float(np.abs(domain.cost) @ np.abs(x) + abs(cost - domain.offset))
+
+
 class TolerantMaster(Master):
     """The best point may break a constraint by its tolerance, and so lie a little below a true bound."""
 
-    def _reconciled(self, bound: float) -> float:
-        """Take a bound just above the best value as equal to it."""
-        just_above = bound <= self.best_value + _BELOW_BOUND * max(1.0, abs(self.best_value))
-        return min(bound, self.best_value) if just_above else super()._reconciled(bound)
+    @property
+    def room(self) -> float:
+        """That of rounding, and that of the best point."""
+        best = self.best_point
+        return super().room + (0.0 if best is None else room_of(self.domain, best, self.best_value))
+
+    def verdict_on_divergence(self) -> Exception:
+        """Return what to raise when the points have run off. A function has no ray to check, only its values."""
+        if self.best_point is not None and np.abs(self.best_point).max() >= _FAR_PLAN:
+            return unbounded()
+        return SolverError(
+            "The points grow without limit, and none of them is feasible. Bound the variables."
+        )
 
     def polish(self, oracle: ConvexOracle) -> None:
         """Try the model's own minimum, which is the exact optimum where the functions are polyhedral."""

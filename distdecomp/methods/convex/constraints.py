@@ -19,7 +19,6 @@ from distdecomp.problems.attachments import ChanceConstraint, Convex
 from distdecomp.problems.functions import ConvexFunction
 from distdecomp.problems.uncertainty.chance import Copula, Normal
 
-_LARGEST_GAIN_EXPONENT = 40
 _CLEAR_OF_ZERO = 4  # errors, at which a rough integral already tells the sign of a constraint
 _SMALL_ERROR = 0.01  # of a logarithm, up to which a bound can give it back
 
@@ -34,9 +33,9 @@ class _Linearisation(NamedTuple):
 class Constraints:
     """All the constraints, in the order of their `names`.
 
-    A constraint in small units would pass any tolerance, so it is multiplied by its `gain`. A user's function
-    gets one when it is first broken. `integration_error` is how far a normal constraint's cuts may be too
-    tight. Both go by name, and are kept in checkpoints.
+    Those of a chance constraint are multiplied by a `gain`, which comes from the spread of its law.
+    `integration_error` is how far a normal constraint's cuts may be too tight. Both go by name, and are kept in
+    checkpoints.
     """
 
     def __init__(self, convex: Convex, integrate: Integrator, *, on_demand: bool) -> None:
@@ -51,6 +50,7 @@ class Constraints:
         self.gain: dict[str, float] = {}
         self.integration_error: dict[str, float] = {}
         self.names = list(self._functions)
+        self.functions = len(self.names)  # the user's own, which come first
         for constraint in convex.chance_constraints:
             for name, gain in _names_and_gains(constraint):
                 self.names.append(name)
@@ -72,12 +72,9 @@ class Constraints:
         return gains * values, gains[:, None] * slopes
 
     def _of_function(self, name: str, x: Floats) -> _Linearisation:
-        """Call a user's constraint. Its gain is the power of two that lifts a small slope to about one."""
+        """Call a user's constraint."""
         size = self._convex.size
         value, slope = self._functions[name](x[:size])
-        if value > 0 and name not in self.gain and slope.any():
-            exponent = -int(np.frexp(np.abs(slope).max())[1])
-            self.gain[name] = 2.0 ** min(_LARGEST_GAIN_EXPONENT, max(0, exponent))
         return _Linearisation(value, np.pad(slope, (0, len(x) - size)))
 
     def _of_chance(

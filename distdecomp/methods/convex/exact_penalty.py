@@ -53,7 +53,11 @@ class ExactPenalty(ConstrainedRule):
         if found is None:
             return None
         constraint = np.unique(cuts.block[cuts.is_feasibility], return_inverse=True)[1]
-        largest = np.bincount(constraint, found.multiplier[cuts.is_feasibility]).max(initial=0)
+        oracle = self._oracle
+        of_each = (
+            oracle.membership(cuts) @ (found.multiplier * oracle.factors(cuts)) / oracle.constraints.gains
+        )
+        largest = of_each.max(initial=0)
         self.penalty = max(self.penalty / 2, _PENALTY_MARGIN * largest)
         self.centre_value = self._merit(self._at_centre)
         if self._max_cuts:  # each constraint is compressed as a function of its own, as in Delfino's step 5

@@ -24,8 +24,7 @@ from distdecomp.methods.convex.outer_model import OuterModel
 _LEVEL_SHARE = 0.2  # of the residual
 _LEAST_LEVEL_SHARE = 0.5  # of the tolerance
 _NOISE_SHARE = 1e-3  # of the tolerance: a cut that gains less is not worth a row
-_NEARLY_FEASIBLE = 1e-3  # a constraint's value over its steepest slope: about the distance to its boundary
-_LEAST_SLOPE = 1e-9
+_NEARLY_FEASIBLE = 1e-3  # in the constraints' own scales
 
 
 def extended_cutting_plane(model: OuterModel, start: Floats, *, with_level: bool) -> None:
@@ -38,9 +37,9 @@ def extended_cutting_plane(model: OuterModel, start: Floats, *, with_level: bool
         objective_before = incumbent.objective
         evaluation, has_new_cuts = _cut_at(model, x)
         if not model.domain.fractional(x).any():
-            integer_points.append((evaluation.cost, evaluation.violation))
+            integer_points.append((evaluation.cost, float(np.maximum(evaluation.scaled_values, 0).sum())))
             if evaluation.is_exact and evaluation.feasible:
-                incumbent.offer(evaluation.cost, x)
+                model.offer(evaluation.cost, x)
             if not has_new_cuts or _is_nearly_feasible(evaluation):
                 can_go_on = model.solve_with_integers_of(x)
         has_level = with_level and integer_points and incumbent.bound > -math.inf
@@ -64,8 +63,7 @@ def _cut_at(model: OuterModel, x: Floats) -> tuple[Evaluation, bool]:
 
 def _is_nearly_feasible(evaluation: Evaluation) -> bool:
     """Say whether a point lies just outside the feasible set."""
-    steepness = np.abs(evaluation.constraint_cuts.slope).max(axis=1, initial=_LEAST_SLOPE)
-    return not evaluation.feasible and bool((evaluation.values <= _NEARLY_FEASIBLE * steepness).all())
+    return not evaluation.feasible and bool((evaluation.scaled_values <= _NEARLY_FEASIBLE).all())
 
 
 def _level_step(model: OuterModel, x: Floats, integer_points: list[tuple[float, float]]) -> Floats | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,17 +84,32 @@ def true_probability(constraint: ChanceConstraint, x: Floats) -> tuple[float, fl
     return law.probability(margins), 0.0
 
 
-def true_probabilities(convex: Convex, plan: Floats, warn: Callable[[str], None]) -> dict[str, float]:
-    """Return each chance constraint's probability at a plan, and warn of any that is too low."""
-    probabilities = {}
-    for constraint in convex.chance_constraints:
-        chance = constraint.chance
-        probability, error = true_probability(constraint, plan[: convex.size])
-        probabilities[constraint.name] = probability
-        if probability + error < chance.p - _PROBABILITY_TOLERANCE / chance.log_gain:
-            digits = max(4, 1 - math.floor(math.log10(chance.p - probability)))
-            warn(
-                f"The solution meets {constraint.name} with probability {probability:.{digits}f}, "
-                f"below the {chance.p:.12g} asked for."
-            )
-    return probabilities
+class Probability(NamedTuple):
+    """The true probability with which a plan meets a constraint, and the error of its integral."""
+
+    constraint: ChanceConstraint
+    value: float
+    error: float
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether it is below p, by more than the tolerances explain."""
+        chance = self.constraint.chance
+        return self.value + self.error < chance.p - _PROBABILITY_TOLERANCE / chance.log_gain
+
+    @property
+    def warning(self) -> str:
+        """The words for one that falls short."""
+        p = self.constraint.chance.p
+        digits = max(4, 1 - math.floor(math.log10(p - self.value)))
+        return (
+            f"The solution meets {self.constraint.name} with probability {self.value:.{digits}f}, "
+            f"below the {p:.12g} asked for."
+        )
+
+
+def true_probabilities(convex: Convex, plan: Floats) -> list[Probability]:
+    """Return each chance constraint's probability at a plan."""
+    return [
+        Probability(own, *true_probability(own, plan[: convex.size])) for own in convex.chance_constraints
+    ]

@@ -15,14 +15,14 @@ from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import Cuts
 from distdecomp.errors import InputError, SolverError
 from distdecomp.interfaces import Unbounded
-from distdecomp.methods.convex.constrained import TolerantMaster
+from distdecomp.methods.convex.constrained import DIVERGENCE, TolerantMaster
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.methods.convex.extended import extended_cutting_plane
 from distdecomp.methods.convex.improvement import Improvement
 from distdecomp.methods.convex.multipliers import certificate, kkt_tables
 from distdecomp.methods.convex.oracle import ConvexOracle
 from distdecomp.methods.convex.outer_approximation import outer_approximation
-from distdecomp.methods.convex.outer_model import DIVERGENCE, OuterModel
+from distdecomp.methods.convex.outer_model import OuterModel
 from distdecomp.methods.diagnosis import infeasible_master, unbounded
 from distdecomp.methods.run.checkpoint import State
 from distdecomp.methods.run.context import Context
@@ -72,7 +72,7 @@ def _minimise(problem: StochasticProgram, context: Context) -> Solution:
     _require_fitting(problem, convex, method)
     oracle = ConvexOracle(problem, convex, context)
     gap = context.incumbent.gap * (_STATISTICAL_GAP_SHARE if convex.statistical else 1)
-    master = TolerantMaster(oracle.domain, oracle.groups, gap, exact=convex.exact and not convex.statistical)
+    master = TolerantMaster(oracle.domain, oracle.groups, gap, exact=oracle.exact)
     start = _resume(oracle, master.store, convex, context)
     counts = work.current_meter().counts
     counts.setdefault(Count.ORACLE_CALLS, 0)  # the result has these even if they stay at zero
@@ -106,10 +106,12 @@ def _resume(oracle: ConvexOracle, store: CutStore, convex: Convex, context: Cont
         errors, gains = json.loads(str(saved["convex_notes"]))
         constraints.integration_error.update(errors)
         constraints.gain.update(gains)
+        oracle.remember_factors(cuts, saved.get("convex_factors", oracle.factors(cuts)))
 
     def state() -> State:
         latest = oracle.latest.x if oracle.was_called else start
         return store.cuts.arrays("convex_cut_") | {
+            "convex_factors": oracle.factors(store.cuts),
             "convex_groups": np.array(oracle.groups),
             "convex_start": incumbent.plan if incumbent.has_plan else latest,
             "convex_notes": np.array(json.dumps([constraints.integration_error, constraints.gain])),
@@ -137,7 +139,7 @@ def _descend(
         rule = step_rule(settings.method, master, settings.max_cuts, noisy=not exact)
 
     def after_iteration(_: BundleIteration) -> bool:
-        incumbent.offer(master.best_value, master.best_point)
+        incumbent.offer(master.best_value, master.best_point, master.room)
         if oracle.constraints.integration_error:
             incumbent.raise_bound(certificate(oracle, master).bound)
         elif exact:
@@ -146,7 +148,7 @@ def _descend(
 
     loop = BundleLoop(master, oracle, rule, master.nearest(start))
     if context.run_bundle(loop, after_iteration, divergence=DIVERGENCE) is Ending.DIVERGED:
-        raise unbounded()
+        raise master.verdict_on_divergence()
     if incumbent.objective == math.inf:
         raise SolverError("Rounding keeps the cuts from reaching a feasible point. Rescale the constraints.")
     if not exact:
@@ -156,7 +158,7 @@ def _descend(
     if not constrained:
         return context.solution()
     master.polish(oracle)
-    incumbent.offer(master.best_value, master.best_point)
+    incumbent.offer(master.best_value, master.best_point, master.room)
     tables = kkt_tables(oracle, master, incumbent.plan, problem.plan_names, context.sign)
     if tables is None:
         context.log.warn("There are no multipliers: the LP over the last cuts has no optimum.")

@@ -1,7 +1,7 @@
 """A convex program as an oracle: the recourse and a user's objective as groups, and the constraints' cuts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,9 +25,10 @@ from distdecomp.problems.structure.two_stage import two_stage
 from distdecomp.work import Count
 
 _GROUPS = 29  # with the objective's own, as many as the proximal rule bounds by an LP at every step
-_TOLERANCE = 1e-7  # on a constraint, times its steepest slope where that is over one
+_TOLERANCE = 1e-7  # on a constraint, in the scale of its cut
 _USEFUL_SHARE = 0.1  # of that tolerance: a constraint broken by more gives a cut
-_STEEPEST_CUT = 1e6  # a constraint's cut is scaled down to this slope
+_USUAL_TERMS = 4.0  # of a cut near the origin, once it is scaled
+_STEEPEST_CUT = 1e4  # that scaling makes
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,44 @@ class Evaluation:
     objective_cuts: Cuts
     values: Floats  # of the constraints
     constraint_cuts: Cuts  # one for each
+    factors: Floats  # by which each constraint is multiplied to be judged, or to enter an LP
     feasible: bool
 
     @property
     def violation(self) -> float:
         """The sum of the constraints' positive parts."""
         return 0.0 if self.feasible else float(np.maximum(self.values, 0).sum())
+
+    @property
+    def scaled_values(self) -> Floats:
+        """The constraints' values in their own scales: about the distances to their boundaries."""
+        return self.factors * self.values
+
+    @property
+    def scaled_cuts(self) -> Cuts:
+        """The constraints' cuts in their own scales."""
+        cuts, factors = self.constraint_cuts, self.factors
+        return replace(cuts, slope=cuts.slope * factors[:, None], constant=cuts.constant * factors)
+
+
+def _scale_factors(x: Floats, values: Floats, slopes: Floats, functions: int) -> Floats:
+    """Return the factor that gives each constraint its scale at x, whatever its unit and the way to x.
+
+    It makes the steepest slope one. Near the origin, where that would make the tolerance large beside x, it
+    makes the cut's terms of a usual size instead. All but the first `functions` come in a scale already.
+    """
+    steepest = np.abs(slopes).max(axis=1, initial=0)
+    flat = steepest == 0  # then only the sign of the value matters
+    steepest[flat] = np.where(values == 0, 1, np.abs(values))[flat]
+    terms = np.abs(slopes) @ np.abs(x) / steepest
+    factors = np.clip(_USUAL_TERMS / np.maximum(terms, _USUAL_TERMS / _STEEPEST_CUT), 1, None) / steepest
+    factors[functions:] = 1 / np.maximum(1, steepest[functions:])
+    return factors
+
+
+def _keys(cuts: Cuts) -> Iterator[tuple[int, float]]:
+    """Yield what tells each cut from the others: its block and its constant."""
+    return zip(cuts.block.tolist(), cuts.constant.tolist(), strict=True)
 
 
 def _integrate(_: RecourseWorker, integrals: Sequence[Integral]) -> list[float]:
@@ -63,6 +96,7 @@ class ConvexOracle:
     def __init__(self, problem: StochasticProgram, convex: Convex, context: Context) -> None:
         settings, split = context.settings, two_stage(problem)
         self.domain = split.first
+        self.exact = convex.exact and not convex.statistical  # whether its cuts are valid as they are
         self.constrained = convex.constrained
         self.constraints = Constraints(convex, self._integrate, on_demand=context.on_demand)
         self._convex = convex
@@ -114,14 +148,16 @@ class ConvexOracle:
         objective_cuts = recourse.cuts + own_cuts
 
         values, slopes = self.constraints(x)
-        steepness = np.maximum(1, np.abs(slopes).max(axis=1, initial=0))
-        feasible = not (values > _TOLERANCE * steepness).any()
-        constraint_cuts = self._constraint_cuts(x, values, slopes, np.maximum(1, steepness / _STEEPEST_CUT))
+        factors = _scale_factors(x, values, slopes, self.constraints.functions)
+        cuts = Cuts.feasibility(slopes, values - slopes @ x, self.blocks, self._conflicts)
         cost = float(self.domain.cost @ x + self.domain.offset + lower)
-        self._latest = Evaluation(x, cost, is_exact, objective_cuts, values, constraint_cuts, feasible)
-        useful = (values > _USEFUL_SHARE * _TOLERANCE * steepness) | (values == values.max(initial=-np.inf))
+        feasible = not (factors * values > _TOLERANCE).any()
+        self._latest = latest = Evaluation(x, cost, is_exact, objective_cuts, values, cuts, factors, feasible)
+        scaled_cuts = latest.scaled_cuts
+        self.remember_factors(scaled_cuts, factors * self.constraints.gains)
+        useful = (latest.scaled_values > _USEFUL_SHARE * _TOLERANCE) | (values == values.max(initial=-np.inf))
         upper = lower if is_exact and feasible else math.inf
-        return Answer(lower, upper, lower, objective_cuts + constraint_cuts[useful])
+        return Answer(lower, upper, lower, objective_cuts + scaled_cuts[useful])
 
     def _own_objective(self, x: Floats) -> tuple[float, Cuts]:
         """Return the user's objective and its cut, which is in the last group."""
@@ -131,13 +167,9 @@ class ConvexOracle:
         slope = np.pad(own_slope, (0, len(x) - len(own_slope)))[None]
         return value, Cuts.optimality(slope, value - slope @ x, self.groups - 1)
 
-    def _constraint_cuts(self, x: Floats, values: Floats, slopes: Floats, divisor: Floats) -> Cuts:
-        """Return each constraint's cut over its `divisor`, and remember that for the multipliers."""
-        slope = slopes / divisor[:, None]
-        cuts = Cuts.feasibility(slope, values / divisor - slope @ x, self.blocks, self._conflicts)
-        keys = zip(self.blocks.tolist(), cuts.constant.tolist(), strict=True)
-        self._factors.update(zip(keys, self.constraints.gains / divisor, strict=True))
-        return cuts
+    def remember_factors(self, cuts: Cuts, factors: Floats) -> None:
+        """Note the number by which each cut's constraint was multiplied, for the multipliers."""
+        self._factors.update(zip(_keys(cuts), factors.tolist(), strict=True))
 
     def _integrate(self, integrals: Sequence[Integral]) -> Floats:
         """Share integrals out among the workers."""
@@ -153,9 +185,11 @@ class ConvexOracle:
 
     def factors(self, cuts: Cuts) -> Floats:
         """Return the number by which each cut's constraint was multiplied when the cut was made."""
-        gains = self.constraints.gains @ self.membership(cuts)  # all that is known of a checkpoint's cuts
-        keys = zip(cuts.block.tolist(), cuts.constant.tolist(), strict=True)
-        return np.array([self._factors.get(key, gain) for key, gain in zip(keys, gains, strict=True)])
+        # An aggregate cut is taken to be like the latest one, and a cut of an old checkpoint to have its gain.
+        usual = (
+            self.constraints.gains * (self.latest.factors if self.was_called else 1) @ self.membership(cuts)
+        )
+        return np.array([self._factors.get(key, own) for key, own in zip(_keys(cuts), usual, strict=True)])
 
     def loosened(self, cuts: Cuts) -> Cuts:
         """Return the cuts with the error of their integrals given back, as a bound needs them."""
@@ -163,7 +197,8 @@ class ConvexOracle:
         if not errors:
             return cuts
         by_constraint = np.array([errors.get(name, 0.0) for name in self.constraints.names])
-        return replace(cuts, constant=cuts.constant - by_constraint @ self.membership(cuts))
+        error = by_constraint / self.constraints.gains @ self.membership(cuts)
+        return replace(cuts, constant=cuts.constant - error * self.factors(cuts))
 
     def in_own_variables(self, slopes: Floats) -> Floats:
         """Return slopes over the user's variables. An affine chance constraint's levels move with those."""

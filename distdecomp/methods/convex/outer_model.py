@@ -11,21 +11,22 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
+from distdecomp.bundle.rules.cutting_plane import CuttingPlane
 from distdecomp.bundle.rules.proximal import Proximal
 from distdecomp.bundle.store import CutStore
 from distdecomp.conflicts import MOST_NAMED
 from distdecomp.cuts import FEASIBILITY
+from distdecomp.errors import SolverError
 from distdecomp.interfaces import Answer
-from distdecomp.methods.convex.constrained import TolerantMaster
+from distdecomp.methods.convex.constrained import DIVERGENCE, TolerantMaster, room_of
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.methods.convex.integer_master import IntegerMaster, Proposal
 from distdecomp.methods.convex.oracle import ConvexOracle
-from distdecomp.methods.diagnosis import unbounded
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.model import Model
+from distdecomp.solvers.checks import is_feasible
 
-DIVERGENCE = 1e12  # a point this many times the first ones, with no bound yet, means that there is none
 # Shares of the tolerance, which is the gap as a difference of costs:
 _CUTOFF_SHARE = 0.7  # a master's point must promise to beat the best plan by this much
 _SUBPROBLEM_MARGIN = 0.6  # a subproblem ends once its bound is this far above the cutoff, which excludes it
@@ -66,15 +67,33 @@ class OuterModel:
         began = time.monotonic()
         x, bound = solve(self._master(level))
         if x is None and bound == -math.inf:
-            self.solve_relaxation(np.zeros_like(self.domain.cost))
+            self._cut_until_bounded()
             x, bound = solve(self._master(level))
             if x is None and bound == -math.inf:
-                raise unbounded()
+                raise SolverError(
+                    "The master stays unbounded, though its relaxation is not. Bound the variables."
+                )
         if bound == math.inf:
             raise self._verdict()
         self.incumbent.raise_bound(bound)
         self._master_seconds = time.monotonic() - began
         return x
+
+    def _cut_until_bounded(self) -> None:
+        """Cut ever further out, until the model has a minimum. That it has none yet says nothing of the problem."""
+        master = TolerantMaster(self.domain.relaxed(), self.oracle.groups, self.incumbent.gap, exact=False)
+        master.store.extend(self.store.cuts)
+        inherited = len(self.store.cuts)
+
+        def has_bound(iteration: BundleIteration) -> bool:
+            self._note(iteration)
+            return master.bound > -math.inf
+
+        start = master.nearest(np.zeros_like(self.domain.cost))
+        loop = BundleLoop(master, self.oracle, CuttingPlane(master), start)
+        if loop.run(has_bound, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE) is Ending.DIVERGED:
+            raise master.verdict_on_divergence()
+        self.store.extend(master.store.cuts[master.store.serial >= inherited])
 
     def solve_plain_master(self) -> Floats | None:
         """Return the model's minimum, unless that shows the best plan to be within the gap."""
@@ -138,7 +157,10 @@ class OuterModel:
 
     def _solve_continuous(self, domain: Model, start: Floats, gap: float) -> Master | None:
         """Solve a convex subproblem while it could beat the best plan. Return None if it is infeasible."""
-        master, inherited = TolerantMaster(domain, self.oracle.groups, gap), len(self.store.cuts)
+        master, inherited = (
+            TolerantMaster(domain, self.oracle.groups, gap, exact=self.oracle.exact),
+            len(self.store.cuts),
+        )
         master.store.extend(self.store.cuts)
 
         def cannot_improve(iteration: BundleIteration) -> bool:
@@ -150,7 +172,7 @@ class OuterModel:
             loop = BundleLoop(master, self.oracle, ExactPenalty(master, self.oracle), master.nearest(start))
             ending = loop.run(cannot_improve, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE)
             if ending is Ending.DIVERGED:
-                raise unbounded()
+                raise master.verdict_on_divergence()
             master.polish(self.oracle)
         except Infeasible:
             self.store.extend(master.store.cuts[master.store.serial >= inherited])
@@ -171,18 +193,25 @@ class OuterModel:
     def _offer(self, master: Master) -> None:
         """Give the incumbent a subproblem's best point, if its integers are whole."""
         if master.best_point is not None and not self.domain.fractional(master.best_point).any():
-            self.incumbent.offer(master.best_value, self.domain.rounded(master.best_point))
+            self.offer(master.best_value, self.domain.rounded(master.best_point))
+
+    def offer(self, cost: float, x: Floats) -> None:
+        """Give the incumbent a point that meets the convex constraints, if it meets the linear rows too."""
+        if is_feasible(self.domain, x):
+            self.incumbent.offer(cost, x, room_of(self.domain, x, cost))
 
     def _minimise_worst_constraint(self, domain: Model, start: Floats) -> None:
         """Minimise ``max c_i`` for a few steps, for deeper cuts than those that showed infeasibility.
 
         Delfino's (3.11) minimises the sum of the violations, and to the end.
         """
-        master = Master(replace(domain, cost=np.zeros_like(start), offset=0.0), 1, _FEASIBILITY_GAP)
+        master = Master(
+            replace(domain, cost=np.zeros_like(start), offset=0.0), 1, _FEASIBILITY_GAP, exact=False
+        )
 
         def worst_constraint(x: Floats, target: float, accuracy: float) -> Answer:
             self.oracle(x, -math.inf, 0.0)
-            cuts = self.oracle.latest.constraint_cuts
+            cuts = self.oracle.latest.scaled_cuts
             values = cuts.at(x)
             worst = cuts[values == values.max()]
             return Answer.exact(float(values.max()), replace(worst, group=np.zeros_like(worst.group)))

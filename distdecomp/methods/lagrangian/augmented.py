@@ -139,7 +139,10 @@ class AugmentedDual:
         value, slope = self._lagrangian(self._x, point)
         cuts = Cuts.optimality(-slope[None], -value + slope[None] @ point)
         return Answer(
-            -value, -value if self._jacobi else -reconciled(bound, value, self._model.offset), -value, cuts
+            -value,
+            -value if self._jacobi else -reconciled(bound, value, self._context.incumbent.room),
+            -value,
+            cuts,
         )
 
     def _minimise(self, point: Floats) -> list[Minimiser]:

@@ -154,7 +154,7 @@ def _described(
                 "value": values * problem.plan_units(len(names)) + 0.0,
             }
         )
-    value = reconciled(dual.value, solution.objective, blocks.model.offset)
+    value = reconciled(dual.value, solution.objective, context.incumbent.room)
     gap = solution.objective - value
     duality = {
         "dual_value": context.shown(value),

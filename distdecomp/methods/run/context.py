@@ -52,11 +52,11 @@ class Context:
         gap: float,
         sign: float,
         units: Units | None = None,
-        constant: float = 0.0,
+        room: float = 0.0,
         resume: Snapshot | None = None,
     ) -> "Context":
         """Return the context of a whole run, which goes on from `resume` if that is given."""
-        incumbent = Incumbent(gap, constant)
+        incumbent = Incumbent(gap, room)
         method, iterations, saved = settings.method, 0, None
         if resume:
             incumbent.substitute(resume.objective, resume.values)
@@ -86,7 +86,7 @@ class Context:
 
         Its iterations count as the run's own.
         """
-        incumbent = Incumbent(self.incumbent.gap, self.incumbent.constant)
+        incumbent = Incumbent(self.incumbent.gap, self.incumbent.room)
         return replace(
             self.with_settings(nodes=False),
             incumbent=incumbent,
@@ -97,7 +97,7 @@ class Context:
 
     def separate(self, start: Floats | None = None) -> "Context":
         """Return a context for a solve in its own right, as in a study. It has the same gap and deadline."""
-        incumbent = Incumbent(self.incumbent.gap, self.incumbent.constant)
+        incumbent = Incumbent(self.incumbent.gap, self.incumbent.room)
         log = self.log.silent(incumbent)
         return replace(
             self.with_settings(gap=incumbent.gap, iterations=None, nodes=False),

@@ -14,12 +14,13 @@ _FINEST_GAP = 1e-9  # relative: a method steers by this if less is asked for, si
 class Incumbent:
     """A feasible plan, its cost, and a proven lower bound. `gap` is the relative gap that is asked for.
 
-    A bound above the plan's cost raises `Contradiction`. The objective's `constant` adds to their rounding.
+    A bound above the plan's cost raises `Contradiction`. `room` is what rounding adds to any such difference.
     """
 
-    def __init__(self, gap: float, constant: float = 0.0) -> None:
+    def __init__(self, gap: float, room: float = 0.0) -> None:
         self.gap = gap
-        self.constant = constant
+        self.room = room
+        self._plan_room = 0.0
         self._objective = math.inf
         self._bound = -math.inf
         self._plan: Floats = np.empty(0)
@@ -57,20 +58,21 @@ class Incumbent:
         """Return `tolerance_at` the plan's cost, or at the guess `magnitude` while there is no plan."""
         return self.tolerance_at(self._objective if self.has_plan else magnitude)
 
-    def offer(self, cost: float, plan: Floats | None) -> None:
-        """Keep a feasible plan if it is the best so far."""
+    def offer(self, cost: float, plan: Floats | None, room: float = 0.0) -> None:
+        """Keep a feasible plan if it is the best so far. Its tolerated violations may have saved it `room`."""
         if plan is not None and cost < self._objective:
-            self.substitute(cost, plan)
+            self.substitute(cost, plan, room)
 
-    def substitute(self, cost: float, plan: Floats) -> None:
+    def substitute(self, cost: float, plan: Floats, room: float = 0.0) -> None:
         """Keep a feasible plan, even in place of a better one."""
         self._objective = cost
         self._plan = plan
-        self._bound = reconciled(self._bound, cost, self.constant)
+        self._plan_room = room
+        self._bound = reconciled(self._bound, cost, self.room + room)
 
     def raise_bound(self, bound: float) -> None:
         """Keep a proven bound if it is the highest so far."""
-        self._bound = reconciled(max(self._bound, bound), self._objective, self.constant)
+        self._bound = reconciled(max(self._bound, bound), self._objective, self.room + self._plan_room)
 
     def drop_bound(self) -> None:
         """Forget the bound, which is suspect."""
@@ -81,7 +83,7 @@ class RelaxedIncumbent(Incumbent):
     """That of a relaxation. Its bounds hold for the `original` problem too, and its plans do not."""
 
     def __init__(self, original: Incumbent) -> None:
-        super().__init__(original.gap, original.constant)
+        super().__init__(original.gap, original.room)
         self._original = original
 
     def raise_bound(self, bound: float) -> None:

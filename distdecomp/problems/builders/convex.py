@@ -115,8 +115,11 @@ def _chance_constraint(grown: _Growing, name: str, chance: Chance, own: Ints) ->
             (-1, new, terms[term]),
         )
         grown.rows(f"{name}.risk", floor, np.inf, 1, (1, 0, terms))
+    risk_row = len(grown.problem.core.row_lower) - 1 if isinstance(law, Copula) else None
     first = np.flatnonzero(grown.problem.column_stage == 0)
-    return ChanceConstraint(name, chance, np.searchsorted(first, levels), np.searchsorted(first, logs))
+    return ChanceConstraint(
+        name, chance, np.searchsorted(first, levels), np.searchsorted(first, logs), risk_row
+    )
 
 
 def convex(
