@@ -1,5 +1,6 @@
 """Typed calls to a method's workers."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,6 +8,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 from distdecomp import effort, work
 from distdecomp.interfaces import Reply, Worker, Workers
+from distdecomp.stopping import end_by, seconds_left
 from distdecomp.work import Meter
 
 Shared = ParamSpec("Shared")  # the arguments that all workers get
@@ -15,21 +17,23 @@ Part = TypeVar("Part")  # the argument in which they differ
 
 @dataclass(frozen=True)
 class _Call(Generic[Reply]):
-    """A call to make on a worker, with a meter of its own."""
+    """A call to make on a worker, with a meter of its own and the coordinator's time limit."""
 
     method: Callable[..., Reply]
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
     deterministic: bool
+    seconds: float  # not a moment, since the clocks of two machines differ
 
     def __call__(self, worker: object) -> tuple[Reply, Meter]:
-        with work.metered(Meter(deterministic=self.deterministic)) as meter:
+        meter = Meter(deterministic=self.deterministic)
+        with work.metered(meter), end_by(time.monotonic() + self.seconds):
             return self.method(worker, *self.arguments, **self.keywords), meter
 
 
-def _unmetered(factory: Callable[[], Worker]) -> Worker:
+def _unmetered(factory: Callable[[], Worker], seconds: float) -> Worker:
     """Make a worker. On the coordinator's own thread, that must not move the coordinator's clock."""
-    with work.metered(Meter()):
+    with work.metered(Meter()), end_by(time.monotonic() + seconds):
         return factory()
 
 
@@ -43,7 +47,7 @@ class WorkerPool(Generic[Worker]):
     def __init__(self, workers: Workers, factories: Sequence[Callable[[], Worker]]) -> None:
         self._workers = workers
         self.size = len(factories)
-        workers.load([partial(_unmetered, factory) for factory in factories])
+        workers.load([partial(_unmetered, factory, seconds_left()) for factory in factories])
 
     def broadcast(
         self,
@@ -81,8 +85,10 @@ class WorkerPool(Generic[Worker]):
     ) -> dict[int, Reply]:
         """Make the calls, and add their work to this thread's. A round lasts as long as its slowest call."""
         meter = work.current_meter()
+        seconds = seconds_left()
         calls = {
-            number: _Call(method, own, keywords, meter.deterministic) for number, own in arguments.items()
+            number: _Call(method, own, keywords, meter.deterministic, seconds)
+            for number, own in arguments.items()
         }
         results = self._workers.run(calls)
         meters = [own for _, own in results.values()]

@@ -1,5 +1,6 @@
 """The code that runs inside Ray's processes: the workers, and the coordinator that calls them."""
 
+import itertools
 import math
 import threading
 import time
@@ -16,11 +17,14 @@ from distdecomp.engines.local import LocalEngine
 from distdecomp.engines.messages import attempt, pack, unpack
 from distdecomp.interfaces import Reply
 from distdecomp.records import Event, Outcome
-from distdecomp.stopping import Cancelled, Stopped, cancelled
+from distdecomp.stopping import Cancelled, Stopped, cancel_when, cancelled, seconds_left
 
 POLL_SECONDS = 0.05
-GRACE_SECONDS = 1.0
+GRACE_SECONDS = 1.0  # for workers to answer after an interruption
+LATE_SECONDS = 0.3  # and after the time limit, which they know themselves
 RELEASE_SECONDS = 0.25
+
+_round_numbers = itertools.count()  # over all the jobs of a coordinator, since they share its workers
 
 
 class Worker:
@@ -28,6 +32,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._held: Any = None
+        self._last_cancelled = -1  # the number of a round
 
     def load(self, factory: bytes) -> bytes:
         def build() -> None:
@@ -37,8 +42,14 @@ class Worker:
 
         return attempt(build)
 
-    def run(self, task: bytes) -> bytes:
-        return attempt(lambda: unpack(task)(self._held))
+    def run(self, task: bytes, round_number: int) -> bytes:
+        with cancel_when(lambda: round_number <= self._last_cancelled):
+            return attempt(lambda: unpack(task)(self._held))
+
+    @ray.method(concurrency_group="pulse")
+    def cancel(self, round_number: int) -> None:
+        """End the solves of the rounds up to this one, for whose answers nobody waits any more."""
+        self._last_cancelled = round_number
 
     @ray.method(concurrency_group="pulse")
     def pulse(self) -> None:
@@ -67,8 +78,14 @@ class ActorWorkers:
         self._gather({i: self._actors[i].load.remote(pack(build)) for i, build in enumerate(factories)})
 
     def run(self, tasks: Mapping[int, Callable[[Any], Reply]]) -> dict[int, Reply]:
-        sent = {number: self._actors[number].run.remote(pack(task)) for number, task in tasks.items()}
-        answers = self._gather(sent)
+        round_number = next(_round_numbers)
+        pending = {i: self._actors[i].run.remote(pack(task), round_number) for i, task in tasks.items()}
+        try:
+            answers = self._gather(pending)
+        except Stopped:
+            for number in pending:  # or the rounds of a period of grace would wait behind this one
+                self._actors[number].cancel.remote(round_number)
+            raise
         return {number: answers[number] for number in tasks}
 
     def release(self) -> bool:
@@ -80,7 +97,10 @@ class ActorWorkers:
         return True
 
     def _gather(self, pending: dict[int, Any]) -> dict[int, Any]:
-        """Wait for all the answers, but for no others once one is an error or the run must stop."""
+        """Wait for all the answers, but for no others once one is an error or the run must stop.
+
+        Those that have come are removed from `pending`.
+        """
         answers: dict[int, Any] = {}
         deadline, asked = math.inf, time.monotonic()
         pulses: dict[int, Any] = {}
@@ -98,7 +118,7 @@ class ActorWorkers:
                     raise Stopped from None
             if pending and (self._interrupted() or cancelled()):
                 deadline = min(deadline, time.monotonic() + GRACE_SECONDS)
-                if time.monotonic() >= deadline:
+                if time.monotonic() >= deadline or seconds_left() < -LATE_SECONDS:
                     raise Stopped
         return answers
 

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from distdecomp.engines.base import Lost
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.errors import InputError, SolverError
 from distdecomp.records import Progress
+from distdecomp.stopping import Stopped, cancel_when, end_by
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +85,28 @@ def test_interruption_stops_busy_workers(engine):
     events = []
     outcome = engine.run(toys.endless, events.append, lambda: bool(events))
     assert (outcome.status, outcome.objective) == ("interrupted", 7.0)
+
+
+def test_workers_know_the_time_limit_of_each_round(engine):
+    def job(host):
+        pool = toys.load(host)
+        with end_by(time.monotonic() + 1000):
+            limited = pool.broadcast(toys.Toy.seconds_left)
+        return limited, pool.broadcast(toys.Toy.seconds_left)
+
+    limited, free = toys.run(engine, job)
+    assert all(900 < seconds <= 1000 for seconds in limited) and free == [np.inf] * 2
+
+
+def test_workers_whose_round_was_stopped_are_free_for_the_next(engine):
+    def job(host):
+        pool = toys.load(host)
+        with cancel_when(lambda: True), pytest.raises(Stopped):
+            pool.broadcast(toys.Toy.work)
+        with end_by(time.monotonic() + 30):
+            return pool.broadcast(toys.Toy.add, 1)
+
+    assert toys.run(engine, job) == [1, 11]
 
 
 def test_runs_share_actors_which_may_outnumber_the_cpus(shared_ray):

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info
 
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.records import Note, Outcome
-from distdecomp.stopping import Cancelled, Stopped, cancelled
+from distdecomp.stopping import Cancelled, Stopped, cancelled, seconds_left
 
 
 class Toy:
@@ -37,6 +37,9 @@ class Toy:
         while not cancelled():
             time.sleep(0.005)
         raise Cancelled
+
+    def seconds_left(self):
+        return seconds_left()
 
     def die(self):
         os._exit(1)
