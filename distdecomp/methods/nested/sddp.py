@@ -32,11 +32,11 @@ _SMALL_TREE = 100  # scenarios, which are walked at every iteration
 _SINGLE_PATH_ITERATIONS = 50  # early cuts are soon outdated, so a second path would be wasted
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
-_TRAINING_SHARE = 0.85  # of a time limit; the rest is for the simulation
+_SIMULATION_SHARE = 0.15  # of a time limit
 
 _FIRST_BATCH, _BATCH_GROWTH = 10, 4  # of the final simulation's paths
 _INTERRUPTED_SECONDS, _LEAST_SECONDS = 3.0, 1.0  # for that simulation, after a stop
-_SPARE_SECONDS = 2.0  # in which its last batch may end
+_SPARE_SECONDS = 2.0  # in which its last batch may end, as far as the time limit allows
 
 
 def solve_sddp(problem: StochasticProgram, context: Context) -> Solution:
@@ -60,7 +60,8 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
     rng = np.random.default_rng([context.settings.seed or 0, context.log.iterations])
     walkable = _is_walkable(problem, context)
     try:
-        _Training(passes, rng, walkable=walkable).run()
+        with context.limits.deadline.reserving(_SIMULATION_SHARE):
+            _Training(passes, rng, walkable=walkable).run()
     except Stopped:
         return _after_stop(passes.continued_in(context), rng, walkable=walkable)
     return passes.solution() if walkable else _simulated(passes.continued_in(context), rng, math.inf)
@@ -97,8 +98,6 @@ class _Training:
                     return
             context.end_iteration()
             context.check_limits()
-            if context.limits.share_used > _TRAINING_SHARE:
-                raise Stopped
 
     def _walk_agrees(self) -> bool:
         """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""

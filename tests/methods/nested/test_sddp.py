@@ -1,5 +1,7 @@
 """SDDP against an independent solve, and on trees too large to walk."""
 
+import time
+
 import pytest
 from nested_cases import LOW_OR_HIGH, SEEDS, equally_likely, random_tree, trucks, warehouse
 from random_models import assert_solves
@@ -8,6 +10,7 @@ import distdecomp as dd
 from distdecomp.applications.hydrothermal import hydrothermal
 from distdecomp.methods.nested import sddp
 from distdecomp.methods.nested.sampling import simulate
+from distdecomp.stopping import Cancelled, seconds_left
 
 FIVE_STAGES = warehouse([1, 2, 3, 4, 5], *[equally_likely(range(6))] * 4, room=6)
 
@@ -86,10 +89,26 @@ def test_the_seed_chooses_the_paths():
 @pytest.mark.parametrize("paths", [20, 2000], ids=["simulated", "walked"])
 def test_a_policy_whose_training_was_stopped_still_gets_a_cost(paths):
     result = dd.solve(FIVE_STAGES, method="sddp", paths=paths, iterations=2)
-    assert result.iterations == 2
+    assert (result.status, result.iterations) == ("iteration_limit", 2)
     assert result.bound <= dd.solve(FIVE_STAGES, method="extensive").objective
     assert result.objective is not None and result.solution
     assert ("Training was stopped" in (result.reason or "")) == (result.interval is not None) == (paths == 20)
+
+
+def test_a_pass_that_outlasts_the_training_time_leaves_the_rest_to_the_simulation(monkeypatch):
+    real, skipped, sampled_pass = time.monotonic, [], sddp.sampled_pass
+
+    def endless_second_pass(passes, *call):
+        if passes.context.log.iterations:
+            skipped.append(seconds_left())
+            raise Cancelled
+        sampled_pass(passes, *call)
+
+    monkeypatch.setattr(time, "monotonic", lambda: real() + sum(skipped))
+    monkeypatch.setattr(sddp, "sampled_pass", endless_second_pass)
+    result = dd.solve(FIVE_STAGES, method="sddp", paths=20, seconds=1000)
+    assert result.status == "time_limit" and result.interval and " 20 simulated paths" in result.reason
+    assert 800 < result.seconds < 900
 
 
 def test_a_policy_that_is_infeasible_on_a_simulated_path_has_no_cost():
