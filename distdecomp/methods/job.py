@@ -19,7 +19,7 @@ from distdecomp.problems.transforms.variants import minimising
 from distdecomp.problems.units import Units
 from distdecomp.records import Outcome, Snapshot, relative_gap
 from distdecomp.settings import Settings
-from distdecomp.stopping import Stopped, cancel_when
+from distdecomp.stopping import Stopped
 from distdecomp.work import Count, Meter
 
 _GAP = 1e-6
@@ -45,7 +45,7 @@ def run_job(
         if not units.are_ones:
             context.log.note(_scaling_note(units))
         try:
-            with cancel_when(context.limits.deadline.passed):
+            with context.limits.deadline.enforced():
                 solution = method(in_units, context)
         except Stopped:
             solution = context.solution(stopped=True)

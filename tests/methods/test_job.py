@@ -1,5 +1,6 @@
 """Statuses, senses, snapshots, and runs that repeat."""
 
+import itertools
 import time
 from dataclasses import replace
 from functools import partial
@@ -110,3 +111,18 @@ def test_without_deterministic_real_time_steers(erratic_clock):
     erratic = dd.solve(make(), workers=1, deterministic=False, **options)
     assert course(erratic) != course(calm)
     assert erratic.objective == pytest.approx(calm.objective, rel=2e-6)
+
+
+@pytest.mark.parametrize("method", ["proximal", "level", "lagrangian", "nested", "sddp"])
+def test_whichever_solve_the_time_limit_falls_on_the_answer_is_true(monkeypatch, method):
+    readings = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(readings) / 4)
+    problem = newsvendor(20)
+    whole = dd.solve(problem, method=method, workers=1, seconds=1e6)
+    sign, slack = -1 if problem.core.maximize else 1, 1e-5 * abs(whole.objective)
+    limits = np.linspace(0, whole.seconds, 12)[1:]
+    results = [dd.solve(problem, method=method, workers=1, seconds=limit) for limit in limits]
+    assert {"time_limit"} <= {result.status for result in results} <= {"time_limit", "optimal"}
+    for result in results:
+        assert result.bound is None or sign * (result.bound - whole.objective) <= slack
+        assert result.objective is None or sign * (whole.objective - result.objective) <= slack
