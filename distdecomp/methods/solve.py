@@ -24,6 +24,7 @@ from distdecomp.work import Count
 
 # A run that was stopped gets these seconds, and this share of its time so far, to complete its plan.
 _COMPLETION_SECONDS, _COMPLETION_SHARE = 5.0, 0.25
+_RESERVED_SHARE = 0.1  # of a time limit, which leaves too little for that afterwards
 
 
 def solve(problem: StochasticProgram, context: Context) -> Solution:
@@ -43,8 +44,10 @@ def _solve_as_posed(problem: StochasticProgram, context: Context) -> Solution:
 
 def _solve_once(problem: StochasticProgram, context: Context) -> Solution:
     """Run the method, and add the tables."""
+    is_split = problem.whole and problem.stages > 1
     try:
-        solution = _optimise(problem, context)
+        with context.limits.deadline.reserving(_RESERVED_SHARE if is_split else 0.0):
+            solution = _optimise(problem, context)
     except Stopped:
         solution = context.solution(stopped=True)
     for add in (_with_nodes, _with_all_columns, _with_proven_prices, _with_comparison):

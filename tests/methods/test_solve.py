@@ -7,6 +7,8 @@ from two_stage_cases import capacity_lp, newsvendor
 
 import distdecomp as dd
 from distdecomp.applications.hydrothermal import hydrothermal
+from distdecomp.methods import solve
+from distdecomp.stopping import Stopped, seconds_left
 
 
 def test_a_step_rule_gives_way_to_auto_on_a_tree():
@@ -14,6 +16,20 @@ def test_a_step_rule_gives_way_to_auto_on_a_tree():
     result = dd.solve(problem, method="level")
     assert "using auto" in result.warnings[0] and result.work["method_fallbacks"] == 1
     assert result.objective == pytest.approx(truth(problem).objective, rel=1e-6)
+
+
+def test_only_a_split_model_keeps_some_of_its_time_limit_for_completion(tmp_path, monkeypatch):
+    given = []
+
+    def run_method(*call):
+        given.append(seconds_left())
+        raise Stopped
+
+    monkeypatch.setattr(solve, "run_method", run_method)
+    (tmp_path / "plants.lp").write_text(capacity_lp())
+    for problem in (dd.read(tmp_path / "plants.lp", first_stage="build_*"), newsvendor(20)):
+        dd.solve(problem, method="level", seconds=1000)
+    assert 800 < given[0] <= 900 < given[1]
 
 
 def test_a_closed_gap_is_not_solved_again(tmp_path):
