@@ -30,6 +30,7 @@ from distdecomp.work import Count
 # The linear relaxation gives the first prices up to so many nonzeros: fewer if an application has its own.
 _QUICK_LP, _AFFORDABLE_LP = 300_000, 5_000_000
 _DUAL_SHARE = 0.7  # of a time limit; the rest is for a plan
+_PLAN_SECONDS, _LEAST_DUAL_SHARE = 5.0, 0.4  # under a short limit a plan gets these, down to this share
 
 
 def solve_lagrangian(problem: StochasticProgram, context: Context) -> Solution:
@@ -119,7 +120,8 @@ def _ascend_and_recover(dual: DualAscent, recovery: Recovery, context: Context) 
         recovery.thorough(dual.prices)
         context.end_iteration(serious=True)
 
-    in_time = dual.run(_DUAL_SHARE)
+    seconds = max(_PLAN_SECONDS, context.limits.elapsed + context.limits.deadline.remaining)
+    in_time = dual.run(min(_DUAL_SHARE, max(_LEAST_DUAL_SHARE, 1 - _PLAN_SECONDS / seconds)))
     if not context.incumbent.closed or recovery.convexified is None:
         search()
     if not (in_time or context.incumbent.closed or context.settings.augmented):  # the search left some time

@@ -31,6 +31,7 @@ from distdecomp.solvers.squared import Squared, with_squares
 _LEAST_SEARCH_SECONDS = 10.0  # of the work clock; otherwise a search gets as long as the run has taken
 _LEAST_GAP = 1e-7  # of a search, as a difference of costs
 _RESCUE_SECONDS = 5.0
+_RESCUE_NONZEROS = 1_000_000  # a larger model cannot even be loaded in what a time limit leaves
 _DIFFERENT = 1e-6  # two columns differ in a variable by more than this
 _MIP_TOLERANCE = 1e-7  # so that a MIP's plan seldom needs its continuous part solved again
 _WEIGHT_TOLERANCE = 1e-8  # finer, since an error in a weight is multiplied by a whole answer
@@ -99,7 +100,8 @@ class Recovery:
         deadline = self._context.limits.deadline
         with deadline.grace(_RESCUE_SECONDS):
             self.quick(prices)
-        if not (self._incumbent.has_plan or deadline.interrupted()):
+        too_late = not deadline.remaining and self._blocks.model.matrix.nnz > _RESCUE_NONZEROS
+        if not (self._incumbent.has_plan or deadline.interrupted() or too_late):
             with deadline.grace(), work.at_most(self._search_seconds):
                 self.thorough(prices)
 

@@ -9,6 +9,7 @@ from random_models import random_program
 
 import distdecomp as dd
 from distdecomp.driver import drive
+from distdecomp.methods.lagrangian.dual import DualAscent
 from distdecomp.settings import STEP_RULES, Options, Settings, Techniques
 
 VARIANTS = [
@@ -77,6 +78,14 @@ def test_the_first_prices_are_those_of_the_linear_relaxation():
     result = dd.solve(meeting(6, plant(1, 4, 4), plant(3, 8, 4)), iterations=1)
     assert prices(result) == pytest.approx([5])
     assert result.bound == pytest.approx(4 * 2 + 2 * 5)
+
+
+@pytest.mark.parametrize(("seconds", "share"), [(6, 0.4), (1000, 0.7)])
+def test_the_dual_pauses_earlier_under_a_short_time_limit(monkeypatch, seconds, share):
+    shares, run = [], DualAscent.run
+    monkeypatch.setattr(DualAscent, "run", lambda dual, *own: shares.extend(own) or run(dual, *own))
+    dd.solve(example(), seconds=seconds)
+    assert shares == [share]
 
 
 def test_a_stopped_run_still_recovers_a_plan():
