@@ -130,7 +130,8 @@ def test_a_huge_lp_is_abandoned_too(monkeypatch, deaf):
 
 
 def test_the_work_clock_never_abandons_a_search_however_slowly_it_ends(monkeypatch):
-    hear, endings = runs._DetachedRun._hear, []
+    hear, complete, endings, completed = runs._DetachedRun._hear, runs._DetachedRun.complete, [], []
+    monkeypatch.setattr(runs._DetachedRun, "complete", lambda run: completed.append(complete(run)) or True)
     monkeypatch.setattr(runs, "_WATCH_SECONDS", 1e-3)
     monkeypatch.setattr(runs, "_PATIENCE_SECONDS", 0.0)
     monkeypatch.setattr(runs._DetachedRun, "_hear", lambda *poll: (hear(*poll), time.sleep(0.02)))
@@ -141,6 +142,7 @@ def test_the_work_clock_never_abandons_a_search_however_slowly_it_ends(monkeypat
             with work.at_most(0.05):
                 highs.solve()
             endings.append((work.clock(), highs.bound, highs.objective))
+    assert completed == [True]
     assert endings[1] == pytest.approx(endings[0], rel=1e-9)
 
 
@@ -156,13 +158,13 @@ import distdecomp as dd
 from distdecomp.solvers import runs
 from search_cases import covering
 
-def run(self, run=runs._DetachedRun.run):
-    self.copy.setOptionValue("presolve", "off")
-    self.copy.setOptionValue("mip_heuristic_run_feasibility_jump", False)
+def run(self, run=runs.Runner.run):
+    self._raw.setOptionValue("presolve", "off")
+    self._raw.setOptionValue("mip_heuristic_run_feasibility_jump", False)
     print("searching", flush=True)
-    run(self)
+    return run(self)
 
-runs._DetachedRun.run = run
+runs.Runner.run = run
 problem = dd.two_stage(covering(6000, integers=50), range(50), [dd.Scenario(1)])
 print(dd.solve(problem, method="extensive").status)
 sys.exit(7)
