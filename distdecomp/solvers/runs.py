@@ -245,7 +245,8 @@ class Runner:
         """Run a MIP, and return its model status."""
         self._polling.charged = 0.0
         if self._raw.getNumNz() < _DETACH_MIP_FROM_NONZEROS:
-            return self._search_in_place()
+            self._raw.run()
+            return self._charged_status(self._raw)
         search = _DetachedRun(self._raw, self._polling, (*_MIP_POLLS, _BETTER_POINT))
         if (start := self._raw.getSolution()).value_valid:
             _start_from(search.copy, start.col_value)
@@ -253,37 +254,14 @@ class Runner:
             status, result = self._charged_status(search.copy), _result_of(search.copy)
         else:
             status, result = _Model.kInterrupt, search.seen
-        if not self._take_over(result) and status == _OPTIMAL:
-            self._result = None
-            self._limit_time(seconds_left())
-            return self._search_in_place()
+        self._result = result
+        self._raw.clearSolver()
+        if result.point is not None:  # as after a run of its own, this is its solution and its next start
+            _start_from(self._raw, result.point)
         return status
-
-    def _search_in_place(self) -> Any:
-        """Run a MIP on this thread, and return its model status."""
-        self._raw.run()
-        return self._charged_status(self._raw)
 
     def _charged_status(self, solved: Any) -> Any:
         """Charge for what the polls of a search have not paid for, and return its model status."""
         seconds = effort.mip_solve(solved.getNumNz(), _pivots_of(solved))
         work.charge(max(0.0, seconds - self._polling.charged))
         return solved.getModelStatus()
-
-    def _take_over(self, result: SearchResult) -> bool:
-        """Make the point of a detached search the solution of `raw`. Say whether `raw` now has one.
-
-        Only a run sets the objective value. One without any time checks its start, and ends with that.
-        """
-        raw = self._raw
-        raw.clearSolver()
-        self._result = result
-        if result.point is None:
-            return False
-        _start_from(raw, result.point)
-        raw.setOptionValue("time_limit", 0.0)
-        self._has_time_limit = True
-        with work.metered(work.Meter()):
-            raw.run()
-        self._result = result._replace(point=_result_of(raw).point)
-        return self._result.point is not None

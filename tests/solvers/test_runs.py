@@ -84,7 +84,7 @@ def test_no_run_begins_after_the_limit_and_a_later_one_is_free_of_it(integers):
         highs.solve()
     with within(0), pytest.raises(Cancelled):
         highs.solve()
-    assert not highs.has_solution
+    assert highs.search_result() == (None, -np.inf)
     assert highs.solve() is Status.OPTIMAL
     assert highs._raw.getOptionValue("time_limit")[1] == np.inf
 
@@ -98,9 +98,9 @@ def test_a_detached_run_gives_the_answer_of_one_in_place(monkeypatch, integers):
         highs = Highs(covering(40, integers), "easy", presolve="on", mip_rel_gap=0.0)
         with work.metered(work.Meter()):
             assert highs.solve() is Status.OPTIMAL
-            answers.append([highs.objective, highs.bound, work.clock() * bool(integers), *highs.values()])
+            answers.append([*highs.values(), *([highs.search_result()[1], work.clock()] if integers else [])])
         highs.set_bounds(np.arange(80), np.zeros(80), np.zeros(80))
-        assert highs.solve() is Status.INFEASIBLE and not highs.has_solution
+        assert highs.solve() is Status.INFEASIBLE and highs.search_result()[0] is None
     assert answers[1] == pytest.approx(answers[0])
 
 
@@ -112,15 +112,14 @@ def test_an_abandoned_search_leaves_its_point_and_bound_and_a_solver_that_still_
     deaf.when = lambda run: run.seen.point is not None and run.seen.bound > 0
     with cancel_when(lambda: deaf.hanging):
         assert_cancelled_promptly(highs)
-    assert detached_runs() and highs.has_solution
-    assert model.violation(highs.values()) < 1e-6
-    assert highs.objective == pytest.approx(model.cost @ highs.values())
-    assert relaxed.objective - 1e-6 <= highs.bound < highs.objective
+    x, bound = highs.search_result()
+    assert detached_runs() and (model.matrix @ x >= model.row_lower - 1e-6).all()
+    assert model.cost @ relaxed.values() - 1e-6 <= bound < model.cost @ x
 
     deaf.when = lambda run: False
     highs.set_bounds(np.arange(200), model.upper, model.upper)
     assert highs.solve() is Status.OPTIMAL
-    assert highs.objective == pytest.approx(model.cost @ model.upper)
+    assert highs.search_result()[0] == pytest.approx(model.upper)
 
 
 def test_a_huge_lp_is_abandoned_too(monkeypatch, deaf):
@@ -141,7 +140,7 @@ def test_the_work_clock_never_abandons_a_search_however_slowly_it_ends(monkeypat
         with work.metered(work.Meter()):
             with work.at_most(0.05):
                 highs.solve()
-            endings.append((work.clock(), highs.bound, highs.objective))
+            endings.append((work.clock(), highs.search_result()[1], *highs.values()))
     assert completed == [True]
     assert endings[1] == pytest.approx(endings[0], rel=1e-9)
 
