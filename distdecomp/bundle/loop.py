@@ -27,6 +27,7 @@ _EXACT_AFTER = 1  # the oracle may no longer answer with an estimate
 _CUTTING_PLANE_AFTER = 3  # the model's minimum replaces the rule's own step
 _NO_TARGET_AFTER = 4  # the oracle may no longer stop early
 _STALLED_AFTER = 12  # rounding is taken to keep the gap open
+_STALLED_WITHOUT_BOUND_AFTER = 60  # the box of the cutting-plane steps has doubled past any size that counts
 
 _REAL_GAIN = 0.99  # the gap must shrink to this share of itself, for a null step to count as progress
 _LEAST_PATIENCE = 3  # steps for which a cut may be idle
@@ -96,9 +97,10 @@ class BundleLoop:
                 return Ending.CONVERGED
             if paused:
                 return Ending.PAUSED
-            if size > divergence * (1 + self._smallest_centre) and self.master.bound == -math.inf:
+            has_bound = self.master.bound > -math.inf
+            if size > divergence * (1 + self._smallest_centre) and not has_bound:
                 return Ending.DIVERGED
-            if self._fruitless >= _STALLED_AFTER:
+            if self._fruitless >= (_STALLED_AFTER if has_bound else _STALLED_WITHOUT_BOUND_AFTER):
                 return Ending.STALLED
         return Ending.PAUSED
 

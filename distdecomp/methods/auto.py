@@ -14,9 +14,9 @@ from distdecomp.methods.lshaped.branch_and_cut import integer_state, searchable
 from distdecomp.methods.registry import run_method
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
+from distdecomp.problems.components import components
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import stage_distributions
-from distdecomp.problems.structure.two_stage import components
 from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import mean_value
 from distdecomp.solvers.highs import Highs

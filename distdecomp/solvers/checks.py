@@ -104,7 +104,7 @@ class Checker:
     def __init__(
         self, matrix: csr_array, random_entries: Entries | None = None, price: Floats | float | None = None
     ) -> None:
-        self._matrix = matrix
+        self.matrix = matrix
         self._sizes = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
         self._transposed = matrix.T
         self._sizes_transposed = self._sizes.T
@@ -119,12 +119,12 @@ class Checker:
     @cached_property
     def _leverage(self) -> float:
         """That of the fixed matrix."""
-        return leverage(self._matrix)
+        return leverage(self.matrix)
 
     def _products(self, x: Floats, entries: Floats, *, transposed: bool) -> tuple[Floats, Floats]:
         """Return ``A x`` and ``|A| |x|`` for each row of x, or the same with A transposed."""
         columns = np.ascontiguousarray(x.T)
-        product = (self._transposed if transposed else self._matrix) @ columns
+        product = (self._transposed if transposed else self.matrix) @ columns
         terms = (self._sizes_transposed if transposed else self._sizes) @ np.abs(columns)
         if (random := self._random) is not None:
             target, source = (random.column, random.row) if transposed else (random.row, random.column)

@@ -108,7 +108,10 @@ def is_ray(model: Model, direction: Floats) -> bool:
 
 def find_ray(model: Model, name: str) -> Floats | None:
     """Return a checked ray of the linear relaxation, or None: the steepest direction in the unit box."""
-    directions = Routes(model.cone(), f"the rays of {name}", price=_UNLIMITED_PRICE)
+    cone, name = model.cone(), f"the rays of {name}"
+    if is_ray(model, direction := Highs(cone, name).hint().values):
+        return cone.clipped(direction)
+    directions = Routes(cone, name, price=_UNLIMITED_PRICE)
     for found in directions.answers():
         if is_ray(model, found.point.values):
             return found.point.values

@@ -97,14 +97,13 @@ class WarmLP:
 
     def model(self) -> Model:
         """Return the model as it now stands."""
-        numbers, first = self._numbers, self._first_model
-        if self._random_entries is not None:
-            first = self._random_entries.apply(first, numbers.entries)
-        matrix = vstack([first.matrix, self.added_rows.matrix], format="csr")
+        numbers, matrix = self._numbers, self._checker.matrix
+        if (entries := self._random_entries) is not None:
+            matrix = matrix + csr_array((numbers.entries, (entries.row, entries.column)), shape=matrix.shape)
         vectors = {
             name: getattr(numbers, name) for name in ("cost", "lower", "upper", "row_lower", "row_upper")
         }
-        return replace(first, matrix=matrix, **vectors)
+        return replace(self._first_model, matrix=matrix, **vectors)
 
     def _change(self, **vectors: Floats) -> None:
         """Take in new numbers."""

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 import distdecomp as dd
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.solvers.highs import Highs, Status
-from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.solvers.rows import Rows
+from distdecomp.solvers.subproblem import Subproblem
 
 ROWS, FIRST = np.arange(10), np.array([0])
 CORNER = Entries(np.array([Kind.MATRIX]), FIRST, FIRST)  # the first entry of the first row

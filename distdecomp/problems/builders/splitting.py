@@ -12,9 +12,9 @@ from distdecomp.errors import InputError
 from distdecomp.problems.attachments import Coupling
 from distdecomp.problems.builders.linear import entries_at, row_stages
 from distdecomp.problems.builders.patterns import Patterns, matching
+from distdecomp.problems.components import bipartite
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.structure.two_stage import bipartite
 from distdecomp.problems.uncertainty.scenarios import Product
 
 _DOMINANT = 0.9  # the share of the model in one block, above which it has not split

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array, eye_array, hstack, kron
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.problems.attachments import Coupling, Responder
+from distdecomp.problems.components import components
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.structure.two_stage import components
 from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import clairvoyant
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats, Ints
+from distdecomp.problems.components import components
 from distdecomp.problems.entries import BOUNDS, Entries, Kind
 from distdecomp.problems.model import Model, with_infinities
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.structure.two_stage import components
 from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Sample, Table
 from distdecomp.problems.units import Units, balancing_exponents
 

@@ -7,7 +7,8 @@ from random_models import random_program, truth
 from scipy.sparse import csr_array
 
 import distdecomp as dd
-from distdecomp.problems.structure.two_stage import components, pattern, two_stage
+from distdecomp.problems.components import components
+from distdecomp.problems.structure.two_stage import pattern, two_stage
 from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import minimising
 
