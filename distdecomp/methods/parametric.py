@@ -1,6 +1,5 @@
 """A block's model as a function of the first stage and of a scenario's data."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +9,13 @@ from scipy.sparse import csr_array
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.entries import BOUNDS, Entries, Kind
 from distdecomp.problems.model import Model
+from distdecomp.solvers.batch import Variants
 from distdecomp.solvers.folded import general_rows
 from distdecomp.solvers.subproblem import Subproblem
 
 # Folding pays for an LP with more rows than this, of which most have one entry. Smaller ones stay as they
 # are, since they may share bases.
 MOST_UNFOLDED_ROWS = 400
-
-Loader = Callable[[int], None]  # gives a subproblem the scenario at a position
 
 
 class ParametricModel:
@@ -113,23 +111,22 @@ class ParametricModel:
         return slope
 
     def dual(self, row_duals: Floats, column_duals: Floats) -> Floats:
-        """Return a scenario's dual, from those of all rows and columns."""
+        """Return a scenario's dual from those of all rows and columns, or that of each row of them."""
+        of_rows = row_duals.take(self._rows_as_index, axis=-1)
         if not len(self.bounds):
-            return row_duals[self._rows_as_index]
+            return of_rows
         bounds = self.entries[self.bounds]
-        both = np.concatenate([row_duals, column_duals])
-        own = both[np.where(bounds.row >= 0, bounds.row, len(row_duals) + bounds.column)]
+        both = np.concatenate([row_duals, column_duals], axis=-1)
+        own = both[..., np.where(bounds.row >= 0, bounds.row, row_duals.shape[-1] + bounds.column)]
         # A positive dual belongs to the lower bound, and a negative one to the upper.
         is_lower = (bounds.kind == Kind.ROW_LOWER) | (bounds.kind == Kind.LOWER)
-        return np.append(
-            row_duals[self._rows_as_index], np.where(is_lower, np.maximum(own, 0), np.minimum(own, 0))
-        )
+        return np.concatenate([of_rows, np.where(is_lower, np.maximum(own, 0), np.minimum(own, 0))], axis=-1)
 
     def _with_random(self, kind: Kind, core: Floats, place: Ints, data: Floats) -> Floats:
         """Return a copy of some bounds for each scenario, with the entries of a kind put at their `place`."""
-        copies = np.tile(core, (len(data), 1))
-        at = self._of_kind[kind]
-        copies[:, place[at]] = data[:, at]
+        copies = np.repeat(core[None], len(data), axis=0)
+        if len(at := self._of_kind[kind]):
+            copies[:, place[at]] = data[:, at]
         return copies
 
     def _side_terms(self, x: Floats, data: Floats) -> Floats:
@@ -139,8 +136,12 @@ class ParametricModel:
             np.add.at(terms, self.slot[at], np.abs(data[:, at] * self.coefficients(x)[at]).max(axis=0))
         return terms
 
-    def loader(self, subproblem: Subproblem, x: Floats, data: Floats) -> Loader:
-        """Return a function that gives `subproblem` one row of `data` at x. All rows are prepared at once."""
+    def load(self, subproblem: Subproblem, x: Floats, data: Floats) -> None:
+        """Give a subproblem one scenario's data at x."""
+        subproblem.load(self.variants(subproblem, x, data[None]), 0)
+
+    def variants(self, subproblem: Subproblem, x: Floats, data: Floats) -> Variants:
+        """Move a subproblem to x, and return the variants that give it each row of `data` there."""
         model, entries, columns = self.model, self.entries, self._random_columns
         r = np.tile(-(self.technology @ x), (len(data), 1))
         r[:, self.slot[self.shifts]] += data[:, self.shifts]
@@ -148,28 +149,19 @@ class ParametricModel:
             np.add.at(r.T, self.slot[at], (data[:, at] * self.coefficients(x)[at]).T)
         row_lower = self._with_random(Kind.ROW_LOWER, model.row_lower[self.rows], self._row_slot, data) + r
         row_upper = self._with_random(Kind.ROW_UPPER, model.row_upper[self.rows], self._row_slot, data) + r
-        random_rows = self.rows[self._random_rows]
-        random_lower = row_lower.take(self._random_rows, axis=1)
-        random_upper = row_upper.take(self._random_rows, axis=1)
-        if len(columns):
-            place = np.searchsorted(columns, entries.column)
-            lower = self._with_random(Kind.LOWER, model.lower[columns], place, data)
-            upper = self._with_random(Kind.UPPER, model.upper[columns], place, data)
-        has_x = False
-        subproblem.set_side_terms(self.rows, self._side_terms(x, data))
-
-        def load(position: int) -> None:
-            nonlocal has_x
-            if has_x:  # the other rows stand as the first scenario left them
-                subproblem.set_row_bounds(random_rows, random_lower[position], random_upper[position])
-            else:
-                subproblem.set_row_bounds(self.rows, row_lower[position], row_upper[position])
-                has_x = True
-            if len(columns):
-                subproblem.set_bounds(columns, lower[position], upper[position])
-            if len(self.in_recourse):
-                subproblem.set_entries(data[position, self.in_recourse])
-            if len(self.costs):
-                subproblem.set_costs(entries.column[self.costs], data[position, self.costs])
-
-        return load
+        if len(self._random_rows) < len(self.rows):  # the others are the same in all scenarios
+            subproblem.set_row_bounds(self.rows, row_lower[0], row_upper[0])
+        if len(x):
+            subproblem.set_side_terms(self.rows, self._side_terms(x, data))
+        place = np.searchsorted(columns, entries.column)
+        return Variants(
+            rows=self.rows[self._random_rows],
+            row_lower=row_lower.take(self._random_rows, axis=1),
+            row_upper=row_upper.take(self._random_rows, axis=1),
+            columns=columns,
+            lower=self._with_random(Kind.LOWER, model.lower[columns], place, data),
+            upper=self._with_random(Kind.UPPER, model.upper[columns], place, data),
+            cost_columns=entries.column[self.costs],
+            cost=data.take(self.costs, axis=1),
+            entries=data.take(self.in_recourse, axis=1),
+        )

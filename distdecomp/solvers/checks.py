@@ -93,6 +93,13 @@ class Findings(NamedTuple):
         return self.point.feasible & (self.doubt <= 1)
 
 
+class _CostRange(NamedTuple):
+    """The sizes of the least cost other than zero, and of the largest."""
+
+    least: float
+    largest: float
+
+
 class Checker:
     """Checks answers to LPs with this `matrix`, to which those of `random_entries` are added.
 
@@ -110,6 +117,8 @@ class Checker:
         self._sizes_transposed = self._sizes.T
         self._random = random_entries if random_entries and len(random_entries) else None
         self.price = price
+        self._last_cost: Floats | None = None
+        self._last_range = _CostRange(1.0, 0.0)
 
     @cached_property
     def largest_entry(self) -> float:
@@ -141,12 +150,17 @@ class Checker:
         outside = np.maximum(numbers.row_lower - activity, activity - numbers.row_upper)
         return Point(values, activity, terms, np.maximum(outside - ROUNDING * terms, 0))
 
+    def _range_of(self, cost: Floats) -> _CostRange:
+        """Return the range of some costs. They seldom change between checks."""
+        if cost is not self._last_cost:
+            self._last_cost = cost
+            self._last_range = _CostRange(least_cost(cost), float(np.abs(cost).max(initial=0)))
+        return self._last_range
+
     def saving(self, numbers: Numbers, point: Point) -> Floats:
         """Return what each point's largest violation may save, at its price."""
-        if self.price is None:
-            price = self._leverage * np.abs(numbers.cost).max(axis=-1, initial=0)
-            return point.violation.max(axis=-1, initial=0) * price
-        return (point.violation * self.price).max(axis=-1, initial=0)
+        price = self._leverage * self._range_of(numbers.cost).largest if self.price is None else self.price
+        return (point.violation * price).max(axis=-1, initial=0)
 
     def _costed_point(self, numbers: Numbers, values: Floats, least: float) -> tuple[Point, Floats]:
         """Return the point of some values, and its cost.
@@ -155,38 +169,38 @@ class Checker:
         to zero if the rows hold as well without them.
         """
         point = self.point(numbers, values)
-        costs = numbers.cost * point.values
-        cost = costs.sum(axis=-1)
+        cost = np.vecdot(point.values, numbers.cost)
         allowed = allowed_doubt(cost, least)
-        if _PRIMAL_NOISE * np.abs(numbers.cost).max(initial=0) <= allowed.min():
+        if _PRIMAL_NOISE * self._range_of(numbers.cost).largest <= allowed.min():
             return point, cost
-        is_noise = (np.abs(point.values) < _PRIMAL_NOISE) & (np.abs(costs) > allowed[..., None])
+        sizes = np.abs(point.values)
+        is_noise = (sizes < _PRIMAL_NOISE) & (sizes * np.abs(numbers.cost) > allowed[..., None])
         if not is_noise.any():
             return point, cost
         cleaned = self.point(numbers, point.values * ~is_noise)
         is_as_good = (cleaned.violation <= point.violation).all(axis=-1, keepdims=True)
         point = Point(*(np.where(is_as_good, new, old) for new, old in zip(cleaned, point, strict=True)))
-        return point, (numbers.cost * point.values).sum(axis=-1)
+        return point, np.vecdot(point.values, numbers.cost)
 
     def plan(self, numbers: Numbers, values: Floats) -> Floats | None:
         """Return values moved into their bounds, if they meet the rows so well that their cost is in no doubt."""
-        least = least_cost(numbers.cost)
+        least = self._range_of(numbers.cost).least
         point, cost = self._costed_point(numbers, values, least)
         allowed = allowed_doubt(cost, least)
         return point.values if point.feasible and self.saving(numbers, point) <= allowed else None
 
     def _far_rounding(self, numbers: Numbers, point: Point, row_duals: Floats) -> Floats | float:
         """Return what a bound gives up for far values. Its cut is also used nearby, where their rounding shows."""
-        sizes = np.abs(point.values)
-        if max(sizes.max(initial=0), numbers.side_terms.max(initial=0)) <= FAR:
+        if point.terms.max(initial=0) <= FAR:
             return 0.0
+        sizes = np.abs(point.values)
         terms = self._products(sizes * (sizes > FAR), numbers.entries, transposed=False)[1]
         terms += numbers.side_terms * (numbers.side_terms > FAR)
         return ROUNDING * (np.abs(row_duals) * terms).sum(axis=-1)
 
     def check(self, numbers: Numbers, values: Floats, row_duals: Floats) -> Findings:
         """Return the cost, the bound and the doubt of one answer, or of one in each row."""
-        least = least_cost(numbers.cost)
+        least = self._range_of(numbers.cost).least
         point, cost = self._costed_point(numbers, values, least)
 
         # A dual whose side is infinite is set to zero. The reduced costs then show whether that mattered.
@@ -213,11 +227,18 @@ class Checker:
 
 def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, least_term: float) -> Floats:
     """Return ``d @ (x - bound)``. A reduced cost that is only noise is charged for a move as large as x."""
-    distance = np.where(reduced > 0, x - numbers.lower, numbers.upper - x)
-    size = np.abs(reduced) - ROUNDING * terms
-    at = np.nonzero((size > 0) & (distance > 0))
-    is_noise = size[at] <= _DUAL_NOISE * (terms[at] + least_term)
-    loss = size[at] * np.minimum(distance[at], np.where(is_noise, 1 + np.abs(x[at]), _ENDLESS))
+    rounding = ROUNDING * terms
+    is_off_bound = ((reduced > rounding) & (x > numbers.lower)) | (
+        (reduced < -rounding) & (x < numbers.upper)
+    )
+    if not is_off_bound.any():
+        return np.zeros(x.shape[:-1])
+    at = np.unravel_index(np.flatnonzero(is_off_bound), x.shape)
+    lower, upper = (bound[at[-bound.ndim :]] for bound in (numbers.lower, numbers.upper))
+    distance = np.where(reduced[at] > 0, x[at] - lower, upper - x[at])
+    size = np.abs(reduced[at]) - rounding[at]
+    is_noise = size <= _DUAL_NOISE * (terms[at] + least_term)
+    loss = size * np.minimum(distance, np.where(is_noise, 1 + np.abs(x[at]), _ENDLESS))
     return loss.sum() if x.ndim == 1 else np.bincount(at[0], loss, len(x)).astype(float)
 
 

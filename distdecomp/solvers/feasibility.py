@@ -18,13 +18,12 @@ from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
 from distdecomp.solvers.checks import Numbers
 from distdecomp.solvers.folded import general_rows
-from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.optimum import NO_PLACES, Status
 from distdecomp.solvers.routes import proves_infeasible
 from distdecomp.solvers.rows import Rows
 from distdecomp.solvers.warm import WarmLP
 
 _ZERO_DUAL = 1e-9
-_NO_COLUMNS = np.empty(0, dtype=np.int32)
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class FeasibilityProblem:
         **options: Any,
     ) -> None:
         self._height, self._width = model.matrix.shape
-        self._state = _NO_COLUMNS if state is None else state
+        self._state = NO_PLACES if state is None else state
         self._ties = self._height + np.arange(len(self._state))  # the rows ``z + slack = state``
         self._followed = Numbers.of(model)
         if state is not None:

@@ -1,6 +1,7 @@
 """One HiGHS object, kept warm. Its answers are hints: `checks` says which of them are believed."""
 
 import math
+import struct
 import tempfile
 from typing import Any
 
@@ -258,21 +259,20 @@ class Highs:
 
     def values(self) -> Floats:
         """Return the columns' values."""
-        values = self._raw.getSolution().col_value
-        return np.fromiter(values, float, max(0, len(values) - self._padding))
+        values = _floats(self._raw.getSolution().col_value)
+        return values[:0] if self._padding else values
 
     def row_duals(self) -> Floats:
         """Return the rows' duals."""
-        duals = self._raw.getSolution().row_dual
-        found = np.fromiter(duals, float, len(duals))
+        found = _floats(self._raw.getSolution().row_dual)
         if self._has_row_factors:
-            found *= self._row_factor
+            found = found * self._row_factor
         return found if self.scale == 1 else found / self.scale
 
     def reduced_costs(self) -> Floats:
         """Return the columns' duals."""
-        duals = self._raw.getSolution().col_dual
-        return np.fromiter(duals, float, len(duals) - self._padding) / self.scale
+        duals = _floats(self._raw.getSolution().col_dual)
+        return duals[: len(duals) - self._padding] / self.scale
 
     def ray(self) -> Floats | None:
         """Return the direction behind an LP's claim to be unbounded, if the simplex method has left one."""
@@ -290,6 +290,11 @@ class Highs:
     def start_from_basis(self, basis: Basis) -> None:
         """Give the next solve its start."""
         self._raw.setBasis(basis)
+
+
+def _floats(values: list[float]) -> Floats:
+    """Return a list as an array that cannot be changed, in half the time that NumPy takes."""
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
 
 
 def with_slack_columns(basis: Basis, height: int, width: int) -> Basis | None:

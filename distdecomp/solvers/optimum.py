@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distdecomp.arrays import Floats
+from distdecomp.arrays import Floats, Ints
 from distdecomp.solvers.checks import Findings
 
 Basis = Any  # in the solver's own form
 
 NOTHING: Floats = np.empty(0)
+NO_PLACES: Ints = np.empty(0, dtype=np.int32)
 
 
 class Status(Enum):
@@ -46,14 +47,14 @@ class Optimum(NamedTuple):
     basis: Basis | None = None
 
     @classmethod
-    def of(cls, found: Findings, offset: float, at: Any = (), basis: Basis | None = None) -> "Optimum":
-        """Return the one answer that was checked, or that numbered `at` of several."""
+    def of(cls, found: Findings, offset: float, basis: Basis | None = None) -> "Optimum":
+        """Return the one answer that was checked."""
         return cls(
-            float(found.cost[at]) + offset,
-            float(found.bound[at]) + offset,
-            found.point.values[at],
-            found.row_duals[at],
-            found.reduced_costs[at],
+            float(found.cost) + offset,
+            float(found.bound) + offset,
+            found.point.values,
+            found.row_duals,
+            found.reduced_costs,
             basis,
         )
 

@@ -25,8 +25,9 @@ from distdecomp.work import Count
 
 _USUAL_GAP = Gap(1e-6, 1e-4)  # HiGHS's own
 _KNOWN_PLANS = 16  # that a MIP remembers, to hold later bounds against
-# A scaled MIP is always in doubt with an entry above the first, or with costs that span more than the second.
-_LARGEST_ENTRY, _WIDEST_COSTS = 1e6, 1e8
+# A scaled MIP is always in doubt with an entry or a cost above these, or with costs too small for HiGHS to see.
+_LARGEST_ENTRY, _LARGEST_COST, _LEAST_COST = 1e6, 1e8, 1e-6
+_HIDDEN_SHARE = 0.1  # of the gap, that such small costs may be worth
 _LEAST_SEARCH_SECONDS = 0.3  # of the work clock, for a MIP that is badly scaled or whose answer is wrong
 
 
@@ -146,7 +147,7 @@ class Subproblem(WarmLP):
             plan = self._best_plan(x)
         except Cancelled:  # as its continuous part was solved again
             plan = self._best_plan(None)
-        stands = not (refutes(plan, bound) or self._is_badly_scaled())
+        stands = not (refutes(plan, bound) or self._is_badly_scaled(plan))
         return plan._replace(bound=min(bound, plan.objective) if stands else -math.inf)
 
     def _solve_mip(self) -> Status:
@@ -159,7 +160,8 @@ class Subproblem(WarmLP):
             self._start = None
         claim = solver.solve()
         x, bound = solver.search_result() if claim is Status.OPTIMAL else (None, math.inf)
-        plan, badly_scaled = self._best_plan(x), self._is_badly_scaled()
+        plan = self._best_plan(x)
+        badly_scaled = self._is_badly_scaled(plan)
         is_wrong = refutes(plan, bound) or (claim is Status.OPTIMAL and not closes(plan, bound, self._gap))
         found: Optimum | Status = plan._replace(bound=min(bound, plan.objective))
         if claim is not Status.OPTIMAL or is_wrong or badly_scaled:
@@ -190,12 +192,15 @@ class Subproblem(WarmLP):
         """Return the linear relaxation of the MIP as it now stands."""
         return Relaxation(self.model(), self.name, self._thetas)
 
-    def _is_badly_scaled(self) -> bool:
+    def _is_badly_scaled(self, plan: Optimum) -> bool:
         """Say whether the numbers span more than HiGHS's search can be trusted with."""
-        return self._checker.largest_entry > _LARGEST_ENTRY or _spread(self._numbers.cost) > _WIDEST_COSTS
-
-
-def _spread(numbers: Floats) -> float:
-    """Return the largest size over the smallest, zeros aside."""
-    size = np.abs(numbers[numbers != 0])
-    return float(size.max() / size.min()) if len(size) else 1.0
+        numbers = self._numbers
+        size = np.abs(numbers.cost) * self._solver.scale
+        if self._checker.largest_entry > _LARGEST_ENTRY or size.max(initial=0) > _LARGEST_COST:
+            return True
+        hidden = np.flatnonzero((size > 0) & (size < _LEAST_COST))
+        if not len(hidden) or plan.objective == math.inf:
+            return False
+        cost = numbers.cost[hidden]
+        best = np.where(cost > 0, numbers.lower[hidden], numbers.upper[hidden])
+        return bool(cost @ (plan.values[hidden] - best) > _HIDDEN_SHARE * self._gap.at(plan.objective))

@@ -1,20 +1,24 @@
 """A model that is kept beside the solver's copy, so that each answer can be checked on our own numbers."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from distdecomp.arrays import Floats, Ints
+from distdecomp import work
+from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
+from distdecomp.solvers.batch import Optima, Variants
 from distdecomp.solvers.checks import Checker, Numbers, Point, leverage
 from distdecomp.solvers.folded import Folded
 from distdecomp.solvers.highs import PRIMAL_SIMPLEX, Highs
-from distdecomp.solvers.optimum import NO_PLAN, NOTHING, Basis, Hint, Optimum, Status
+from distdecomp.solvers.optimum import NO_PLACES, NO_PLAN, NOTHING, Basis, Hint, Optimum, Status
 from distdecomp.solvers.routes import Routes, is_ray
 from distdecomp.solvers.rows import STEEP, Rows, are_optimality_cuts, largest_entries
 
@@ -23,16 +27,8 @@ _CHECKED_AT_ONCE = 64  # answers
 _CHECKED_FLOATS = 1 << 15  # or fewer answers, so that their arrays stay in the processor's cache
 
 
-class _Unchecked(NamedTuple):
-    """The hint for one position of a batch, and the numbers that it answers."""
-
-    position: int
-    hint: Hint
-    numbers: Numbers
-
-
 def _changed(vector: Floats, at: Ints, values: Floats) -> Floats:
-    """Return a changed copy. Answers that wait to be checked still refer to the vector as it was."""
+    """Return a changed copy. Models and checks that were made before still refer to the vector as it was."""
     vector = vector.copy()
     vector[at] = values
     return vector
@@ -65,7 +61,9 @@ class WarmLP:
         # The model as it now stands.
         self._numbers = Numbers.of(self._first_model)
         self._fixed_matrix = model.matrix
+        self._entry_places = (NO_PLACES, NO_PLACES)
         if (entries := self._random_entries) is not None:
+            self._entry_places = (entries.row, entries.column)
             self._fixed_matrix = entries.fixed_part(model.matrix)
             self._numbers = self._numbers._replace(entries=model.matrix[entries.row, entries.column])
         self._added = [csr_array((0, len(model.cost)))]
@@ -172,13 +170,15 @@ class WarmLP:
             np.where(is_steep & are_optimality_cuts(rows.matrix, self._thetas), rows.upper, 0)
         )
 
+    def _margins_given_back(self, row_duals: Floats) -> Floats:
+        """Return how the bound of some duals changes for the cuts without their margins."""
+        return row_duals[..., self._height :] @ self._margins
+
     def _accept(self, optimum: Optimum) -> Status:
-        """Keep an optimum, with the bound that its duals give for the cuts without their margins."""
-        if len(self._margins):
-            optimum = optimum._replace(
-                bound=optimum.bound + float(optimum.row_duals[self._height :] @ self._margins)
-            )
-        self.optimum = optimum
+        """Keep an optimum, with its bound for the cuts without their margins."""
+        self.optimum = optimum._replace(
+            bound=optimum.bound + float(self._margins_given_back(optimum.row_duals))
+        )
         return Status.OPTIMAL
 
     def _require_unfolded(self) -> None:
@@ -274,59 +274,69 @@ class WarmLP:
             self._solver.forget()
         return found if isinstance(found, Status) else self._accept(found)
 
-    def solve_each(
-        self, positions: Iterable[int], load: Callable[[int], None]
-    ) -> Iterator[tuple[int, Status | SolverError]]:
-        """Yield what ``load(position)`` and then `solve` would give or raise, for each position in turn.
+    def load(self, variants: Variants, position: int) -> None:
+        """Take on one variant."""
+        self._give(variants, position)
+        self._note_loaded(variants, position)
 
-        Answers are checked many at a time, which costs far less. So `positions` is read ahead, but never
-        past one without an optimum. The model holds such a position while it is yielded.
+    def _give(self, variants: Variants, position: int) -> None:
+        """Put one variant into the solver alone."""
+        variants.give(self._solver, position, *self._entry_places)
+
+    def _note_loaded(self, variants: Variants, position: int) -> None:
+        """Bring our own copy into line with the variant that the solver has."""
+        self._change(**variants.numbers(self._numbers, position)._asdict())
+        if variants.name_of:
+            self.name = variants.name_of(position)
+
+    def solve_many(
+        self, variants: Variants, first: int, starts: Sequence[Basis | None], deadline: float = math.inf
+    ) -> tuple[Optima | None, bool]:
+        """Solve some variants from the `first` on, each from its start, and check them all at once.
+
+        It ends after a few dozen, or once the work clock passes `deadline`. It also ends before one that has no
+        optimum, or none that passes the checks, and then says True: `load` and `solve` that one to learn why.
         """
-        most = int(np.clip(_CHECKED_FLOATS // (1 + sum(self._fixed_matrix.shape)), 1, _CHECKED_AT_ONCE))
-        waiting: list[_Unchecked] = []
-        for position in positions:
-            load(position)
-            hint = self._solver.hint()
-            waiting.append(_Unchecked(position, hint, self._numbers))
-            if hint.claim is not Status.OPTIMAL or len(waiting) >= most:
-                yield from self._checked(waiting, load)
-                waiting = []
-        yield from self._checked(waiting, load)
+        most = min(max(1, _CHECKED_FLOATS // (1 + sum(self._fixed_matrix.shape))), _CHECKED_AT_ONCE)
+        solver, hints, position, is_stuck = self._solver, [], first, False
+        try:
+            for position in range(first, min(len(variants), first + most)):
+                self._give(variants, position)
+                if (start := starts[position]) is not None:
+                    solver.start_from_basis(start)
+                hint = solver.hint()
+                if is_stuck := hint.claim is not Status.OPTIMAL:
+                    break
+                hints.append(hint)
+                if work.clock() > deadline:
+                    break
+        finally:
+            self._note_loaded(variants, position)
+        if not hints:
+            return None, True
+        optima, exact = self._checked(variants, first, hints)
+        for row in np.flatnonzero(~exact).tolist():
+            if not self._repairs(variants, first + row, hints[row]):
+                return optima.first(row) if row else None, True
+            optima.put(row, self.optimum)
+        return optima, is_stuck
 
-    def _checked(
-        self, waiting: Sequence[_Unchecked], load: Callable[[int], None]
-    ) -> Iterator[tuple[int, Status | SolverError]]:
-        """Yield each position whose answer passes, and solve the others again. Only the last may lack one."""
-        answered = [own for own in waiting if own.hint.claim is Status.OPTIMAL]
-        exact = [False] * len(waiting)
-        if answered:
-            found = self._checker.check(
-                Numbers(*map(_stacked, zip(*(own.numbers for own in answered), strict=True))),
-                np.array([own.hint.values for own in answered]),
-                np.array([own.hint.row_duals for own in answered]),
-            )
-            exact[: len(answered)] = found.exact.tolist()
-        for number, own in enumerate(waiting):
-            if exact[number]:
-                yield (
-                    own.position,
-                    self._accept(Optimum.of(found, self._first_model.offset, number, own.hint.basis)),
-                )
-                continue
-            try:
-                outcome: Status | SolverError = self._solve_again(own, load)
-            except SolverError as error:
-                outcome = error
-            yield own.position, outcome
+    def _checked(self, variants: Variants, first: int, hints: Sequence[Hint]) -> tuple[Optima, Bools]:
+        """Return what the checks make of some variants' hints, and which are exact."""
+        positions, offset = slice(first, first + len(hints)), self._first_model.offset
+        _, values, row_duals, bases = zip(*hints, strict=True)
+        found = self._checker.check(
+            variants.numbers(self._numbers, positions), np.array(values), np.array(row_duals)
+        )
+        bound = found.bound + self._margins_given_back(found.row_duals)
+        duals = found.row_duals, found.reduced_costs
+        return Optima(
+            positions, found.cost + offset, bound + offset, found.point.values, *duals, list(bases)
+        ), found.exact
 
-    def _solve_again(self, refused: _Unchecked, load: Callable[[int], None]) -> Status:
-        """Go back to a position whose answer was refused."""
-        if refused.numbers is self._numbers:  # it is still loaded
-            return self._quick_verdict(refused.hint.claim) or self._solve_by_routes(refused.hint)
-        load(refused.position)
-        return self._solve_by_routes(refused.hint) if refused.hint.claim is Status.OPTIMAL else self.solve()
-
-
-def _stacked(vectors: Sequence[Floats]) -> Floats:
-    """Return vectors as the rows of an array, or just one of them if none was changed."""
-    return vectors[0] if vectors[0] is vectors[-1] else np.array(vectors)
+    def _repairs(self, variants: Variants, position: int, refused: Hint) -> bool:
+        """Go back to a variant whose answer was refused, and say whether another route finds its optimum."""
+        self.load(variants, position)
+        with suppress(SolverError):
+            return self._solve_by_routes(refused) is Status.OPTIMAL
+        return False

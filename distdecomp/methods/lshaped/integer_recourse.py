@@ -90,14 +90,14 @@ class IntegerRecourse:
 
     def _solve(self, state: Floats, scenario: int, gap: float) -> tuple[float, float]:
         """Return bounds on one scenario's excess, from the MIP's proven bound and from its plan."""
-        data, lp, mip = self._data[scenario : scenario + 1], self._lp, self._mip
+        data, lp, mip = self._data[scenario], self._lp, self._mip
         work.count(Count.SUBPROBLEM_SOLVES)
         lp.name = mip.name = self._share.scenario_name(scenario)
-        self._relaxed_model.loader(lp, state, data)(0)
+        self._relaxed_model.load(lp, state, data)
         lp_is_optimal = lp.solve() is Status.OPTIMAL
         if lp_is_optimal and self._is_whole(lp.optimum):
             return 0.0, 0.0
-        self._integer_model.loader(mip, state, data)(0)
+        self._integer_model.load(mip, state, data)
         mip.allow_gap(gap)
         status = mip.solve()
         if status is Status.INFEASIBLE:

@@ -1,16 +1,15 @@
 """Solving a batch of one piece's scenarios, one after another."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import takewhile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED
-from distdecomp.errors import SolverError
 from distdecomp.methods.parametric import ParametricModel
+from distdecomp.solvers.batch import Optima, Variants
 from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.work import Count
 
@@ -58,57 +57,61 @@ class RecourseLP:
         with a position in the batch while `subproblem` still holds that optimum.
         """
         subproblem, count, began = self.subproblem, len(scenarios), work.clock()
-        load_data = self.parametric.loader(subproblem, x, self.data[scenarios])
+        variants = self.parametric.variants(subproblem, x, self.data[scenarios])
+        variants = replace(variants, name_of=lambda position: self.name_of(int(scenarios[position])))
         solved = Solved(
             np.zeros(count), np.zeros(count), np.zeros((count, self.parametric.dual_size)), [None] * count
         )
-
-        def load(position: int) -> None:
-            subproblem.name = self.name_of(int(scenarios[position]))
-            load_data(position)
-            if (start := starts[position]) is not None:
-                subproblem.start_from_basis(start)
-
-        in_time = takewhile(lambda position: not position or work.clock() <= deadline, range(count))
-        one_by_one = on_optimum or self._suspicion
-        for position, status in (self._solve_singly if one_by_one else subproblem.solve_each)(in_time, load):
-            if isinstance(status, SolverError):
-                raise status
-            self._suspicion = _FEASIBLE_STREAK if status is Status.INFEASIBLE else max(0, self._suspicion - 1)
-            self._read(status, solved, position)
-            if on_optimum and status is Status.OPTIMAL:
-                paused = work.clock()
-                on_optimum(position)
-                began += work.clock() - paused
-            if len(solved.conflicting_rows) >= _MOST_INFEASIBLE:
+        is_stuck = False
+        while (position := len(solved.status)) < count and len(solved.conflicting_rows) < _MOST_INFEASIBLE:
+            if not (on_optimum or self._suspicion or is_stuck):
+                optima, is_stuck = subproblem.solve_many(variants, position, starts, deadline)
+                if optima:
+                    self._read_optima(optima, solved)
+            elif self._solve_one(variants, starts[position], solved) is Status.OPTIMAL:
+                is_stuck = False
+                if on_optimum:
+                    paused = work.clock()
+                    on_optimum(position)
+                    began += work.clock() - paused
+            if solved.status and work.clock() > deadline:
                 break
         solved.seconds = work.clock() - began
         work.count(Count.SUBPROBLEM_SOLVES, len(solved.status))
         return solved
 
-    def _solve_singly(
-        self, positions: Iterable[int], load: Callable[[int], None]
-    ) -> Iterator[tuple[int, Status]]:
-        """Solve and check one at a time. While scenarios are turning out infeasible, the violation tells sooner."""
-        subproblem = self.subproblem
-        for position in positions:
-            load(position)
-            is_infeasible = self._suspicion and subproblem.violation().too_much
-            yield position, Status.INFEASIBLE if is_infeasible else subproblem.solve()
-
-    def _read(self, status: Status, solved: Solved, position: int) -> None:
-        """Copy the answer of the last solve into the batch's results."""
-        solved.status.append(status)
+    def _solve_one(self, variants: Variants, start: Basis | None, solved: Solved) -> Status:
+        """Solve the next scenario. While they are turning out infeasible, the violation is quicker to tell."""
+        subproblem, position = self.subproblem, len(solved.status)
+        subproblem.load(variants, position)
+        if start is not None:
+            subproblem.start_from_basis(start)
+        status = (
+            Status.INFEASIBLE if self._suspicion and subproblem.violation().too_much else subproblem.solve()
+        )
+        self._suspicion = _FEASIBLE_STREAK if status is Status.INFEASIBLE else max(0, self._suspicion - 1)
         if status is Status.OPTIMAL:
-            optimum = self.subproblem.optimum
-            solved.value[position] = optimum.bound
-            solved.cost[position] = optimum.objective
-            solved.dual[position] = self.parametric.dual(optimum.row_duals, optimum.reduced_costs)
-            solved.basis[position] = optimum.basis
-        elif status is Status.INFEASIBLE:
-            violation, names = self.subproblem.violation(), self.parametric.model.row_names
-            solved.value[position] = violation.amount
-            if not violation.hopeless:
-                solved.dual[position] = self.parametric.dual(violation.row_duals, violation.column_duals)
-            rows = violation.conflicting_rows()[:MOST_NAMED].tolist() if names else []
-            solved.conflicting_rows[position] = tuple(names[row] for row in rows) or ("bounds that cross",)
+            self._read_optima(Optima.of(position, subproblem.optimum), solved)
+            return status
+        solved.status.append(status)
+        if status is Status.INFEASIBLE:
+            self._read_violation(solved, position)
+        return status
+
+    def _read_optima(self, optima: Optima, solved: Solved) -> None:
+        """Copy some answers into the batch's results."""
+        at = optima.positions
+        solved.status += [Status.OPTIMAL] * len(optima.basis)
+        solved.value[at] = optima.bound
+        solved.cost[at] = optima.objective
+        solved.dual[at] = self.parametric.dual(optima.row_duals, optima.reduced_costs)
+        solved.basis[at] = optima.basis
+
+    def _read_violation(self, solved: Solved, position: int) -> None:
+        """Copy the violation of the scenario that is loaded into the batch's results."""
+        violation, names = self.subproblem.violation(), self.parametric.model.row_names
+        solved.value[position] = violation.amount
+        if not violation.hopeless:
+            solved.dual[position] = self.parametric.dual(violation.row_duals, violation.column_duals)
+        rows = violation.conflicting_rows()[:MOST_NAMED].tolist() if names else []
+        solved.conflicting_rows[position] = tuple(names[row] for row in rows) or ("bounds that cross",)

@@ -72,7 +72,7 @@ class IntegerNode:
         # Data that is given for a simulation is not the member's own, so nothing is remembered of it.
         memory = self._memory.setdefault(member, NodeMemory()) if request.data is None else NodeMemory()
         self._mip.name = linear.family.names[member]
-        self._parametric.loader(self._mip, NO_FIRST_STAGE, data)(0)
+        self._parametric.load(self._mip, NO_FIRST_STAGE, data[0])
         node = NodeMIP(linear, self._mip, data[0], memory, request.states[0], request.options)
         try:
             self._plan_and_cut(node, request, found)
@@ -110,6 +110,7 @@ class IntegerNode:
             solved = self._solve_at_state(node, relaxed, linear.lp.optimum.bound if has_bound else -math.inf)
             if solved is Status.UNBOUNDED:
                 linear.solve_in_box(self._mip, request, linear.data(request)[0], found, 0)
+                found.duals[0] = None
                 return bool(found.ended(VisitStatus.BOXED)[0])
             if not isinstance(solved, Plan):
                 return False

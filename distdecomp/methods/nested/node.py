@@ -24,7 +24,8 @@ from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
-from distdecomp.solvers.optimum import Basis, Status
+from distdecomp.solvers.batch import Optima
+from distdecomp.solvers.optimum import Basis, Optimum, Status
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.solvers.warm import CUT_MARGIN
 from distdecomp.work import Count
@@ -79,12 +80,12 @@ class _SharedCuts:
         self._slope = np.zeros((_KEPT_DUALS, size))
         self._added = 0
 
-    def add(self, point: Floats, value: float, slope: Floats) -> None:
-        """Keep the cut of a solve at a point."""
-        place = self._added % _KEPT_DUALS
-        self._constant[place] = value - slope @ point
-        self._slope[place] = slope
-        self._added += 1
+    def add(self, points: Floats, values: Floats, slopes: Floats) -> None:
+        """Keep the cuts of solves at some points."""
+        places = (self._added + np.arange(len(points))) % _KEPT_DUALS
+        self._constant[places] = values - np.vecdot(slopes, points)
+        self._slope[places] = slopes
+        self._added += len(points)
 
     def best(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the highest bound at each point, with its slope."""
@@ -111,7 +112,7 @@ class LinearNode:
             self.model.relaxed(), len(self.model.cost), self.entries, family.data[0]
         )
         self.lp = self.subproblem(self._parametric)
-        self._bases: dict[int, Basis] = {}  # by member
+        self._bases: dict[int, Basis | None] = {}  # by member
         self._requests = 0
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
@@ -144,37 +145,56 @@ class LinearNode:
         """Solve the LP of each visit. On demand, only some are solved, and their duals bound the others."""
         data, count = self.data(request), len(request.members)
         visits = self.blank(count)
-        load_data = self._parametric.loader(self.lp, NO_FIRST_STAGE, data)
-
-        def load(visit: int) -> None:
-            load_data(visit)
-            self._enter(int(request.members[visit]), request.states[visit])
-
-        complete = self.cuts.complete
-        stride = self._stride(request) if complete else 1
-        points = np.hstack([request.states, data]) if stride > 1 else data
+        stride = self._stride(request) if self.cuts.complete else 1
         self._requests += 1  # so that the outcomes take turns
-        infeasible = 0
-        for visit, status in self.lp.solve_each(range(self._requests % stride, count, stride), load):
-            work.count(Count.SUBPROBLEM_SOLVES)
-            if status is Status.OPTIMAL:
-                self._read_optimum(request, visits, visit, has_cut=complete)
-                if request.options.plans:
-                    self._read_plan(self.lp, request, data[visit], visits, visit)
-                if stride > 1:
-                    slope = np.append(visits.slope[visit], self.lp.optimum.row_duals[self.entries.row])
-                    self._shared_cuts.add(points[visit], visits.value[visit], slope)
-            elif status is Status.UNBOUNDED or isinstance(
-                status, SolverError
-            ):  # steep cuts can put an optimum out of reach
-                self.solve_in_box(self.lp, request, data[visit], visits, visit)
+        made = np.arange(self._requests % stride, count, stride)
+        members = request.members[made].tolist()
+        variants = self._parametric.variants(self.lp, NO_FIRST_STAGE, data[made]).with_fixed(
+            self.state, request.states[made]
+        )
+        variants = replace(variants, name_of=lambda position: self.family.names[members[position]])
+        starts = [self._bases.get(member) for member in members]
+        position, is_stuck = 0, len(made) == 1
+        while (
+            position < len(made) and np.count_nonzero(visits.ended(VisitStatus.INFEASIBLE)) < _MOST_INFEASIBLE
+        ):
+            if is_stuck:
+                self.lp.load(variants, position)
+                optima = self._solve_one(
+                    request, data[made[position]], visits, int(made[position]), starts[position]
+                )
+                optima, is_stuck, solved = optima and Optima.of(position, optima), False, 1
             else:
-                self._read_violation(request, visits, visit)
-                if (infeasible := infeasible + 1) >= _MOST_INFEASIBLE:
-                    break
+                optima, is_stuck = self.lp.solve_many(variants, position, starts)
+                solved = len(optima.basis) if optima else 0
+            if optima:
+                self._read_optima(request, data, visits, made[optima.positions], optima, share=stride > 1)
+            position += solved
+        work.count(Count.SUBPROBLEM_SOLVES, position)
         if stride > 1:
-            self._bound_the_rest(visits, points)
+            self._bound_the_rest(visits, np.hstack([request.states, data]))
         return visits
+
+    def _solve_one(
+        self, request: Request, data: Floats, visits: Visits, visit: int, start: Basis | None
+    ) -> Optimum | None:
+        """Return the optimum of the visit that is loaded. If it has none, record what it has instead."""
+        if start is not None:
+            self.lp.start_from_basis(start)
+        try:
+            status = self.lp.solve()
+        except (
+            SolverError
+        ):  # steep cuts can put an optimum out of reach, and to claim no bound is always safe
+            work.count(Count.BOUND_FALLBACKS)
+            status = Status.UNBOUNDED
+        if status is Status.OPTIMAL:
+            return self.lp.optimum
+        if status is Status.UNBOUNDED:
+            self.solve_in_box(self.lp, request, data, visits, visit)
+        else:
+            self._read_violation(request, visits, visit)
+        return None
 
     def _stride(self, request: Request) -> int:
         """Return k, if only every k-th visit is to be solved. That needs random right-hand sides alone."""
@@ -199,45 +219,44 @@ class LinearNode:
             visits.slope[skipped] = slope[:, : len(self.state)]
             work.count(Count.SHARED_DUAL_BOUNDS, len(value))
 
-    def _enter(self, member: int, state: Floats) -> None:
-        """Put the loaded node at a state."""
-        lp = self.lp
-        lp.name = self.family.names[member]
-        lp.set_bounds(self.state, state, state)
-        if (basis := self._bases.get(member)) is not None:
-            lp.start_from_basis(basis)
-
-    def _read_optimum(self, request: Request, visits: Visits, visit: int, *, has_cut: bool) -> None:
-        """Copy the LP's Benders cut. Last nodes keep their own bases, which no new cut outdates."""
-        optimum = self.lp.optimum
-        visits.status[visit] = VisitStatus.SOLVED
-        if not len(self.passed) and len(self.family.data) > 1:
-            self._bases[int(request.members[visit])] = optimum.basis
-        if has_cut:
-            visits.value[visit] = optimum.bound + self.model.offset
-            visits.slope[visit] = optimum.reduced_costs[: len(self.state)]
-
-    def _read_plan(
-        self, subproblem: Subproblem, request: Request, data: Floats, visits: Visits, visit: int
+    def _read_optima(
+        self, request: Request, data: Floats, visits: Visits, at: Ints, optima: Optima, *, share: bool
     ) -> None:
-        """Copy a solution's own cost and its outgoing states, and all of it if detail is asked for."""
-        optimum, leaves = subproblem.optimum, len(self.passed)
-        values = optimum.values
-        visits.cost[visit] = self.own_cost(data, values)
-        visits.passed[visit * leaves : (visit + 1) * leaves] = values[self.passed]
+        """Copy some visits' plans and Benders cuts, and `share` those with the visits that are not made."""
+        visits.status[at] = VisitStatus.SOLVED
+        if not len(self.passed) and len(self.family.data) > 1:  # no new cut outdates a last node's basis
+            self._bases.update(zip(request.members[at].tolist(), optima.basis, strict=True))
+        if request.options.plans:
+            self._read_plans(request, data[at], visits, at, optima)
+        if self.cuts.complete:
+            visits.value[at] = optima.bound + self.model.offset
+            visits.slope[at] = optima.reduced_costs[:, : len(self.state)]
+        if share:
+            slopes = np.hstack([visits.slope[at], optima.row_duals[:, self.entries.row]])
+            self._shared_cuts.add(np.hstack([request.states[at], data[at]]), visits.value[at], slopes)
+
+    def _read_plans(self, request: Request, data: Floats, visits: Visits, at: Ints, optima: Optima) -> None:
+        """Copy some solutions' own costs and outgoing states, and all of them if detail is asked for."""
+        leaves, size = self.passed.shape
+        visits.cost[at] = self.own_cost(data, optima.values)
+        rows = (leaves * at[:, None] + np.arange(leaves)).ravel()
+        visits.passed[rows] = optima.values[:, self.passed].reshape(len(rows), size)
         if request.options.detail:
-            visits.values[visit] = values[: self.width]
-            visits.duals[visit] = None if subproblem.integer else optimum.row_duals[: len(self._core_row)]
+            for visit, values, duals in zip(at.tolist(), optima.values, optima.row_duals, strict=True):
+                visits.values[visit] = values[: self.width]
+                visits.duals[visit] = duals[: len(self._core_row)]
 
     def costs(self, data: Floats) -> Floats:
-        """Return the costs of the node that has this data."""
-        cost, random = self.model.cost.copy(), self._parametric.costs
-        cost[self.entries.column[random]] = data[random]
+        """Return the costs of the node that has this data, or of each that has a row of it."""
+        if not len(random := self._parametric.costs):
+            return self.model.cost
+        cost = np.tile(self.model.cost, (*data.shape[:-1], 1))
+        cost[..., self.entries.column[random]] = data[..., random]
         return cost
 
-    def own_cost(self, data: Floats, values: Floats) -> float:
-        """Return a solution's cost without the thetas. To subtract those from the objective would lose digits."""
-        return float(self.costs(data)[: self.width] @ values[: self.width] + self.model.offset)
+    def own_cost(self, data: Floats, values: Floats) -> Floats:
+        """Return the cost of solutions without their thetas. To subtract those would lose digits."""
+        return np.vecdot(self.costs(data)[..., : self.width], values[..., : self.width]) + self.model.offset
 
     def solve_in_box(
         self, subproblem: Subproblem, request: Request, data: Floats, visits: Visits, visit: int
@@ -254,7 +273,9 @@ class LinearNode:
             status = subproblem.solve()
             if status is Status.OPTIMAL:
                 visits.status[visit] = VisitStatus.BOXED
-                self._read_plan(subproblem, request, data, visits, visit)
+                self._read_plans(
+                    request, data[None], visits, np.array([visit]), Optima.of(0, subproblem.optimum)
+                )
             if status is not Status.INFEASIBLE:
                 break
         subproblem.set_bounds(columns, lower, upper)

@@ -77,7 +77,7 @@ class NodeMIP:
 
     def remember(self, values: Floats) -> float:
         """Keep an integer point for later duals, and return its cost without the cost-to-go."""
-        cost = self._node.own_cost(self._data, values)
+        cost = float(self._node.own_cost(self._data, values))
         self.memory.points.append(np.append(values[self._state_columns], cost))
         return cost
 
