@@ -95,7 +95,9 @@ class LinearMaster:
             self._unit = unit
             self._serial = store.serial[:0]
             model = epigraph(self._domain, Cuts.none(len(self._columns)), store.groups, unit)
-            self._lp = Subproblem(model, "the master problem", thetas=store.groups, scale=1.0)
+            self._lp = Subproblem(
+                model, "the master problem", thetas=store.groups, gives_plans=False, scale=1.0
+            )
         gone = np.flatnonzero(~np.isin(self._serial, store.serial, assume_unique=True))
         if len(gone):
             self._lp.delete_added_rows(gone)

@@ -124,3 +124,9 @@ class Model:
         """Return each integer column's distance from a whole number, or zero where that is only rounding."""
         distance = np.abs(x - x.round())
         return np.where(self.integer[: len(x)] & (distance > 1e-6), distance, 0)
+
+    def violation(self, x: Floats) -> float:
+        """Return how far x lies outside its rows and bounds, beyond what rounding explains."""
+        activity, rounding = self.matrix @ x, 1e-13 * (abs(self.matrix) @ np.abs(x))
+        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) - rounding
+        return max(rows.max(initial=0), (self.lower - x).max(initial=0), (x - self.upper).max(initial=0))

@@ -31,6 +31,7 @@ TOLERATED_SHARE = 1e-12  # and to that comes this share of the row's terms
 ACCURACY = 1e-9  # relative: by how much an answer's cost may be in doubt
 FAR = 1e7  # a scaled value this large has lost digits that usual values need
 
+_USUAL_SPREAD = 256  # of a matrix: its largest entry over its least
 _PRIMAL_NOISE = 1e-8  # a smaller value may be only the rounding of its rows
 _DUAL_NOISE = 1e-9  # of a reduced cost, relative to its terms: one this small may lie on an infinite bound
 _ENDLESS = 1e100  # stands for an infinite distance, so that zero times it is zero
@@ -254,9 +255,12 @@ def allowed_doubt(cost: Floats | float, least: float) -> Floats:
 
 
 def leverage(matrix: csr_array) -> float:
-    """Return by how much a matrix's entries can magnify the price of a violation, at a guess."""
+    """Return by how much a matrix's entries can magnify the price of a violation, at a guess.
+
+    Costs may sit in the matrix, as those of a CVaR do. A usual spread of the entries is within ACCURACY's room.
+    """
     size = np.abs(matrix.data[matrix.data != 0])
-    return float(size.max(initial=1) / size.min(initial=1))
+    return max(1.0, float(size.max(initial=1) / size.min(initial=1)) / _USUAL_SPREAD)
 
 
 def is_feasible(model: Model, x: Floats) -> Bools:

@@ -78,7 +78,12 @@ class FeasibilityProblem:
             elastic = model.elastic(general_rows(model) if fold else soft)
         self._all_columns = len(elastic.cost)
         self._lp = WarmLP(
-            elastic, f"the feasibility problem of {name}", random_entries=random_entries, fold=fold, **options
+            elastic,
+            f"the feasibility problem of {name}",
+            random_entries=random_entries,
+            fold=fold,
+            gives_plans=False,
+            **options,
         )
 
     def follow(self, numbers: Numbers) -> None:

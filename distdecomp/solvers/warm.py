@@ -39,7 +39,8 @@ class WarmLP:
 
     `random_entries` are the places in the matrix that `set_entries` fills. The last `thetas` columns stand
     for functions that added rows bound from below. `fold` turns rows with one entry into bounds: see `Folded`
-    for what may then be changed. `options` are those of `Highs`.
+    for what may then be changed. Unless the LP `gives_plans`, only its bound counts, and tolerated
+    violations need no price. `options` are those of `Highs`.
     """
 
     def __init__(
@@ -51,12 +52,14 @@ class WarmLP:
         thetas: int = 0,
         cut_margin: float = CUT_MARGIN,
         fold: bool = False,
+        gives_plans: bool = True,
         **options: Any,
     ) -> None:
         self._solver = Folded(model, name) if fold else Highs(model, name, **options)
         self._first_model = replace(model, lower=model.lower.copy(), upper=model.upper.copy())
         self._height = len(model.row_lower)  # without the added rows
         self._thetas = thetas
+        self._gives_plans = gives_plans
         self._random_entries = random_entries if random_entries and len(random_entries) else None
         # The model as it now stands.
         self._numbers = Numbers.of(self._first_model)
@@ -220,7 +223,9 @@ class WarmLP:
                 matrix = vstack([self._fixed_matrix, added], format="csr")
                 self._present_checker = Checker(matrix, self._random_entries, self._prices(added))
             else:
-                self._present_checker = Checker(self._fixed_matrix, self._random_entries)
+                self._present_checker = Checker(
+                    self._fixed_matrix, self._random_entries, None if self._gives_plans else 0.0
+                )
         return self._present_checker
 
     def _prices(self, added: csr_array) -> Floats:
@@ -230,7 +235,7 @@ class WarmLP:
         is_theta = added.indices >= len(cost) - self._thetas
         theta_cost = np.bincount(row[is_theta], cost[added.indices[is_theta]], count)
         steepest = max(cost.max(initial=0), (np.abs(added.data) * theta_cost[row]).max(initial=0))
-        steepest *= leverage(self._fixed_matrix)
+        steepest *= leverage(self._fixed_matrix) if self._gives_plans else 0.0
         return np.append(np.full(self._height, steepest), np.where(theta_cost > 0, theta_cost, steepest))
 
     def point(self, values: Floats) -> Point:
