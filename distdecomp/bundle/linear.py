@@ -13,6 +13,7 @@ from distdecomp.cuts import Cuts
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
 from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.rows import cut_margin
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
@@ -51,6 +52,7 @@ class LinearMaster:
         self._columns = np.arange(len(domain.cost), dtype=np.int32)
         self._lp: Subproblem | None = None
         self._unit = 1.0
+        self.stalls = 0  # of the method that it serves, by which steep cuts get a margin
         self._serial = store.serial[:0]  # of the cuts in the LP
 
     def reset(self) -> None:
@@ -63,6 +65,7 @@ class LinearMaster:
         lower = domain.lower if lower is None else lower
         upper = domain.upper if upper is None else upper
         lp = self._updated(magnitude)
+        lp.set_cut_margin(cut_margin(self.stalls))
         lp.set_bounds(self._columns, lower, upper)
         try:
             status = lp.solve()

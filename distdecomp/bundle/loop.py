@@ -141,6 +141,8 @@ class BundleLoop:
             return _starting_step(master.any_point() if fruitless else master.nearest(last.x), 0.0)
         if master.closed:
             return last
+        if fruitless > _NO_TARGET_AFTER:
+            master.note_stall()
         step = rule.cutting_plane_step() if fruitless >= _CUTTING_PLANE_AFTER else rule.propose()
         if fruitless >= _EXACT_AFTER:
             step = replace(step, accuracy=0.0)

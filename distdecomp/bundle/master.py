@@ -125,6 +125,10 @@ class Master:
         self._accept_bound(minimum.value)
         return minimum.x if minimum.status is Status.OPTIMAL else None
 
+    def note_stall(self) -> None:
+        """Hear that the model's minimum has taught nothing, perhaps since rounding put it beyond a steep cut."""
+        self._linear.stalls += 1
+
     def cut_weights(self) -> Floats | None:
         """Return each cut's multiplier at the model's minimum, if it has one."""
         return None if self.minimise() is None else self._linear.multipliers().cuts

@@ -155,7 +155,9 @@ class Highs:
         self._raw.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        """Change the bounds of some of the model's own rows."""
+        """Change the bounds of some rows."""
+        if self._has_row_factors:
+            lower, upper = lower * self._row_factor[rows], upper * self._row_factor[rows]
         self._accept(self._raw.changeRowsBounds(len(rows), rows, lower, upper))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:

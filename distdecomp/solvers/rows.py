@@ -10,6 +10,8 @@ from distdecomp.arrays import Bools, Floats
 from distdecomp.problems.model import Model
 
 STEEP = 2.0**10  # a cut is steep if its largest entry is above this
+MOST_STALLS = 6  # after which a margin grows no more
+_FIRST_MARGIN, _MARGIN_GROWTH = 2.0**-51, 4
 
 
 class Rows(NamedTuple):
@@ -70,3 +72,13 @@ def cut_factors(matrix: csr_array) -> Floats:
     largest = largest_entries(matrix)
     exponent = np.frexp(largest)[1]
     return np.ldexp(1.0, -np.where(largest > STEEP, exponent // 2, np.minimum(exponent, 0)))
+
+
+def cut_margin(stalls: int) -> float:
+    """Return the margin for steep cuts, as a share of their constants, once a method has stalled so often.
+
+    An optimum often lies where a steep cut meets a flat one, as a capacity that just avoids lost load does.
+    Rounding puts it on either side, and the wrong one is so dear that the gap stays open. A solver that is given
+    the cut with a margin stays on the right side. Its bound gives the margin back, and so stays valid.
+    """
+    return _FIRST_MARGIN * _MARGIN_GROWTH ** (min(stalls, MOST_STALLS) - 1) if stalls else 0.0

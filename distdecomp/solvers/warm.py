@@ -22,7 +22,6 @@ from distdecomp.solvers.optimum import NO_PLACES, NO_PLAN, NOTHING, Basis, Hint,
 from distdecomp.solvers.routes import Routes, is_ray
 from distdecomp.solvers.rows import STEEP, Rows, are_optimality_cuts, largest_entries
 
-CUT_MARGIN = 2.0**-45  # of a steep cut's constant: well above its rounding
 _CHECKED_AT_ONCE = 64  # answers
 _CHECKED_FLOATS = 1 << 15  # or fewer answers, so that their arrays stay in the processor's cache
 
@@ -50,7 +49,6 @@ class WarmLP:
         *,
         random_entries: Entries | None = None,
         thetas: int = 0,
-        cut_margin: float = CUT_MARGIN,
         fold: bool = False,
         gives_plans: bool = True,
         **options: Any,
@@ -70,7 +68,7 @@ class WarmLP:
             self._fixed_matrix = entries.fixed_part(model.matrix)
             self._numbers = self._numbers._replace(entries=model.matrix[entries.row, entries.column])
         self._added = [csr_array((0, len(model.cost)))]
-        self._cut_margin = 0.0 if model.integer.any() else cut_margin  # a MIP has no duals to give it back
+        self._cut_margin = 0.0
         self._margins = NOTHING  # by which each added row is tightened
         self._present_checker: Checker | None = None
         self.optimum = NO_PLAN  # of the last solve that had one
@@ -111,7 +109,7 @@ class WarmLP:
         self._numbers = self._numbers._replace(**vectors)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        """Change the bounds of some of the model's own rows."""
+        """Change the bounds of some rows."""
         self._solver.set_row_bounds(rows, lower, upper)
         numbers = self._numbers
         self._change(
@@ -160,18 +158,22 @@ class WarmLP:
             side_terms=np.append(numbers.side_terms, np.zeros(len(rows.lower))),
         )
 
-    def _margins_of(self, rows: Rows) -> Floats:
-        """Return by how much each steep optimality cut is tightened.
-
-        A solution often lies where a steep cut meets a flat one, as a capacity that just avoids lost load does.
-        Rounding would put it on either side, and the wrong one is dear. The bound gives the margins back.
-        """
-        is_steep = largest_entries(rows.matrix) > STEEP
-        if not is_steep.any():
-            return np.zeros(len(is_steep))
-        return self._cut_margin * np.abs(
-            np.where(is_steep & are_optimality_cuts(rows.matrix, self._thetas), rows.upper, 0)
+    def set_cut_margin(self, margin: float) -> None:
+        """Tighten an LP's steep optimality cuts by this share of their constants. See `cut_margin`."""
+        if margin == self._cut_margin:
+            return
+        self._cut_margin, added = margin, self.added_rows
+        self._margins = self._margins_of(added)
+        self.set_row_bounds(
+            self._height + np.arange(len(added.lower)), added.lower, added.upper - self._margins
         )
+
+    def _margins_of(self, rows: Rows) -> Floats:
+        """Return by how much each of some added rows is tightened."""
+        if not self._cut_margin:
+            return np.zeros(len(rows.upper))
+        is_steep = (largest_entries(rows.matrix) > STEEP) & are_optimality_cuts(rows.matrix, self._thetas)
+        return self._cut_margin * np.abs(np.where(is_steep, rows.upper, 0))
 
     def _margins_given_back(self, row_duals: Floats) -> Floats:
         """Return how the bound of some duals changes for the cuts without their margins."""

@@ -7,10 +7,8 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.rules.proximal import Proximal
-from distdecomp.errors import SolverError
 from distdecomp.interfaces import Step
 from distdecomp.methods.convex.oracle import ConvexOracle, Evaluation
-from distdecomp.methods.diagnosis import unbounded
 from distdecomp.problems.model import Model
 from distdecomp.work import Count
 
@@ -20,6 +18,14 @@ _FAR_PLAN = 1e9  # a best point this large is then taken to show that there is n
 _MOST_PROJECTIONS = 12  # in a row
 _SETTLED = 3  # tolerances: steps that promise less have settled
 _LEAST_STEPS_BETWEEN, _MOST_STEPS_BETWEEN = 3, 25  # runs of projections
+
+
+class Diverged(Exception):
+    """The points have run off. A function has no ray to check, so a far feasible plan is the evidence."""
+
+    def __init__(self, has_far_plan: bool) -> None:
+        super().__init__(has_far_plan)
+        self.has_far_plan = has_far_plan
 
 
 def room_of(domain: Model, x: Floats, cost: float) -> float:
@@ -36,13 +42,9 @@ class TolerantMaster(Master):
         best = self.best_point
         return super().room + (0.0 if best is None else room_of(self.domain, best, self.best_value))
 
-    def verdict_on_divergence(self) -> Exception:
-        """Return what to raise when the points have run off. A function has no ray to check, only its values."""
-        if self.best_point is not None and np.abs(self.best_point).max() >= _FAR_PLAN:
-            return unbounded()
-        return SolverError(
-            "The points grow without limit, and none of them is feasible. Bound the variables."
-        )
+    def divergence(self) -> Diverged:
+        """Return what to raise when the points have run off."""
+        return Diverged(self.best_point is not None and bool(np.abs(self.best_point).max() >= _FAR_PLAN))
 
     def polish(self, oracle: ConvexOracle) -> None:
         """Try the model's own minimum, which is the exact optimum where the functions are polyhedral."""

@@ -15,7 +15,7 @@ from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import Cuts
 from distdecomp.errors import InputError, SolverError
 from distdecomp.interfaces import Unbounded
-from distdecomp.methods.convex.constrained import DIVERGENCE, TolerantMaster
+from distdecomp.methods.convex.constrained import DIVERGENCE, Diverged, TolerantMaster
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.methods.convex.extended import extended_cutting_plane
 from distdecomp.methods.convex.improvement import Improvement
@@ -26,7 +26,7 @@ from distdecomp.methods.convex.outer_model import OuterModel
 from distdecomp.methods.diagnosis import infeasible_master, unbounded
 from distdecomp.methods.run.checkpoint import State
 from distdecomp.methods.run.context import Context
-from distdecomp.methods.run.solution import NoOptimum, Solution
+from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.variants import costless
@@ -41,11 +41,15 @@ def solve_convex(problem: StochasticProgram, context: Context) -> Solution:
     """Minimise by the method that the settings name."""
     try:
         return _minimise(problem, context)
-    except NoOptimum as verdict:
-        if verdict.status == "unbounded":  # that takes a feasible point, and this raises if there is none
-            convex = problem.convex and replace(problem.convex, objective=None)
-            _minimise(replace(costless(problem), convex=convex), context.separate())
-        raise
+    except (Diverged, Unbounded) as ending:
+        # To be unbounded takes a feasible point, and this raises if there is none.
+        convex = problem.convex and replace(problem.convex, objective=None)
+        _minimise(replace(costless(problem), convex=convex), context.separate())
+        if isinstance(ending, Diverged) and not ending.has_far_plan:
+            raise SolverError(
+                "The points grow without limit, but only infeasible ones do. Bound the variables."
+            ) from None
+        raise unbounded() from None
 
 
 def _require_fitting(problem: StochasticProgram, convex: Convex, method: str) -> None:
@@ -87,8 +91,6 @@ def _minimise(problem: StochasticProgram, context: Context) -> Solution:
         else:
             extended_cutting_plane(model, start, with_level=method == "extended_level")
         return context.solution()
-    except Unbounded:
-        raise unbounded() from None
     except Infeasible:
         raise infeasible_master(master, "the linear rows") from None
 
@@ -148,7 +150,7 @@ def _descend(
 
     loop = BundleLoop(master, oracle, rule, master.nearest(start))
     if context.run_bundle(loop, after_iteration, divergence=DIVERGENCE) is Ending.DIVERGED:
-        raise master.verdict_on_divergence()
+        raise master.divergence()
     if incumbent.objective == math.inf:
         raise SolverError("Rounding keeps the cuts from reaching a feasible point. Rescale the constraints.")
     if not exact:

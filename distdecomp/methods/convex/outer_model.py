@@ -92,7 +92,7 @@ class OuterModel:
         start = master.nearest(np.zeros_like(self.domain.cost))
         loop = BundleLoop(master, self.oracle, CuttingPlane(master), start)
         if loop.run(has_bound, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE) is Ending.DIVERGED:
-            raise master.verdict_on_divergence()
+            raise master.divergence()
         self.store.extend(master.store.cuts[master.store.serial >= inherited])
 
     def solve_plain_master(self) -> Floats | None:
@@ -172,7 +172,7 @@ class OuterModel:
             loop = BundleLoop(master, self.oracle, ExactPenalty(master, self.oracle), master.nearest(start))
             ending = loop.run(cannot_improve, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE)
             if ending is Ending.DIVERGED:
-                raise master.verdict_on_divergence()
+                raise master.divergence()
             master.polish(self.oracle)
         except Infeasible:
             self.store.extend(master.store.cuts[master.store.serial >= inherited])

@@ -23,7 +23,7 @@ from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.problems.model import Model
 from distdecomp.problems.structure.blocks import Blocks
-from distdecomp.solvers.checks import Checker, Numbers
+from distdecomp.solvers.checks import Checker, Numbers, is_feasible
 from distdecomp.solvers.feasibility import least_violation
 from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.squared import Squared, with_squares
@@ -154,7 +154,15 @@ class Recovery:
             upper=np.where(fixed, x.round(), model.upper),
             integer=model.integer & ~fixed,
         )
-        return self._solver(restricted, _MIP_TOLERANCE).best_within(seconds, self.offer)
+        solver, plan = self._solver(restricted, _MIP_TOLERANCE), self._incumbent.plan
+        if (
+            solver.integer
+            and self._blocks.coupling.linear
+            and len(plan) == len(x)
+            and is_feasible(restricted, plan)
+        ):
+            solver.start_from_point(plan)
+        return solver.best_within(seconds, self.offer)
 
     def _search_among_answers(self, master: RestrictedMaster, seconds: float) -> None:
         """Choose among the columns. Then solve the blocks that are models afresh, beside that choice."""

@@ -16,6 +16,8 @@ from distdecomp.solvers.squared import Squared, with_squares
 from distdecomp.stopping import cancelled
 from distdecomp.work import Count
 
+_CANCELLED = 1e-13  # of a revenue's terms: a cost less revenue this small is zero
+
 
 @dataclass(frozen=True)
 class Response:
@@ -37,6 +39,7 @@ class _Block:
     def __init__(self, part: Part) -> None:
         self._part = part
         self._link_transposed = part.link.T.tocsr()
+        self._link_sizes = abs(self._link_transposed)
         self._function = FunctionBlock(part.responder, part.name) if part.responder else None
         self._solvers: dict[bool, Squared] = {}
 
@@ -59,12 +62,15 @@ class _Block:
         if self._function:
             cost, x = self._function(revenue)
             return Response(cost - float(revenue @ x) if self._function.exact else -math.inf, x, cost)
-        solver = self._solver(part.model.cost - revenue, gap, integer=integer)
+        cost = part.model.cost - revenue
+        # At prices that just pay for a column, rounding must not make it a source of endless profit.
+        cost[np.abs(cost) <= _CANCELLED * (self._link_sizes @ np.abs(prices))] = 0
+        solver = self._solver(cost, gap, integer=integer)
         status = solver.refine(gap / 2)
         if status is Status.INFEASIBLE:
             return Response(math.inf)
         if status is Status.UNBOUNDED:
-            return self._ray(revenue)
+            return self._ray(cost)
         x = part.model.rounded(solver.own_values())
         if not solver.integer and part.model.integer.any():  # it is a plan only if rounding does no harm
             rounded = np.append(x, solver.optimum.values[len(x) :])
@@ -72,11 +78,11 @@ class _Block:
                 return Response(solver.optimum.bound)
         return Response(solver.optimum.bound, x, part.cost(x))
 
-    def _ray(self, revenue: Floats) -> Response:
+    def _ray(self, cost: Floats) -> Response:
         """Return a direction of endless descent. A column with a square cannot be part of one."""
         part, model, linear = self._part, self._part.model, self._part.squares == 0
         lower, upper = np.where(linear, [model.lower, model.upper], 0)
-        direction = proven_ray(replace(model, cost=model.cost - revenue, lower=lower, upper=upper), part.name)
+        direction = proven_ray(replace(model, cost=cost, lower=lower, upper=upper), part.name)
         return Response(-math.inf, direction, part.cost(direction), ray=True)
 
     def cost_with(self, columns: Ints, values: Floats, gap: float) -> float:

@@ -26,8 +26,8 @@ from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.solvers.batch import Optima
 from distdecomp.solvers.optimum import Basis, Optimum, Status
+from distdecomp.solvers.rows import cut_margin
 from distdecomp.solvers.subproblem import Subproblem
-from distdecomp.solvers.warm import CUT_MARGIN
 from distdecomp.work import Count
 
 NO_FIRST_STAGE = np.empty(0)  # a node's model has its state among its own columns, so it has no x
@@ -36,7 +36,7 @@ _CAUSES_NAMED = 4  # of an infeasible visit
 _SOLVED_PER_ROOT = 1.5  # on demand, of n outcomes about this times the root of n are solved
 _BOX_GROWTH = 10.0 ** np.arange(12)  # of a box that leaves no feasible plan
 # A parent must leave its children room for their own margins, so those of the first few stages are larger.
-_MARGIN_GROWTH, _GROWING_MARGINS = 4, 4
+_MARGIN_GROWTH, _GROWING_MARGINS = 2, 4
 _KEPT_DUALS = 500
 _POINTS_AT_ONCE = 32  # scored together, so that they stay in the processor's cache
 
@@ -117,9 +117,8 @@ class LinearNode:
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
         """Return a solver for a version of the model, which gets the cuts."""
-        margin = CUT_MARGIN * _MARGIN_GROWTH ** max(0, _GROWING_MARGINS - self.level.first)
         subproblem = parametric.subproblem(
-            self.family.names[0], state=self.state, thetas=len(self.cuts.theta_cost), cut_margin=margin
+            self.family.names[0], state=self.state, thetas=len(self.cuts.theta_cost)
         )
         self.cuts.attach(subproblem)
         return subproblem
@@ -146,6 +145,8 @@ class LinearNode:
         data, count = self.data(request), len(request.members)
         visits = self.blank(count)
         stride = self._stride(request) if self.cuts.complete else 1
+        growth = _MARGIN_GROWTH ** max(0, _GROWING_MARGINS - self.level.first)
+        self.lp.set_cut_margin(growth * cut_margin(request.options.stalls))
         self._requests += 1  # so that the outcomes take turns
         made = np.arange(self._requests % stride, count, stride)
         members = request.members[made].tolist()

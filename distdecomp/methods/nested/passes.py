@@ -27,6 +27,7 @@ from distdecomp.methods.run.solution import Solution
 from distdecomp.methods.unboundedness import DIVERGENCE, Diverging
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Columns
+from distdecomp.solvers.rows import MOST_STALLS
 from distdecomp.work import Count
 
 _NOISE_SHARE = 0.02  # of the gap
@@ -157,6 +158,11 @@ class Passes:
             incumbent.substitute(walk.cost, self.plan)
         incumbent.offer(walk.cost, self.plan)
         return walk
+
+    def note_stall(self) -> bool:
+        """Hear that a pass found no new cut with the gap open. Say whether later ones may yet do better."""
+        self.options = replace(self.options, stalls=self.options.stalls + 1)
+        return self.options.stalls <= MOST_STALLS
 
     def add_cuts(self, layer: Layer) -> Ints:
         """Turn a layer's visits into cuts, and return the cost-to-go functions that got any."""

@@ -103,7 +103,9 @@ class _Training:
         """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""
         passes = self._passes
         walk = passes.forward()
-        return passes.context.incumbent.closed or not (passes.backward(walk) or passes.bound == -math.inf)
+        return passes.context.incumbent.closed or not (
+            passes.backward(walk) or passes.bound == -math.inf or passes.note_stall()
+        )
 
     def _simulation_agrees(self) -> bool:
         """Say whether the bound has stalled over the last third of the run, and a simulation is near it."""

@@ -43,7 +43,8 @@ def linear_fastpass(passes: Passes) -> None:
         objective_before, radius_before = incumbent.objective, passes.radius
         walk = passes.forward()
         new_cuts = not incumbent.closed and passes.backward(walk)
-        fruitless = 0 if new_cuts or passes.radius > radius_before else fruitless + 1
+        may_gain = new_cuts or incumbent.closed or passes.radius > radius_before or passes.note_stall()
+        fruitless = 0 if may_gain else fruitless + 1
         context.end_iteration(serious=walk.cost < objective_before)
         if incumbent.closed:
             return

@@ -37,6 +37,7 @@ class VisitOptions:
     gap: float = 0.0  # that a MIP may leave, as a difference of costs
     plans: bool = True  # or only cuts
     detail: bool = False  # return all values and duals too
+    stalls: int = 0  # passes that found no new cut with the gap open, by which steep cuts get a margin
     on_demand: bool = False  # a weaker cut will do, if it comes much sooner
 
 
