@@ -50,7 +50,7 @@ _SMALL_MIP = {
 PRIMAL_SIMPLEX = {"presolve": "off", "simplex_strategy": 4}
 
 _LEAST_COST, _GREATEST_COST = 1e-2, 1e6  # the range that is clear of HiGHS's absolute tolerances
-_GREATEST_SCALED_COST = 1e12  # whatever that does to the least one
+_GREATEST_SCALED_COST = 1e9  # whatever that does to the least one
 _MOST_ROUNDS_OF_BOUNDS = 4  # in which far bounds are given as they are needed, before all are
 
 _CLAIMS = {
@@ -233,7 +233,14 @@ class Highs:
         if status not in _CLAIMS and self._raw.getThreadSchedulerNumThreads() > 1:
             self.configure(threads=0)  # the caller's own HiGHS fixed the count for this thread
             status = self._runner.run()
+        if status == _Model.kUnknown and not self.integer and self._has_answer():
+            return Status.OPTIMAL  # it has missed its own absolute tolerances, and may still pass our checks
         return _CLAIMS.get(status)
+
+    def _has_answer(self) -> bool:
+        """Say whether the last run has left values and duals."""
+        solution = self._raw.getSolution()
+        return bool(solution.value_valid and solution.dual_valid)
 
     def hint(self) -> Hint:
         """Solve an LP, and return the answer."""

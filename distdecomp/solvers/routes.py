@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from distdecomp import work
 from distdecomp.arrays import Floats
@@ -43,6 +44,22 @@ class _Route(NamedTuple):
     units: Callable[[Model], Units]
     options: dict[str, Any]
     least_entry: float = 1e-12  # smaller ones are dropped
+
+
+def _without_fixed(model: Model) -> Model:
+    """Return the same LP, with the fixed columns' terms moved to the sides.
+
+    A steep cut whose state is fixed is then a plain bound on its theta.
+    """
+    is_fixed, matrix = model.lower == model.upper, model.matrix
+    if not is_fixed.any():
+        return model
+    shift = matrix @ np.where(is_fixed, model.lower, 0)
+    rest = csr_array(
+        (matrix.data * ~is_fixed[matrix.indices], matrix.indices, matrix.indptr), matrix.shape, copy=True
+    )
+    rest.eliminate_zeros()
+    return Rows(rest, model.row_lower - shift, model.row_upper - shift).put_into(model)
 
 
 def _as_warm(model: Model) -> Units:
@@ -194,9 +211,10 @@ class Routes:
         for number, route in enumerate(_ROUTES):
             work.count(Count.SOLVER_FALLBACKS, first is not None or number > 0)
             self._routes_since_best += self._best is not None
-            units = route.units(self._model)
+            model = _without_fixed(self._model)
+            units = route.units(model)
             hint = Highs(
-                units.scaled(self._model), self._name, small_matrix_value=route.least_entry, **route.options
+                units.scaled(model), self._name, small_matrix_value=route.least_entry, **route.options
             ).hint()
             if hint.claim is Status.OPTIMAL:
                 hint = hint._replace(values=hint.values * units.column, row_duals=hint.row_duals / units.row)
@@ -220,8 +238,14 @@ class Routes:
             if found.exact or not left:
                 break
             work.count(Count.REFINEMENTS)
+            free = _without_fixed(model)
             hint = corrected(
-                model, self._name, found, hint.basis, route.units(model), small_matrix_value=route.least_entry
+                replace(model, matrix=free.matrix),
+                self._name,
+                found,
+                hint.basis,
+                route.units(free),
+                small_matrix_value=route.least_entry,
             )
         return hint.claim
 

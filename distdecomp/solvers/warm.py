@@ -257,7 +257,7 @@ class WarmLP:
             found = self._checker.check(self._numbers, hint.values, hint.row_duals)
             if found.exact:
                 return self._accept(Optimum.of(found, self._first_model.offset, basis=hint.basis))
-        return self._quick_verdict(hint.claim) or self._solve_by_routes(hint)
+        return self._second_look(hint)
 
     def _quick_verdict(self, claim: Status | None) -> Status | None:
         """Return a claim of no optimum, if the solver has left its certificate."""
@@ -267,8 +267,17 @@ class WarmLP:
         is_feasible = len(values) == len(ray) and self.point(values).feasible
         return claim if is_feasible and is_ray(self.model(), ray) else None
 
+    def _second_look(self, hint: Hint) -> Status:
+        """Deal with an answer that was refused. One that is far from feasible is as good as a claim that none is."""
+        is_infeasible = hint.claim is None or (
+            hint.claim is Status.OPTIMAL and not self.point(hint.values).feasible
+        )
+        return self._quick_verdict(
+            Status.INFEASIBLE if is_infeasible else hint.claim
+        ) or self._solve_by_routes(hint)
+
     def _solve_by_routes(self, hint: Hint) -> Status:
-        """Deal with an answer that was refused."""
+        """Refine an answer, or solve again from nothing."""
         routes = Routes(
             self.model(),
             self.name,
@@ -345,5 +354,5 @@ class WarmLP:
         """Go back to a variant whose answer was refused, and say whether another route finds its optimum."""
         self.load(variants, position)
         with suppress(SolverError):
-            return self._solve_by_routes(refused) is Status.OPTIMAL
+            return self._second_look(refused) is Status.OPTIMAL
         return False

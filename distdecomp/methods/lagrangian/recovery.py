@@ -30,6 +30,7 @@ from distdecomp.solvers.squared import Squared, with_squares
 
 _LEAST_SEARCH_SECONDS = 10.0  # of the work clock; otherwise a search gets as long as the run has taken
 _LEAST_GAP = 1e-7  # of a search, as a difference of costs
+_LONGER_SEARCH = 4  # times the first budget
 _RESCUE_SECONDS = 5.0
 _RESCUE_NONZEROS = 1_000_000  # a larger model cannot even be loaded in what a time limit leaves
 _DIFFERENT = 1e-6  # two columns differ in a variable by more than this
@@ -84,16 +85,26 @@ class Recovery:
             return
         model = self._blocks.model
         if master.weights is not None and model.integer.any():
-            # First free the integers that are fractional, and then also those in which the columns differ.
-            x = master.plan(master.weights).x
-            fractional = model.fractional(x) > 0
-            for free in (fractional, fractional | self._varying(x)):
-                if not self._incumbent.closed:
-                    self.solve_with_fixed(x, model.integer & ~free, seconds)
+            self._search_near(master.plan(master.weights).x, seconds)
         if not self._incumbent.has_plan:
             status = self.solve_with_fixed(np.zeros_like(model.cost), np.zeros_like(model.integer))
             if status is Status.INFEASIBLE:
                 raise no_choice_fits()
+
+    def _search_near(self, x: Floats, seconds: float) -> None:
+        """Free the integers that are fractional in the convexified x, then also those in which columns differ.
+
+        The second search is large. If it gains and then runs out of time, it gets more, from its plan.
+        """
+        model, incumbent = self._blocks.model, self._incumbent
+        fractional = model.fractional(x) > 0
+        if not incumbent.closed:
+            self.solve_with_fixed(x, model.integer & ~fractional, seconds)
+        settled = model.integer & ~(fractional | self._varying(x))
+        for budget in (seconds, _LONGER_SEARCH * seconds):
+            before = incumbent.objective
+            if incumbent.closed or self.solve_with_fixed(x, settled, budget) or incumbent.objective == before:
+                return
 
     def rescue(self, prices: Floats) -> None:
         """Look briefly for a plan in a run that was stopped, and for longer if there is still none."""
