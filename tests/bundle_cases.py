@@ -12,6 +12,7 @@ from distdecomp.bundle.master import Master
 from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer, Trial
 from distdecomp.problems.model import Model
+from distdecomp.solvers.batch import Variants
 
 INF = np.inf
 
@@ -57,6 +58,22 @@ def knapsack(seed, size=12):
     weight = rng.integers(10, 60, (3, size))
     value = weight.mean(axis=0) + rng.uniform(0, 10, size)
     return dd.model(-value, weight, row_upper=weight.sum(axis=1) // 2, upper=1, integer=True)
+
+
+def big_m(m=1e7, most_bought=INF):
+    """Build at 2, which needs a binary at 1, or buy at 6. Five units are needed, so the optimum is 11."""
+    rows = {"row_lower": [5, -INF], "row_upper": [INF, 0]}
+    return dd.model(
+        [2, 1, 6], [[1, 0, 1], [1, -m, 0]], **rows, upper=[INF, 1, most_bought], integer=[0, 1, 0]
+    )
+
+
+def variants_of(model, count):
+    """Return variants of a `random_lp` that move its first two rows a little, and change its second cost."""
+    rng, rows, none = np.random.default_rng(0), np.arange(2), np.empty((count, 0))
+    shift = rng.uniform(-0.1, 0.1, (count, 2))
+    sides = model.row_lower[rows] + shift, model.row_upper[rows] + shift
+    return Variants(rows, *sides, rows[:0], none, none, np.array([1]), rng.normal(size=(count, 1)), none)
 
 
 def line(lower=-INF, upper=INF, cost=0.0):

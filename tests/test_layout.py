@@ -18,6 +18,7 @@ NOT_MIRRORS = {
     "test_docs.py",
     "test_install.py",
     "test_layout.py",
+    "test_numerics.py",
     "bundle/rules/test_registry.py",
     "engines/test_engines.py",
 }

@@ -57,7 +57,8 @@ def test_a_search_ends_at_the_same_place_each_time():
     for _ in range(2):
         with work.metered(work.Meter()), work.at_most(0.2):
             (highs := market_split()).solve()
-        endings.append((highs.objective, highs.values().tolist()))
+        x, bound = highs.search_result()
+        endings.append((x[40:].sum(), bound, x.tolist()))
     assert endings[0] == endings[1] and endings[0][0] > 0
 
 

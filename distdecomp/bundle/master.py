@@ -21,6 +21,7 @@ from distdecomp.work import Count
 _FINEST_GAP = 1e-10  # that steps can resolve in double precision
 _NOISE_SHARE = 1e-3  # of the tolerance: cuts that together gain less are not worth a row
 _NEGLIGIBLE_WEIGHT = 1e-7  # of a cut, in a group whose weights sum to one
+_LAST_DIGITS = 1e-12  # of a point, relative
 _TINY = 1e-300  # a weight that keeps a group's sum above zero
 
 
@@ -124,6 +125,14 @@ class Master:
             raise Infeasible
         self._accept_bound(minimum.value)
         return minimum.x if minimum.status is Status.OPTIMAL else None
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether some cut is so steep that the last digits of a point show in its cost."""
+        slope = self.store.cuts.slope[~self.store.cuts.is_feasibility]
+        if not slope.shape[0] or self.best_point is None:
+            return False
+        return bool((abs(slope) @ np.abs(self.best_point)).max() * _LAST_DIGITS > self.tolerance)
 
     def note_stall(self) -> None:
         """Hear that the model's minimum has taught nothing, perhaps since rounding put it beyond a steep cut."""

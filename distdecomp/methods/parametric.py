@@ -133,7 +133,9 @@ class ParametricModel:
         """Return the size of the terms of ``T x`` in each of `rows`, in the scenario that has the largest."""
         terms = self._technology_sizes @ np.abs(x)
         if len(at := self.in_technology):
-            np.add.at(terms, self.slot[at], np.abs(data[:, at] * self.coefficients(x)[at]).max(axis=0))
+            np.add.at(
+                terms, self.slot[at], np.abs(data[:, at] * self.coefficients(x)[at]).max(axis=0, initial=0)
+            )
         return terms
 
     def load(self, subproblem: Subproblem, x: Floats, data: Floats) -> None:
@@ -149,7 +151,7 @@ class ParametricModel:
             np.add.at(r.T, self.slot[at], (data[:, at] * self.coefficients(x)[at]).T)
         row_lower = self._with_random(Kind.ROW_LOWER, model.row_lower[self.rows], self._row_slot, data) + r
         row_upper = self._with_random(Kind.ROW_UPPER, model.row_upper[self.rows], self._row_slot, data) + r
-        if len(self._random_rows) < len(self.rows):  # the others are the same in all scenarios
+        if len(self._random_rows) < len(self.rows) and len(data):  # the others are the same in all scenarios
             subproblem.set_row_bounds(self.rows, row_lower[0], row_upper[0])
         if len(x):
             subproblem.set_side_terms(self.rows, self._side_terms(x, data))

@@ -13,6 +13,7 @@ from distdecomp.stopping import Stopped
 
 _REMEMBERED = 100  # answers, against which a new one is checked
 _ROUNDING = 1e-7  # by which a cut may pass above a value, relative to the terms of their difference
+_VALUE_ROUNDING = 1e-14  # of a value near zero, relative to the terms that its slope shows it to have
 
 
 def _shown(x: Floats) -> str:
@@ -81,6 +82,7 @@ class ConvexFunction:
         move = x - points
         excess = np.maximum(np.einsum("ij,ij->i", slopes, move) - rise, rise - move @ slope)
         slope_terms = ((np.abs(slopes) + np.abs(slope)) * np.abs(move)).sum(axis=1)
+        excess -= _VALUE_ROUNDING * (np.abs(slopes * points).sum(axis=1) + np.abs(slope) @ np.abs(x))
         relative = excess / (1 + abs(value) + np.abs(values[:, 0]) + slope_terms)
         worst = int(relative.argmax())
         if relative[worst] > _ROUNDING:

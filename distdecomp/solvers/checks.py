@@ -29,11 +29,12 @@ ROUNDING = 2.0**-49  # of a sum, relative to its terms: eight units in the last 
 TOLERATED = 1e-8  # the violation of a scaled row that still counts as feasible
 TOLERATED_SHARE = 1e-12  # and to that comes this share of the row's terms
 ACCURACY = 1e-9  # relative: by how much an answer's cost may be in doubt
+FAR_BOUND = 1e5  # in a scaled model, a bound this large seldom binds
 FAR = 1e7  # a scaled value this large has lost digits that usual values need
 
 _USUAL_SPREAD = 256  # of a matrix: its largest entry over its least
 _PRIMAL_NOISE = 1e-8  # a smaller value may be only the rounding of its rows
-_DUAL_NOISE = 1e-9  # of a reduced cost, relative to its terms: one this small may lie on an infinite bound
+_DUAL_NOISE = 1e-9  # of a reduced cost, relative to its terms: one this small may lie on a far bound
 _ENDLESS = 1e100  # stands for an infinite distance, so that zero times it is zero
 _NO_BOUND = 1e50  # a loss this large has such a distance in it
 
@@ -218,16 +219,15 @@ class Checker:
         least_term = least / max(1.0, self.largest_entry)
         loss = row_loss + _column_loss(numbers, point.values, reduced, dual_terms, least_term)
 
-        bound = np.where(
-            loss < _NO_BOUND, cost - loss - self._far_rounding(numbers, point, row_duals), -math.inf
-        )
+        loss = loss + self._far_rounding(numbers, point, row_duals)
+        bound = np.where(loss < _NO_BOUND, cost - loss, -math.inf)
         doubt = np.maximum(np.abs(loss), self.saving(numbers, point)) / allowed_doubt(cost, least)
         # A tolerated violation is paid for at its dual, so that no cost lies below its own bound.
         return Findings(point, row_duals, reduced, np.maximum(cost, bound), bound, doubt)
 
 
 def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, least_term: float) -> Floats:
-    """Return ``d @ (x - bound)``. A reduced cost that is only noise is charged for a move as large as x."""
+    """Return ``d @ (x - bound)``. Noise on a far or infinite bound is charged for a move as large as x."""
     rounding = ROUNDING * terms
     is_off_bound = ((reduced > rounding) & (x > numbers.lower)) | (
         (reduced < -rounding) & (x < numbers.upper)
@@ -238,7 +238,7 @@ def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, le
     lower, upper = (bound[at[-bound.ndim :]] for bound in (numbers.lower, numbers.upper))
     distance = np.where(reduced[at] > 0, x[at] - lower, upper - x[at])
     size = np.abs(reduced[at]) - rounding[at]
-    is_noise = size <= _DUAL_NOISE * (terms[at] + least_term)
+    is_noise = (size <= _DUAL_NOISE * (terms[at] + least_term)) & (distance >= FAR_BOUND)
     loss = size * np.minimum(distance, np.where(is_noise, 1 + np.abs(x[at]), _ENDLESS))
     return loss.sum() if x.ndim == 1 else np.bincount(at[0], loss, len(x)).astype(float)
 

@@ -8,15 +8,14 @@ anyway is optimal.
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats, Ints
-
-_FAR = 1e5  # in a scaled model, a bound this large seldom binds
+from distdecomp.solvers.checks import FAR_BOUND
 
 
 def _is_far(lower: Floats, upper: Floats) -> Bools:
     """Say which lower bounds, and then which upper ones, are finite, far, and leave room near zero."""
-    return np.array([(lower <= -_FAR) & (upper > -_FAR), (upper >= _FAR) & (lower < _FAR)]) & np.isfinite(
-        [lower, upper]
-    )
+    return np.array(
+        [(lower <= -FAR_BOUND) & (upper > -FAR_BOUND), (upper >= FAR_BOUND) & (lower < FAR_BOUND)]
+    ) & np.isfinite([lower, upper])
 
 
 class FarBounds:
@@ -59,6 +58,10 @@ class FarBounds:
 
     def withhold_unused(self, values: Floats) -> Ints:
         """Withhold again the bounds of the columns whose `values` were not far, and return those columns."""
-        columns = np.flatnonzero(self._given & (np.abs(values) < _FAR))
+        columns = np.flatnonzero(self._given & (np.abs(values) < FAR_BOUND))
         self._given[columns] = False
         return columns
+
+    def withhold_all(self) -> Ints:
+        """Withhold again all the bounds that were given, and return those columns."""
+        return self.withhold_unused(np.zeros(len(self._given)))

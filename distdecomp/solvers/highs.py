@@ -253,6 +253,12 @@ class Highs:
         """Forget the basis and HiGHS's own scaling, which added rows may have spoilt."""
         self._raw.passModel(self._raw.getLp())
 
+    def withhold_far_bounds(self) -> None:
+        """Begin the next solve without any far bound. One that a false claim called for may be what misleads."""
+        if self._far:
+            self._last_values = None
+            self._update_bounds(self._far, self._far.withhold_all())
+
     def failure(self) -> SolverError:
         """Save the model as a file, and return the error that names it."""
         with tempfile.NamedTemporaryFile(prefix="distdecomp-", suffix=".mps", delete=False) as file:

@@ -28,7 +28,9 @@ _KNOWN_PLANS = 16  # that a MIP remembers, to hold later bounds against
 # A scaled MIP is always in doubt with an entry or a cost above these, or with costs too small for HiGHS to see.
 _LARGEST_ENTRY, _LARGEST_COST, _LEAST_COST = 1e6, 1e8, 1e-6
 _HIDDEN_SHARE = 0.1  # of the gap, that such small costs may be worth
-_LEAST_SEARCH_SECONDS = 0.3  # of the work clock, for a MIP that is badly scaled or whose answer is wrong
+# Our own search gets as long as HiGHS took, and at least these seconds of the work clock:
+_SECONDS_FOR_A_VERDICT = 0.03
+_SECONDS_IN_DOUBT = 0.3  # for a MIP that is badly scaled, or whose answer is wrong
 
 
 class Subproblem(WarmLP):
@@ -166,7 +168,10 @@ class Subproblem(WarmLP):
         found: Optimum | Status = plan._replace(bound=min(bound, plan.objective))
         if claim is not Status.OPTIMAL or is_wrong or badly_scaled:
             work.count(Count.MIP_FALLBACKS, is_wrong or claim is None)
-            seconds = max(work.clock() - began, _LEAST_SEARCH_SECONDS * (is_wrong or badly_scaled))
+            seconds = max(
+                work.clock() - began,
+                _SECONDS_IN_DOUBT if is_wrong or badly_scaled else _SECONDS_FOR_A_VERDICT,
+            )
             claimed_bound = bound if claim in (Status.OPTIMAL, Status.INFEASIBLE) else None
             search = Search(self._relaxation(), self._gap, plan)
             found = search.solve(seconds, claimed_bound, ask_again=badly_scaled)

@@ -286,6 +286,7 @@ class WarmLP:
             thetas=self._thetas,
         )
         found = routes.solve(hint)
+        self._solver.withhold_far_bounds()
         if hint.claim is None:
             self._solver.forget()
         return found if isinstance(found, Status) else self._accept(found)

@@ -26,5 +26,5 @@ def test_dynamic_programming_agrees_with_the_mip(seed):
             mip, cost = Highs(part.model, "a unit", mip_rel_gap=0.0), part.model.cost - prices @ part.link
             mip.set_costs(np.arange(len(x)), cost)
             assert mip.solve() is Status.OPTIMAL and part.model.violation(x) <= 1e-8
-            assert cost @ x == pytest.approx(mip.objective, abs=1e-4)
+            assert cost @ x == pytest.approx(cost @ mip.values(), abs=1e-4)
     assert settled >= 15

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from bundle_cases import INF, cuts_on_line, line, model_minimum, projection, random_master, vee
 
+import distdecomp as dd
 from distdecomp import work
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.quadratic import ProximalSolver
+from distdecomp.contradictions import Contradiction
 from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.work import Count
@@ -82,13 +84,24 @@ def test_the_bound_neither_falls_nor_passes_the_best_value():
     master.resume(5.0, np.zeros(1), 2.0)
     master.assume_bound(1.0)
     assert master.bound == 2
-    master.assume_bound(7.0)
+    master.assume_bound(5 + 1e-9)
     assert master.bound == 5
+    with pytest.raises(Contradiction):
+        master.assume_bound(7.0)
 
 
-def test_an_lp_value_above_a_known_cost_is_refused():
+def test_a_point_outside_the_domain_is_never_the_best():
+    master = Master(dd.model([0], [[1]], row_upper=1), 1, 1e-6)
+    master.learn(np.array([1.001]), Answer.exact(1.0, cuts_on_line((1, 0))))
+    assert master.best_point is None
+
+
+def test_an_lp_value_above_a_known_cost_is_a_contradiction_unless_the_oracle_is_inexact():
     master = Master(line(0, 1), 1, 1e-6)
     master.learn(np.zeros(1), Answer.exact(1.0, cuts_on_line((2, 0))))
+    with pytest.raises(Contradiction):
+        master.minimise()
+    master.exact = False
     with work.metered(work.Meter()) as meter:
         master.minimise()
     assert master.bound == -INF

@@ -30,9 +30,12 @@ def test_values_match_a_direct_solve_and_slopes_are_subgradients():
         x, elsewhere = np.random.default_rng(seed).uniform(0, 3, (2, len(piece.state)))
         parametric = ParametricModel(piece.model, piece.width, piece.entries, data[0])
         subproblem = parametric.subproblem("the block")
-        load, room = parametric.loader(subproblem, x, data), 1e-6 * max(1, np.abs(piece.model.cost).max())
+        variants, room = (
+            parametric.variants(subproblem, x, data),
+            1e-6 * max(1, np.abs(piece.model.cost).max()),
+        )
         for scenario, own in enumerate(data):
-            load(scenario)
+            subproblem.load(variants, scenario)
             expected = direct(piece, own, x)
             assert (subproblem.solve() is Status.OPTIMAL) == (expected is not None)
             if expected is None:

@@ -1,5 +1,7 @@
 """An unbounded problem, an infeasible one and a far optimum are told apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from two_stage_cases import RULES
@@ -19,9 +21,13 @@ def test_an_endless_gain_is_unbounded(method):
 
 
 def test_a_far_optimum_is_found_after_the_search_for_a_ray(capsys):
-    result = dd.solve(selling(1e7), method="nested", verbose=True)
+    problem = selling(1e7, lower=1)
+    problem = replace(
+        problem, core=replace(problem.core, row_upper=np.array([1, 1e7]))
+    )  # most sides are small
+    result = dd.solve(problem, method="nested", verbose=True)
     assert "looking for a direction" in capsys.readouterr().out
-    assert (result.status, result.objective) == ("optimal", pytest.approx(-1e7))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-1e7 - 1))
     assert all(row["bound"] is None or row["bound"] <= -1e7 * (1 - 1e-9) for row in result.history)
 
 

@@ -8,7 +8,9 @@ from bundle_cases import INF, random_lp, scipy_violation, shifted
 from scipy.sparse import csr_array
 
 import distdecomp as dd
+from distdecomp.solvers.checks import Numbers
 from distdecomp.solvers.feasibility import FeasibilityProblem, least_violation
+from distdecomp.solvers.rows import Rows
 
 # x + y >= 7 and 2 x <= 2, with y at most 3. The third row is slack.
 SHORT = dd.model(
@@ -49,7 +51,7 @@ def test_the_warm_problem_follows_the_bounds_there_and_back(seed):
     problem = FeasibilityProblem(first, "an LP")
     moved = [replace(shifted(first, rng.normal(0, 3, 10)), upper=rng.uniform(0, 2, 5)) for _ in range(3)]
     for model in (*moved, first):
-        problem.follow(np.array([model.row_lower, model.row_upper]), np.array([model.lower, model.upper]))
+        problem.follow(Numbers.of(model))
         assert problem.solve().amount == pytest.approx(scipy_violation(model), abs=1e-9)
 
 
@@ -57,7 +59,7 @@ def test_with_a_state_the_violation_is_the_distance_to_the_states_that_are_feasi
     model = dd.model([0, 0], [[10, 10]], row_lower=70, upper=[9, 3])  # so the state is between 4 and 9
     problem = FeasibilityProblem(model, "a node", state=np.array([0]))
     for state, distance, slope in ((1, 3, -1), (5, 0, 0), (11, 2, 1)):
-        problem.follow(np.array([[70], [INF]]), np.array([[state, 0.0], [state, 3]]))
+        problem.follow(Numbers.of(replace(model, lower=np.array([state, 0.0]), upper=np.array([state, 3.0]))))
         violation = problem.solve()
         assert (violation.amount, violation.column_duals[0]) == pytest.approx((distance, slope))
         assert len(violation.row_duals) == 1
@@ -65,8 +67,8 @@ def test_with_a_state_the_violation_is_the_distance_to_the_states_that_are_feasi
 
 def test_added_rows_get_no_slack_and_are_deleted_by_their_own_places():
     problem = FeasibilityProblem(dd.model([0], [[1]], upper=9), "a node", state=np.array([0]))
-    problem.follow(np.array([[-INF], [INF]]), np.array([[8.0], [8]]))
-    problem.add_rows(csr_array(np.ones((2, 1))), np.full(2, -INF), np.array([2.0, 5]))
+    problem.follow(Numbers.of(dd.model([0], [[1]], lower=8, upper=8)))
+    problem.add_rows(Rows(csr_array(np.ones((2, 1))), np.full(2, -INF), np.array([2.0, 5])))
     assert problem.solve().amount == pytest.approx(8 - 2)
     problem.delete_added_rows(np.array([0]))
     assert problem.solve().amount == pytest.approx(8 - 5)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bundle_cases import INF, knapsack, random_lp, scipy_minimum, scipy_violation, shifted
+from bundle_cases import INF, big_m, knapsack, random_lp, scipy_minimum, scipy_violation, shifted
 from scipy.sparse import csr_array
 
 import distdecomp as dd
@@ -54,12 +54,6 @@ def test_the_model_and_the_optimum_follow_every_kind_of_change(seed):
     assert numbers(first) == numbers(random_lp(seed))
 
 
-def test_the_model_shows_a_state_with_the_bounds_that_it_began_with():
-    subproblem = Subproblem(random_lp(0), "a node", state=FIRST)
-    subproblem.set_bounds(np.arange(2), np.ones(2), np.ones(2))
-    assert subproblem.model().upper[:2].tolist() == [2, 1]
-
-
 def test_each_verdict_is_given_as_the_model_changes():
     subproblem = Subproblem(dd.model([-1, 0], [[1, -1]], row_upper=1), "an LP")
     assert subproblem.solve() is Status.UNBOUNDED
@@ -69,7 +63,7 @@ def test_each_verdict_is_given_as_the_model_changes():
     assert (subproblem.solve(), subproblem.violation().amount) == (Status.INFEASIBLE, 2)
 
 
-@pytest.mark.parametrize(("shortfall", "status"), [(5e-7, Status.OPTIMAL), (5e-6, Status.INFEASIBLE)])
+@pytest.mark.parametrize(("shortfall", "status"), [(5e-9, Status.OPTIMAL), (5e-8, Status.INFEASIBLE)])
 def test_rows_that_miss_by_rounding_count_as_met(shortfall, status):
     model = dd.model([1, 1], [[1, 1]], row_lower=2 + shortfall, upper=1)
     assert Highs(model, "an LP").solve() is Status.INFEASIBLE
@@ -77,13 +71,36 @@ def test_rows_that_miss_by_rounding_count_as_met(shortfall, status):
 
 
 @pytest.mark.parametrize("claim", [Status.INFEASIBLE, Status.UNBOUNDED])
-def test_a_false_claim_of_no_optimum_is_overruled_for_an_lp_and_on_request_for_a_mip(claim, monkeypatch):
-    monkeypatch.setattr(Highs, "solve", lambda highs: claim)
-    lp, mip = Subproblem(random_lp(0), "an LP"), Subproblem(knapsack(0, size=5), "a MIP")
-    assert lp.solve() is Status.OPTIMAL
-    assert lp.optimum.objective == pytest.approx(scipy_minimum(random_lp(0)))
-    assert mip.solve() is claim
-    assert mip.second_opinion() is Status.OPTIMAL
+@pytest.mark.parametrize("model", [random_lp(0), knapsack(0, size=5)], ids=["lp", "mip"])
+def test_a_false_claim_of_no_optimum_is_overruled(claim, model, monkeypatch):
+    subproblem = Subproblem(model, "a model")
+    monkeypatch.setattr(subproblem._solver, "solve", lambda: claim)
+    assert subproblem.solve() is Status.OPTIMAL
+    assert subproblem.optimum.objective == pytest.approx(scipy_minimum(model))
+
+
+def answering(subproblem, x, bound, monkeypatch):
+    monkeypatch.setattr(subproblem._solver, "search_result", lambda: (np.array(x, dtype=float), bound))
+    assert subproblem.solve() is Status.OPTIMAL
+    return subproblem.optimum
+
+
+def test_a_point_that_leaks_through_a_big_m_is_no_plan(monkeypatch):
+    optimum = answering(Subproblem(big_m(1e5), "a MIP"), [5, 5e-5, 0], 10.00005, monkeypatch)
+    assert optimum.values.tolist() == [5, 1, 0] and optimum.bound == pytest.approx(11)
+
+
+def test_a_mips_bound_is_held_against_its_earlier_plans(monkeypatch):
+    subproblem = Subproblem(big_m(10), "a MIP")
+    subproblem.solve()
+    subproblem.set_costs(FIRST, np.array([3.0]))
+    assert answering(subproblem, [0, 0, 5], 30.0, monkeypatch)[:2] == pytest.approx([16, 16])
+
+
+def test_a_badly_scaled_mip_is_searched_again_though_its_answer_looks_right(monkeypatch):
+    assert answering(Subproblem(big_m(1e9), "a MIP"), [0, 0, 5], 30.0, monkeypatch)[:2] == pytest.approx(
+        [11, 11]
+    )
 
 
 @pytest.mark.parametrize("fold", [False, True])
@@ -155,7 +172,7 @@ def test_folded_rows_are_bounds_in_the_lp_and_in_its_feasibility_problem():
     model = dd.model([1, 1], [[10, 10], [1, 0]], row_lower=[30, -INF], row_upper=[INF, 1], upper=3)
     subproblem = Subproblem(model, "an LP", fold=True)
     assert subproblem.solve() is Status.OPTIMAL
-    assert len(subproblem.optimum.basic_variables()) == 1
+    assert len(subproblem.basic_variables()) == 1
     subproblem.set_row_bounds(FIRST, np.array([70.0]), np.array([INF]))
     assert subproblem.violation().amount == pytest.approx(70 - 10 * 1 - 10 * 3)
 

@@ -27,6 +27,7 @@ class NoiseAttenuating(Proximal):
 
     def __init__(self, master: Master, max_cuts: int | None = None) -> None:
         super().__init__(master, max_cuts)
+        master.exact = False
         self._attenuated = False  # since the last serious step
 
     def step_to(self, x: Floats, kind: Count) -> Step:

@@ -149,6 +149,15 @@ class _Descent:
         if self.master.best_point is None:
             raise no_feasible_plan()
 
+    def try_vertex(self, context: Context) -> None:
+        """Evaluate the model's minimum, if the best point may lie a hair's breadth from a very steep cut.
+
+        The minimum lies on the kink itself, to rounding. That is the plan which another solver can confirm.
+        """
+        if self.master.has_walls and (x := self.master.minimise()) is not None:
+            self.master.learn(x, self._ask(x, math.inf, 0.0)).count_as_work()
+            self.publish(context)
+
     def publish(self, context: Context) -> None:
         """Pass the master's best plan and bound to the incumbent."""
         context.incumbent.offer(self.master.best_value, self.master.best_point)
@@ -194,6 +203,7 @@ def _solve_linear(problem: StochasticProgram, context: Context, descent: _Descen
     stopped = False
     try:
         descent.run(context, costs)
+        descent.try_vertex(context)
     except Stopped:
         stopped = True
         with context.limits.deadline.grace():

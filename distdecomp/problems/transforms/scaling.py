@@ -95,7 +95,7 @@ def natural_units(problem: StochasticProgram) -> Units:
 def _pinned_columns(problem: StochasticProgram) -> Bools:
     """Say which columns keep their unit: integers, constants, and those that a user's function sees."""
     core = problem.core
-    pinned = core.integer | (core.lower == core.upper)
+    pinned = core.integer | ((core.lower == core.upper) & (core.lower != 0))
     if problem.convex:
         pinned |= problem.column_stage == 0
     for responder in problem.coupling.functions if problem.coupling else ():

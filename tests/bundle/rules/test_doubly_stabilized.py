@@ -52,10 +52,12 @@ def test_the_level_stays_above_the_bound():
     assert at_zero(t=1, depth=8, upper=6).propose().x == pytest.approx([3], rel=1e-4)
 
 
-def test_after_a_serious_level_step_t_is_the_one_that_makes_that_step():
+def test_after_a_serious_level_step_t_goes_on_from_the_one_that_makes_that_step():
     rule = at_zero(t=1, depth=3)
     assert judge(rule, rule.propose(), 1)
-    assert (rule.t, rule.depth) == pytest.approx((3, 3), rel=1e-4)
+    assert (rule.t, rule.depth) == pytest.approx(
+        (10 * 3, 3), rel=1e-4
+    )  # the model was exact, so t grows tenfold
 
 
 def test_after_a_null_level_step_the_level_rises_and_t_stays():

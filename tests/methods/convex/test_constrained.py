@@ -17,7 +17,7 @@ from convex_cases import (
 )
 
 import distdecomp as dd
-from distdecomp import work
+from distdecomp.contradictions import Contradiction
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.methods.convex.improvement import Improvement
 from distdecomp.settings import CONSTRAINED
@@ -71,14 +71,14 @@ def test_feasible_centres_need_no_restoration(method):
     assert "restoration_steps" not in result.work
 
 
-@pytest.mark.parametrize(("best", "bound", "fallbacks"), [(-1 - 1e-5, -1 - 1e-5, 0), (-1.01, -np.inf, 2)])
-def test_a_bound_above_the_best_value_is_taken_only_if_a_tolerance_explains_it(best, bound, fallbacks):
+def test_a_bound_above_the_best_value_is_taken_only_if_a_tolerance_explains_it():
     master = master_with_cuts_at(oracle_of(dd.convex(free([-1]), constraints=[affine([1], -1)])), [0])
-    master.resume(best, np.array([-best]), -np.inf)
-    with work.metered(work.Meter()) as meter:
+    master.resume(-1 - 1e-5, np.array([1 + 1e-5]), -np.inf)
+    master.minimise()
+    assert master.bound == -1 - 1e-5
+    master.resume(-1.01, np.array([1.01]), -np.inf)
+    with pytest.raises(Contradiction):
         master.minimise()
-    assert master.bound == bound
-    assert meter.counts[Count.BOUND_FALLBACKS] == fallbacks
 
 
 def test_polishing_finds_the_exact_vertex_of_a_polyhedral_constraint():

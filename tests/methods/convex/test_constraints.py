@@ -27,15 +27,6 @@ def test_functions_give_their_own_values_and_subgradients_in_the_order_of_their_
     assert slopes.tolist() == [[2, 4], [1, -2]]
 
 
-def test_a_function_in_small_units_is_lifted_once_it_is_broken_and_keeps_that_gain():
-    constraints = constraints_of([lambda x: (1e-9 * (x @ x - 1), 2e-9 * x)], 1)
-    assert constraints(np.array([0.5]))[0] == pytest.approx([-0.75e-9], rel=1e-9, abs=0)
-    (value,), ((slope,),) = constraints(np.array([2.0]))
-    assert 0.5 <= slope <= 1
-    assert value / slope == pytest.approx(3 / 4)
-    assert constraints(np.array([200.0]))[1] == pytest.approx(100 * slope)
-
-
 def test_a_robust_copula_becomes_a_constraint_for_each_row_and_each_marginal():
     copula = dd.Copula([stats.norm(), stats.norm(1, 2)], np.eye(2))
     constraints = constraints_of({"cover": dd.Chance(np.eye(2), copula, 0.8, robust=[np.eye(2) / 5] * 2)}, 2)

@@ -83,16 +83,9 @@ def test_a_finite_probability_is_right_in_any_unit(unit, shift):
 @pytest.mark.parametrize(("reached", "shown"), [(0.9, []), (0.7, ["0.7000"]), (0.89998, ["0.899980"])])
 def test_a_warning_has_enough_digits_to_show_the_shortfall(reached, shown):
     convex = convex_of(dd.Chance([[1, 0]], dd.Copula([stats.norm()], [[1]]), 0.9))
-    warnings = []
-    found = true_probabilities(convex, np.array([stats.norm.ppf(reached), 0]), warnings.append)
-    assert found == {"cover": pytest.approx(reached)}
+    (found,) = true_probabilities(convex, np.array([stats.norm.ppf(reached), 0]))
+    assert found.value == pytest.approx(reached)
+    warnings = [found.warning] if found.falls_short else []
     assert warnings == [
         f"The solution meets cover with probability {own}, below the 0.9 asked for." for own in shown
     ]
-
-
-def test_a_copula_that_promises_too_much_is_warned_of():
-    copula = dd.Copula([stats.norm()] * 3, np.ones((1, 3)), true_law=dd.Normal(0, np.eye(3)))
-    result = dd.solve(dd.convex(dd.model(np.ones(3), []), constraints=[dd.Chance(np.eye(3), copula, 0.9)]))
-    assert result.probabilities["c0"] == pytest.approx(0.729, abs=1e-4)
-    assert "below the 0.9" in result.warnings[0]

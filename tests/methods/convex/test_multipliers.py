@@ -26,9 +26,10 @@ def test_a_ball_in_any_unit_has_its_optimum_and_multiplier(method, unit):
 
 def test_the_certificate_has_the_weights_that_prove_its_bound():
     oracle = oracle_of(dd.convex(free([-1, -5]), constraints=[ROOF]))
-    bound, weights = certificate(oracle, master_with_cuts_at(oracle, [2, 0], [0, 0]))
+    master = master_with_cuts_at(oracle, [2, 0], [0, 0])
+    bound, weights = certificate(oracle, master)
     assert bound == pytest.approx(-11)
-    assert weights == pytest.approx([3, 2])
+    assert weights * oracle.factors(master.store.cuts) == pytest.approx([3, 2])
 
 
 def test_the_error_of_an_integral_is_given_back_in_the_bound():

@@ -42,10 +42,13 @@ def test_a_point_that_breaks_a_constraint_has_a_value_but_no_upper_one():
 @pytest.mark.parametrize(("x", "names"), [((3, 4), ["left", "disc"]), ((0.5, 0), ["left"])])
 def test_cuts_come_from_the_broken_constraints_or_else_from_the_tightest(x, names):
     limits = {"left": affine([1, 0], -1), "low": affine([0, 1], -9), "disc": ball([0, 0], 2)}
-    cuts = ask(oracle_of(dd.convex(free([0, 0]), constraints=limits)), *x).cuts
+    oracle = oracle_of(dd.convex(free([0, 0]), constraints=limits))
+    cuts = ask(oracle, *x).cuts
     assert cuts.is_feasibility.all()
     assert [conflict.rows[0] for conflict in cuts.conflicts] == names
-    assert cuts.at(np.array(x)) == pytest.approx([limits[name](np.array(x))[0] for name in names])
+    assert cuts.at(np.array(x)) / oracle.factors(cuts) == pytest.approx(
+        [limits[name](np.array(x))[0] for name in names]
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
@@ -78,7 +81,7 @@ def test_the_blocks_of_constraints_are_apart_from_those_of_the_recourse():
 def test_only_the_cuts_of_a_constraint_with_an_integration_error_are_loosened():
     limits = {"exact": affine([1], -1), "rough": affine([1], -2)}
     oracle = oracle_of(dd.convex(free([0]), objective=affine([1]), constraints=limits))
-    cuts = ask(oracle, 3).cuts
+    cuts = ask(oracle, 4).cuts
     oracle.constraints.integration_error["rough"] = 0.25
     assert oracle.loosened(cuts).constant.tolist() == [0, -1, -2.25]
 
@@ -97,3 +100,13 @@ def test_without_recourse_each_call_counts_as_one_solve():
         ask(oracle, 1)
         ask(oracle, 2)
     assert meter.counts == {Count.ORACLE_CALLS: 2, Count.SUBPROBLEM_SOLVES: 2}
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+@pytest.mark.parametrize("radius", [1e-4, 1, 1e4])
+def test_a_constraint_is_judged_alike_in_any_unit_and_after_any_earlier_point(unit, radius):
+    oracle = oracle_of(dd.convex(free([0]), constraints=[quadratic([unit], [0], -unit * radius**2)]))
+    ask(oracle, 1e9)
+    room = min(1, radius)
+    assert ask(oracle, radius + 1e-9 * room).upper == 0
+    assert ask(oracle, radius + 1e-6 * room).upper == np.inf

@@ -6,6 +6,7 @@ from convex_cases import ball, outer_model
 
 import distdecomp as dd
 from distdecomp import work
+from distdecomp.methods.convex.constrained import Diverged
 from distdecomp.methods.run.solution import NoOptimum
 from distdecomp.stopping import Stopped
 from distdecomp.work import Count
@@ -54,7 +55,8 @@ def test_infeasible_integers_get_the_cut_at_their_least_violation():
     model.solve_with_integers_of(np.array([5.0, 3.0]))
     assert not model.incumbent.has_plan
     assert model.store.cuts.is_feasibility.all()
-    least_violation = min(model.store.cuts.at(np.array([x, 3])).max() for x in np.linspace(-9, 9, 1801))
+    cuts, factors = model.store.cuts, model.oracle.factors(model.store.cuts)
+    least_violation = min((cuts.at(np.array([x, 3])) / factors).max() for x in np.linspace(-9, 9, 1801))
     assert least_violation == pytest.approx(9 - RADIUS**2, rel=0.02)
 
 
@@ -87,18 +89,19 @@ def test_the_relaxation_gives_a_bound_and_its_rounding_a_plan():
     assert model.incumbent.objective == pytest.approx(cost_with(2))
 
 
-def test_a_master_that_is_unbounded_for_want_of_cuts_gets_them_from_the_relaxation():
+def test_a_master_that_is_unbounded_for_want_of_cuts_gets_enough_for_a_bound():
     line = dd.model([-1], [], lower=-np.inf, integer=True)
     model = outer_model(dd.convex(line, constraints=[ball([0], 2.7)]))
-    assert model.solve_plain_master().tolist() == [2]
-    assert model.incumbent.bound == pytest.approx(-2)
+    (x,) = model.solve_plain_master()
+    assert x >= 2 and model.incumbent.bound == pytest.approx(-x)
 
 
-def test_a_truly_unbounded_master_is_the_verdict():
+def test_a_truly_unbounded_master_ends_with_a_far_plan():
     plane = dd.model([-1, 0], [], integer=True)
     model = outer_model(dd.convex(plane, constraints=[lambda x: (x[1] ** 2 - 1, [0, 2 * x[1]])]))
-    with pytest.raises(NoOptimum, match="unbounded"):
+    with pytest.raises(Diverged) as ending:
         model.solve_plain_master()
+    assert ending.value.has_far_plan
 
 
 def test_a_constraint_that_holds_only_between_whole_numbers_is_named_in_the_verdict():

@@ -20,8 +20,9 @@ def test_values_match_the_solvers_also_with_random_costs_and_entries():
         x, elsewhere = np.random.default_rng(seed).uniform(1, 2, (2, parametric.technology.shape[1]))
         if len(parametric.bounds) or solved(lp, x, [0]).status != [Status.OPTIMAL]:
             continue
+        lp.subproblem.solve()
         standard_form = np.hstack([matrix, -np.eye(len(matrix))])
-        basis = FactoredBasis(parametric, standard_form, lp.subproblem.optimum, x, lp.data[0])
+        basis = FactoredBasis(parametric, standard_form, lp.subproblem, x, lp.data[0])
         assert basis.test(x, lp.data[:1])[0].all()
         fits, values, _ = basis.test(elsewhere, lp.data)
         truths = solved(lp, elsewhere, np.flatnonzero(fits))

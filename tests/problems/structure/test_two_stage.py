@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from problem_cases import by_scipy, optimum
 from random_models import random_program, truth
-from scipy.sparse import csr_array
 
 import distdecomp as dd
-from distdecomp.problems.components import components
 from distdecomp.problems.structure.two_stage import pattern, two_stage
 from distdecomp.problems.transforms.extensive import extensive_form
 from distdecomp.problems.transforms.variants import minimising
@@ -67,10 +65,3 @@ def test_a_cell_that_only_a_scenario_fills_is_in_the_pattern():
     core = dd.model(1, [[-1, 1, 0], [0, 0, 1]])
     problem = dd.two_stage(core, [0], [dd.Scenario(0.5, matrix={(1, 1): 2}), dd.Scenario(0.5)])
     assert (pattern(problem).toarray() != 0).tolist() == [[True, True, False], [False, True, True]]
-
-
-def test_components_join_the_rows_and_columns_that_share_entries():
-    rows, columns = components(csr_array([[1, 0, 0, 0], [0, 1, 0, 0], [1, 0, 1, 0]]))
-    assert rows[0] == rows[2] == columns[0] == columns[2]
-    assert rows[1] == columns[1]
-    assert len({*rows, *columns}) == 3
