@@ -48,7 +48,7 @@ def hard_model(name):
 
 
 def in_other_units(problem, seed, spread=6):
-    """Return a problem with each row and continuous column in a random power of ten, and the columns' units."""
+    """Return a problem with each row and continuous column in a random power of ten, and the latter."""
     core, entries, rng = problem.core, problem.entries, np.random.default_rng(seed)
     row = 10.0 ** rng.integers(-spread, spread + 1, len(core.row_lower))
     column = np.where(core.integer, 1, 10.0 ** rng.integers(-spread, spread + 1, len(core.cost)))

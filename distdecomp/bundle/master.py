@@ -112,7 +112,7 @@ class Master:
         return reconciled(bound, self.best_value, self.room) if self.exact else min(bound, self.best_value)
 
     def _accept_bound(self, value: float) -> None:
-        """Take an LP's value as a bound. An infinite one is left out: the best point's violation was tolerated."""
+        """Take an LP's value as a bound. An infinite one only shows that a violation was tolerated."""
         if value == math.inf or (not self.exact and contradicts(value, self.best_value)):
             work.count(Count.BOUND_FALLBACKS)
         else:
@@ -135,7 +135,7 @@ class Master:
         return bool((abs(slope) @ np.abs(self.best_point)).max() * _LAST_DIGITS > self.tolerance)
 
     def note_stall(self) -> None:
-        """Hear that the model's minimum has taught nothing, perhaps since rounding put it beyond a steep cut."""
+        """Hear that the model's minimum has taught nothing, so that steep cuts get more margin."""
         self._linear.stalls += 1
 
     def cut_weights(self) -> Floats | None:

@@ -1,4 +1,4 @@
-"""The last look at a result, on the user's own numbers. It fills `checks`, and shares no code with the solvers."""
+"""The last look at a result, on the user's own numbers. It shares no code with the solvers' checks."""
 
 from typing import NamedTuple
 

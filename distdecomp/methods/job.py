@@ -66,7 +66,7 @@ def run_job(
 def _scaling_note(units: Units) -> str:
     """Return the log's line on the scaling."""
     both = np.append(units.row, units.column)
-    return f"Scaling: rows and columns are solved in units from {both.min():.3g} to {both.max():.3g} of their own."
+    return f"Scaling: rows and columns are solved in {both.min():.3g} to {both.max():.3g} times their units."
 
 
 def _gap(problem: StochasticProgram, settings: Settings) -> float:

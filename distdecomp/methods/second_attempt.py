@@ -1,8 +1,8 @@
 """What a run does when a bound passes the cost of a feasible plan.
 
 It cannot tell which cut or which solve was wrong, so it drops every cut and bound, and tries once more by a
-route that shares as little as it can with the first. Plans are checked row by row, so the best one is kept, and
-the new bounds are held against it.
+route that shares as little as it can with the first. Plans are checked row by row, so the best one is kept,
+and the new bounds are held against it.
 """
 
 import math
@@ -38,7 +38,7 @@ def with_second_attempt(method: Method, problem: StochasticProgram, context: Con
 
 
 def _attempt(method: Method, problem: StochasticProgram, context: Context) -> Solution:
-    """Run a method. To call a problem infeasible is to claim an infinite bound, which any plan contradicts."""
+    """Run a method. The verdict infeasible claims an infinite bound, which any plan contradicts."""
     try:
         return method(problem, context)
     except NoOptimum as verdict:

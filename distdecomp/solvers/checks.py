@@ -185,14 +185,14 @@ class Checker:
         return point, np.vecdot(point.values, numbers.cost)
 
     def plan(self, numbers: Numbers, values: Floats) -> Floats | None:
-        """Return values moved into their bounds, if they meet the rows so well that their cost is in no doubt."""
+        """Return values within their bounds, if they meet the rows so well that their cost is in no doubt."""
         least = self._range_of(numbers.cost).least
         point, cost = self._costed_point(numbers, values, least)
         allowed = allowed_doubt(cost, least)
         return point.values if point.feasible and self.saving(numbers, point) <= allowed else None
 
     def _far_rounding(self, numbers: Numbers, point: Point, row_duals: Floats) -> Floats | float:
-        """Return what a bound gives up for far values. Its cut is also used nearby, where their rounding shows."""
+        """Return what a bound gives up for far values. Its cut is used nearby, where their rounding shows."""
         if point.terms.max(initial=0) <= FAR:
             return 0.0
         sizes = np.abs(point.values)
@@ -215,7 +215,7 @@ class Checker:
         priced, dual_terms = self._products(row_duals, numbers.entries, transposed=True)
         reduced = numbers.cost - priced
         dual_terms += np.abs(numbers.cost)
-        # A column whose terms are all noise is judged by the least cost. Beside a steep cut, tiny duals count.
+        # A column whose terms are all noise is judged by the least cost. On a steep cut, tiny duals count.
         least_term = least / max(1.0, self.largest_entry)
         loss = row_loss + _column_loss(numbers, point.values, reduced, dual_terms, least_term)
 
@@ -257,7 +257,7 @@ def allowed_doubt(cost: Floats | float, least: float) -> Floats:
 def leverage(matrix: csr_array) -> float:
     """Return by how much a matrix's entries can magnify the price of a violation, at a guess.
 
-    Costs may sit in the matrix, as those of a CVaR do. A usual spread of the entries is within ACCURACY's room.
+    Costs may sit in the matrix, as those of a CVaR do. ACCURACY has room for a usual spread of entries.
     """
     size = np.abs(matrix.data[matrix.data != 0])
     return max(1.0, float(size.max(initial=1) / size.min(initial=1)) / _USUAL_SPREAD)

@@ -254,7 +254,7 @@ class Highs:
         self._raw.passModel(self._raw.getLp())
 
     def withhold_far_bounds(self) -> None:
-        """Begin the next solve without any far bound. One that a false claim called for may be what misleads."""
+        """Begin the next solve without any far bound. A false claim may have called for one."""
         if self._far:
             self._last_values = None
             self._update_bounds(self._far, self._far.withhold_all())
@@ -268,7 +268,7 @@ class Highs:
         )
 
     def search_result(self) -> tuple[Floats | None, float]:
-        """Return a MIP's best point, if it has one, and its bound. A search that was cancelled has them too."""
+        """Return a MIP's best point, if it has one, and its bound. A cancelled search has them too."""
         values, bound = self._runner.search_result()
         return None if values is None else np.array(values), bound / self.scale
 

@@ -70,7 +70,7 @@ def _as_warm(model: Model) -> Units:
 def _flattened(model: Model) -> Units:
     """Return the units in which each row's largest entry is near one.
 
-    The solver is told to drop entries that are then tiny, so a steep cut loses its theta and is simply a wall.
+    The solver is told to drop entries that are then tiny, so a steep cut loses its theta and becomes a wall.
     Refinement goes by the true rows, and moves that wall to its place.
     """
     return Units(np.ldexp(1.0, np.frexp(largest_entries(model.matrix))[1]), np.ones(len(model.cost)))
@@ -143,7 +143,7 @@ def proven_ray(model: Model, name: str) -> Floats:
 
 
 class Routes:
-    """One LP in doubt. `price` is as in `Checker`, `side_terms` as in `Numbers`, and `thetas` as in `WarmLP`."""
+    """One LP in doubt. See `Checker` for `price`, `Numbers` for `side_terms`, and `WarmLP` for `thetas`."""
 
     def __init__(
         self,
@@ -251,7 +251,7 @@ class Routes:
 
     @cached_property
     def _is_infeasible(self) -> bool | None:
-        """Whether the LP is proven infeasible: None if that is not known. If it is not, its rows are widened."""
+        """Whether the LP is infeasible, or None if that is not known. If it is not, its rows are widened."""
         model, (height, width) = self._model, self._model.matrix.shape
         phase_one = Routes(
             without_optimality_cuts(Rows.of(model), self._thetas).put_into(model).elastic(),

@@ -43,7 +43,7 @@ def are_optimality_cuts(matrix: csr_array, thetas: int) -> Bools:
 
 
 def without_optimality_cuts(rows: Rows, thetas: int) -> Rows:
-    """Return rows with the optimality cuts emptied. A large theta meets those, so phase 1 need not see them."""
+    """Return rows with the optimality cuts emptied. A large theta meets those, so phase 1 needs none."""
     matrix, is_cut = rows.matrix, are_optimality_cuts(rows.matrix, thetas)
     counts = np.diff(matrix.indptr)
     kept = np.repeat(~is_cut, counts)
@@ -78,7 +78,7 @@ def cut_margin(stalls: int) -> float:
     """Return the margin for steep cuts, as a share of their constants, once a method has stalled so often.
 
     An optimum often lies where a steep cut meets a flat one, as a capacity that just avoids lost load does.
-    Rounding puts it on either side, and the wrong one is so dear that the gap stays open. A solver that is given
-    the cut with a margin stays on the right side. Its bound gives the margin back, and so stays valid.
+    Rounding puts it on either side, and the wrong one is so dear that the gap stays open. A solver that is
+    given the cut with a margin stays on the right side. Its bound gives the margin back, and so stays valid.
     """
     return _FIRST_MARGIN * _MARGIN_GROWTH ** (min(stalls, MOST_STALLS) - 1) if stalls else 0.0

@@ -1,8 +1,8 @@
 """A second look at a MIP whose answer is in doubt.
 
-HiGHS leaves no certificate of a MIP's bound or verdict. So we search again by plain branch and bound (Land and
-Doig, 1960), over LPs whose bounds and verdicts are checked. That proves a small MIP's answer. For a large one
-it gives only a weak bound, and HiGHS is asked a second time, with other settings.
+HiGHS leaves no certificate of a MIP's bound or verdict. So we search again by plain branch and bound (Land
+and Doig, 1960), over LPs whose bounds and verdicts are checked. That proves a small MIP's answer. For a large
+one it gives only a weak bound, and HiGHS is asked a second time, with other settings.
 """
 
 import heapq
@@ -81,8 +81,8 @@ class Search:
     def solve(self, seconds: float, claimed_bound: float | None, *, ask_again: bool) -> Optimum | Status:
         """Search for so many seconds of the work clock. If that proves nothing, go by HiGHS's claims.
 
-        `claimed_bound` is its first: infinite for an infeasible MIP, and None if it has none. With `ask_again`,
-        or if that is refuted or leaves a gap, HiGHS is asked again. The lowest claim that is not refuted stands.
+        `claimed_bound` is its first: infinite for an infeasible MIP, and None if it has none. HiGHS is asked
+        again if that is refuted or leaves a gap, or with `ask_again`. The lowest unrefuted claim stands.
         """
         ends = work.clock() + seconds
         with suppress(SolverError):  # the node stays open

@@ -25,7 +25,7 @@ from distdecomp.work import Count
 
 _USUAL_GAP = Gap(1e-6, 1e-4)  # HiGHS's own
 _KNOWN_PLANS = 16  # that a MIP remembers, to hold later bounds against
-# A scaled MIP is always in doubt with an entry or a cost above these, or with costs too small for HiGHS to see.
+# A scaled MIP is always in doubt with an entry or a cost above these, or with costs too small to be seen.
 _LARGEST_ENTRY, _LARGEST_COST, _LEAST_COST = 1e6, 1e8, 1e-6
 _HIDDEN_SHARE = 0.1  # of the gap, that such small costs may be worth
 # Our own search gets as long as HiGHS took, and at least these seconds of the work clock:
@@ -153,7 +153,7 @@ class Subproblem(WarmLP):
         return plan._replace(bound=min(bound, plan.objective) if stands else -math.inf)
 
     def _solve_mip(self) -> Status:
-        """Take HiGHS's answer if its plan passes, no known plan refutes its bound, and the scaling is good."""
+        """Take HiGHS's answer if its plan passes, no known plan refutes its bound, and it is well scaled."""
         solver, began = self._solver, work.clock()
         solver.rescale_costs(self._numbers.cost)
         solver.allow_gap(*self._gap)
@@ -182,7 +182,7 @@ class Subproblem(WarmLP):
         return Status.OPTIMAL
 
     def _best_plan(self, x: Floats | None) -> Optimum:
-        """Return the best checked plan: from the solver's x, or from an earlier one that is still feasible."""
+        """Return the best checked plan: from the solver's x, or an earlier one that is still feasible."""
         plans = [NO_PLAN]
         if x is not None:
             plans.append(self.as_plan(self._first_model.rounded(x)) or self._relaxation().with_integers_of(x))

@@ -231,7 +231,7 @@ class WarmLP:
         return self._present_checker
 
     def _prices(self, added: csr_array) -> Floats:
-        """Return what a violation of each row may save: a cut its theta's cost, and others the steepest slope."""
+        """Return what each row's violation may save: a cut its theta's cost, and others the steepest slope."""
         cost, count = np.abs(self._numbers.cost), added.shape[0]
         row = np.repeat(np.arange(count), np.diff(added.indptr))
         is_theta = added.indices >= len(cost) - self._thetas
@@ -268,7 +268,7 @@ class WarmLP:
         return claim if is_feasible and is_ray(self.model(), ray) else None
 
     def _second_look(self, hint: Hint) -> Status:
-        """Deal with an answer that was refused. One that is far from feasible is as good as a claim that none is."""
+        """Deal with an answer that was refused. One that is not feasible is taken to claim that none is."""
         is_infeasible = hint.claim is None or (
             hint.claim is Status.OPTIMAL and not self.point(hint.values).feasible
         )
@@ -311,8 +311,8 @@ class WarmLP:
     ) -> tuple[Optima | None, bool]:
         """Solve some variants from the `first` on, each from its start, and check them all at once.
 
-        It ends after a few dozen, or once the work clock passes `deadline`. It also ends before one that has no
-        optimum, or none that passes the checks, and then says True: `load` and `solve` that one to learn why.
+        It ends after a few dozen, or once the work clock passes `deadline`. It also ends before one with no
+        optimum that passes the checks, and then says True: `load` and `solve` that one to learn why.
         """
         most = min(max(1, _CHECKED_FLOATS // (1 + sum(self._fixed_matrix.shape))), _CHECKED_AT_ONCE)
         solver, hints, position, is_stuck = self._solver, [], first, False

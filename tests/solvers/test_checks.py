@@ -49,7 +49,7 @@ def test_a_cost_below_a_solvers_tolerance_still_counts(upper, bound):
 
 
 def test_a_tiny_dual_on_a_steep_cut_is_no_noise():
-    # Phase 1 of ``theta >= 1e12 (1 - x)`` and ``x <= slack``: it would prove x = 0 infeasible if theta stayed.
+    # Phase 1 of ``theta >= 1e12 (1 - x)`` and ``x <= slack``: these duals would prove x = 0 infeasible.
     model = dd.model(
         [0, 0, 1], [[1e12, 1, 0], [1, 0, -1]], row_lower=[1e12, -INF], row_upper=[INF, 0], lower=[0, -INF, 0]
     )

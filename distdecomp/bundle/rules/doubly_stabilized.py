@@ -67,7 +67,7 @@ class DoublyStabilized(Proximal):
         return self.master.closed or self.decrease_at(step) >= self.depth
 
     def adapt(self, step: Step, ratio: float, serious: bool) -> None:
-        """After a serious level step, go on from the t that would make it. After a null one, raise the level."""
+        """After a serious level step, adapt the t that would make it. After a null one, raise the level."""
         if not self._level_binds:
             super().adapt(step, ratio, serious)
         elif serious:

@@ -34,8 +34,8 @@ class Constraints:
     """All the constraints, in the order of their `names`.
 
     Those of a chance constraint are multiplied by a `gain`, which comes from the spread of its law.
-    `integration_error` is how far a normal constraint's cuts may be too tight. Both go by name, and are kept in
-    checkpoints.
+    `integration_error` is how far a normal constraint's cuts may be too tight. Both go by name, and are kept
+    in checkpoints.
     """
 
     def __init__(self, convex: Convex, integrate: Integrator, *, on_demand: bool) -> None:

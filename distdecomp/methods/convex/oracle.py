@@ -185,7 +185,7 @@ class ConvexOracle:
 
     def factors(self, cuts: Cuts) -> Floats:
         """Return the number by which each cut's constraint was multiplied when the cut was made."""
-        # An aggregate cut is taken to be like the latest one, and a cut of an old checkpoint to have its gain.
+        # An aggregate cut is taken to be like the latest one. Before any call, the gain is all that is known.
         usual = (
             self.constraints.gains * (self.latest.factors if self.was_called else 1) @ self.membership(cuts)
         )

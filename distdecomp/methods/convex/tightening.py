@@ -1,8 +1,10 @@
-"""A copula only stands in for its `true_law`, and need not be conservative. So a plan may meet it and miss p.
+"""A copula only stands in for its `true_law`, so a plan may meet the copula and still miss p.
 
-The copula is then asked for more, as ``C(levels) >= p**share`` with a share below one, and the problem is solved
-again. The share shrinks by the ratio of log p to the logarithm of the true probability. The tighter problem's bound is not one on
-the problem as posed, so the first solve's bound is kept, and the gap shows what the tightening has cost.
+The copula is then asked for more, as ``C(levels) >= p**share`` with a share below one, and the problem is
+solved again. The share shrinks by the ratio of log p to the logarithm of the true probability.
+
+The tighter problem's bound does not hold for the problem as posed. So the first solve's bound is kept, and
+the gap shows what the tightening has cost.
 """
 
 import math
@@ -65,7 +67,7 @@ def _tightened(
         found = true_probabilities(convex, tighter.plan)
         if not any(own.falls_short for own in found):
             context.log.warn(
-                "The copula's best plan missed p under its true law, so the copula was tightened until one met it. "
+                "A plan missed p under a copula's true law, so the copula was tightened until one met it. "
                 "The bound is that of the copula as given."
             )
             return replace(tighter, method=first.method, bound=first.bound), found
@@ -73,7 +75,7 @@ def _tightened(
 
 
 def _step(probability: Probability) -> float:
-    """Return the factor on a share that would meet p, if the true logarithm were in proportion to the copula's."""
+    """Return the factor on a share that would meet p, if the true logarithm moved in proportion."""
     wanted, true = (
         math.log(probability.constraint.chance.p),
         math.log(max(probability.value, np.finfo(float).tiny)),

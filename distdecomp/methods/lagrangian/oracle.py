@@ -102,7 +102,7 @@ class PriceOracle:
         return Answer(lower, upper, lower, cuts)
 
     def _require_unrefuted(self, bound: Floats, least: Floats, chosen: Ints, prices: Floats) -> None:
-        """Hold each block's bound against its best known point. Its cost and its revenue may nearly cancel."""
+        """Hold each block's bound against its best known point. Cost and revenue may nearly cancel."""
         for number in np.flatnonzero((bound > least) & (chosen >= 0)).tolist():
             revenue = float((self.columns.activity[[chosen[number]]] @ prices)[0])
             size = abs(revenue) + abs(least[number] + revenue)

@@ -92,7 +92,7 @@ class Recovery:
                 raise no_choice_fits()
 
     def _search_near(self, x: Floats, seconds: float) -> None:
-        """Free the integers that are fractional in the convexified x, then also those in which columns differ.
+        """Free the integers that are fractional in x, and then also those in which the columns differ.
 
         The second search is large. If it gains and then runs out of time, it gets more, from its plan.
         """

@@ -93,7 +93,7 @@ class FactoredBasis:
             raise np.linalg.LinAlgError("the inverse is too inexact")
 
     def _allowed_violation(self, value: Floats | float) -> Floats:
-        """Return the violation that is tolerated, and saves too little to put a cost of this value in doubt."""
+        """Return the violation that is tolerated, and saves too little to put such a cost in doubt."""
         return np.minimum(TOLERATED, allowed_doubt(value, self._least_cost) / (self._price or 1.0))
 
     @property

@@ -193,7 +193,7 @@ class BranchAndCut:
             is_first_solve = False
 
     def _holds_at(self, whole: Floats, value: float) -> bool:
-        """Say whether rounding has kept a node's solution feasible, and its `value`. A big M can undo either."""
+        """Say whether rounding has left a node's solution feasible at its `value`. A big M can undo that."""
         relaxed_cost = self._relaxed_costs.get(whole.tobytes(), math.inf)
         return relaxed_cost <= value + _LOST_CUTS_SHARE * self._tolerance
 

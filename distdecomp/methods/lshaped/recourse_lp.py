@@ -19,7 +19,7 @@ _FEASIBLE_STREAK = 8  # feasible scenarios in a row, before the next is expected
 
 @dataclass
 class Solved:
-    """Results for a batch, by position. Each `value` is a proven bound: on the cost, or else on the violation.
+    """Results for a batch, by position. Each `value` is a proven bound on the cost or on the violation.
 
     Each `dual` is as `ParametricModel` defines it. `status` is short if the batch ended early.
     """
@@ -81,7 +81,7 @@ class RecourseLP:
         return solved
 
     def _solve_one(self, variants: Variants, start: Basis | None, solved: Solved) -> Status:
-        """Solve the next scenario. While they are turning out infeasible, the violation is quicker to tell."""
+        """Solve the next scenario. While they are turning out infeasible, the violation tells sooner."""
         subproblem, position = self.subproblem, len(solved.status)
         subproblem.load(variants, position)
         if start is not None:

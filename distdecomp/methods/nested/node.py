@@ -267,7 +267,7 @@ class LinearNode:
         columns = np.setdiff1d(self.passed, self.state)
         lower, upper = model.lower[columns], model.upper[columns]
         visits.status[visit] = VisitStatus.UNBOUNDED
-        # Without all its cuts, a node waits for its children to get theirs. To run off would only hinder them.
+        # A node that lacks cuts stays near. Its children's boxes must outgrow their states to get theirs.
         least_radius = request.radius if self.cuts.complete else 1.0
         for radius in (least_radius + np.abs(request.states[visit]).max(initial=0)) * _BOX_GROWTH:
             subproblem.set_bounds(columns, np.clip(-radius, lower, upper), np.clip(radius, lower, upper))

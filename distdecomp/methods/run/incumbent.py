@@ -59,7 +59,7 @@ class Incumbent:
         return self.tolerance_at(self._objective if self.has_plan else magnitude)
 
     def offer(self, cost: float, plan: Floats | None, room: float = 0.0) -> None:
-        """Keep a feasible plan if it is the best so far. Its tolerated violations may have saved it `room`."""
+        """Keep a feasible plan if it is the best so far. Tolerated violations may have saved it `room`."""
         if plan is not None and cost < self._objective:
             self.substitute(cost, plan, room)
 

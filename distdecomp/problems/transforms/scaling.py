@@ -1,6 +1,6 @@
 """Scaling as a transformation: the same problem, in units in which its entries and values are near one.
 
-Methods and solvers have absolute tolerances, and step rules measure distances. All of them see only the scaled
+Methods and solvers have absolute tolerances, and step rules measure distances. They see only the scaled
 problem, so they behave alike whether a model counts in kW or in GW. The objective keeps its unit.
 """
 
