@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp.analysis.evaluation import evaluated
+from distdecomp.contradictions import contradicts
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve, solve_separately
@@ -30,7 +31,8 @@ def measure(problem: StochasticProgram, context: Context) -> Solution:
     if not (solution.stopped or solution.verdict):
         figures["rp"] = context.shown(solution.cost)
         try:
-            _measure_mean_value(problem, context, solution, figures)
+            cost_of_mean_plan = _measure_mean_value(problem, context, solution, figures)
+            solution = _held_against(cost_of_mean_plan, solution, context)
             _measure_wait_and_see(problem, context, solution, figures)
         except Stopped:
             solution = replace(solution, stopped=True)
@@ -42,21 +44,32 @@ def _difference(higher: float, lower: float) -> float | None:
     return max(0.0, float(higher - lower)) if math.isfinite(higher - lower) else None
 
 
-def _measure_mean_value(problem: StochasticProgram, context: Context, rp: Solution, figures: Figures) -> None:
-    """Fill in EV, EEV and VSS."""
+def _measure_mean_value(
+    problem: StochasticProgram, context: Context, rp: Solution, figures: Figures
+) -> float:
+    """Fill in EV, EEV and VSS. Return the cost of the mean-value plan: infinite unless it is known exactly."""
     context.log.note("Measures: solving the mean-value problem, and pricing its plan.")
     subject = "The mean-value problem"
     try:
         mean = solve_separately(mean_value(problem), context.separate(start=rp.plan))
         figures["ev"] = context.shown(mean.cost)
         subject = "The mean-value plan"
-        eev = evaluated(problem, mean.plan, context).cost
+        eev = evaluated(problem, mean.plan, context)
     except NoOptimum as verdict:
         context.log.warn(
             f"{subject} is {verdict.status}, so EEV and VSS have no finite value. {verdict.reason}"
         )
-    else:
-        figures.update(eev=context.shown(eev), vss=_difference(eev, rp.cost))
+        return math.inf
+    figures.update(eev=context.shown(eev.cost), vss=_difference(eev.cost, rp.cost))
+    return eev.objective
+
+
+def _held_against(cost: float, rp: Solution, context: Context) -> Solution:
+    """Return the solution without its bound, if the cost of another plan refutes that."""
+    if not contradicts(rp.bound, cost, context.incumbent.room):
+        return rp
+    context.log.warn("A bound passed the cost of a feasible point, the mean-value plan, so it is dropped.")
+    return replace(rp, bound=-math.inf)
 
 
 def _measure_wait_and_see(

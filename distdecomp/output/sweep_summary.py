@@ -98,10 +98,10 @@ def _cell(value: Any, name: str) -> str:
 
 
 def _is_printed(column: str) -> bool:
-    """Say whether a column is on the screen too. Most counts of work would make the table too wide."""
+    """Say whether a column is on the screen too. The checks and most counts would make the table too wide."""
     if column.startswith("work."):
         return column in ("work.oracle_calls", "work.milps")
-    return column not in ("bound", "subproblem_solves", "reason")
+    return not column.startswith("checks.") and column not in ("bound", "subproblem_solves", "reason")
 
 
 def summarise(store: Store, rows: Sequence[Row]) -> str:

@@ -231,7 +231,7 @@ class WarmLP:
         return self._present_checker
 
     def _prices(self, added: csr_array) -> Floats:
-        """Return what each row's violation may save: a cut its theta's cost, and others the steepest slope."""
+        """Return what each row's violation may save: a cut its theta's cost, others the steepest slope."""
         cost, count = np.abs(self._numbers.cost), added.shape[0]
         row = np.repeat(np.arange(count), np.diff(added.indptr))
         is_theta = added.indices >= len(cost) - self._thetas

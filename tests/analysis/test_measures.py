@@ -91,3 +91,10 @@ def test_an_infeasible_model_has_no_measures():
     result = dd.measures(shop(upper=3))
     assert (result.status, set(result.measures.values())) == ("infeasible", {None})
     assert "busy" in result.reason
+
+
+def test_a_bound_that_the_mean_value_plan_refutes_is_dropped(monkeypatch):
+    solve = measures.solve
+    monkeypatch.setattr(measures, "solve", lambda *given: replace(solve(*given), objective=0.0, bound=0.0))
+    result = dd.measures(farmer())
+    assert (result.status, result.bound) == ("feasible", None) and "dropped" in result.warnings[0]

@@ -11,6 +11,7 @@ from two_stage_cases import RULES
 
 import distdecomp as dd
 from distdecomp.bundle.store import CutStore
+from distdecomp.methods.diagnosis import conflicting
 from distdecomp.methods.run.incumbent import Incumbent
 
 PROBLEM = warehouse([2, 3], {2: 0.4, 5: 0.3, 8: 0.3})
@@ -64,8 +65,6 @@ def test_a_checkpoint_with_wrong_cuts_is_dropped(tmp_path):
 
 
 def test_a_known_plan_refutes_the_verdict_infeasible(monkeypatch):
-    from distdecomp.methods.diagnosis import conflicting
-
     offer, calls = Incumbent.offer, []
 
     def then_infeasible(incumbent, cost, plan, room=0.0):

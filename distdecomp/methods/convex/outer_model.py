@@ -80,7 +80,7 @@ class OuterModel:
         return x
 
     def _cut_until_bounded(self) -> None:
-        """Cut ever further out, until the model has a minimum. To have none yet does not make it unbounded."""
+        """Cut ever further out, until the model has a minimum. To have none yet proves nothing."""
         master = TolerantMaster(self.domain.relaxed(), self.oracle.groups, self.incumbent.gap, exact=False)
         master.store.extend(self.store.cuts)
         inherited = len(self.store.cuts)

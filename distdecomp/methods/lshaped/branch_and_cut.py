@@ -22,6 +22,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.linear import LinearMaster, Minimum
 from distdecomp.bundle.master import Master
 from distdecomp.errors import SolverError
+from distdecomp.methods.diagnosis import no_feasible_plan
 from distdecomp.methods.lshaped.branching import Node, Pseudocosts
 from distdecomp.methods.lshaped.oracle import RecourseOracle
 from distdecomp.methods.run.context import Context
@@ -127,8 +128,10 @@ class BranchAndCut:
         self._raise_bound(diving)
         context.end_iteration()
 
-    def _verdict(self) -> NoOptimum:
-        """Return the verdict on a search that has found no plan."""
+    def _verdict(self) -> NoOptimum | SolverError:
+        """Return the verdict on a search that has found no plan. It needs every node to be proven empty."""
+        if self._closed_bound < math.inf:
+            return no_feasible_plan()
         reason = "No first stage with whole values suits every scenario."
         if self._infeasible_scenario:
             reason += (

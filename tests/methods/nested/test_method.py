@@ -108,11 +108,11 @@ def test_a_resumed_run_keeps_its_roots_groups_and_cuts(tmp_path, capsys):
     problem = warehouse([1, 2, 4], *[equally_likely(range(8))] * 2, listed=True)
     options = {"method": "nested", "roots": [1, 2, 3], "groups": 1}
     whole = dd.solve(problem, **options)
-    dd.solve(problem, **options, iterations=3, out=tmp_path / "first")
+    dd.solve(problem, **options, iterations=4, out=tmp_path / "first")
     resumed = dd.solve(problem, method="nested", resume=tmp_path / "first", verbose=True)
     assert_solves(problem, resumed)
     assert "starting at [1, 2, 3]" in capsys.readouterr().out
-    assert 3 < resumed.iterations <= whole.iterations + 1
+    assert 4 < resumed.iterations <= whole.iterations + 1
     assert resumed.work["optimality_cuts"] == pytest.approx(whole.work["optimality_cuts"], rel=0.15)
 
 

@@ -57,7 +57,9 @@ def test_on_demand_cuts_reach_the_same_bound_with_fewer_solves():
     last = [4 * sum(max(d - kept, 0) for d in range(100)) / 100 for kept in range(201)]
     second = {left: min(2 * max(k - left, 0) + last[k] for k in range(100)) for left in range(-99, 201)}
     optimum = min(stock + sum(second[stock - d] for d in range(100)) / 100 for stock in range(201))
-    exact, on_demand = (dd.solve(problem, method="sddp", paths=20, oracle=o) for o in ("exact", "on_demand"))
+    exact, on_demand = (
+        dd.solve(problem, method="sddp", paths=20, gap=1e-3, oracle=o) for o in ("exact", "on_demand")
+    )
     for result in (exact, on_demand):
         assert 0.995 * optimum < result.bound <= optimum + 1e-7
     assert on_demand.subproblem_solves < exact.subproblem_solves / 2
