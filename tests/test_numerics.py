@@ -165,3 +165,60 @@ def test_a_master_without_a_minimum_does_not_make_a_disc_unbounded(method):
     core = dd.model(-1 / unit, [], lower=[0, -INF], upper=[8, INF], integer=[True, False])
     result = dd.solve(dd.convex(core, constraints=[disc]), method=method, **ALONE)
     assert result.status == "optimal" and result.objective == pytest.approx(-6.5 - 1.75**0.5, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["lshaped", "level", "nested", "extensive"])
+@pytest.mark.parametrize(("most", "status"), [(INF, "optimal"), (0.015, "infeasible")])
+def test_large_limits_that_never_bind_do_not_hide_a_small_demand(method, most, status):
+    rows = {"row_lower": [-INF] * 4 + [0.01], "row_upper": [1e8, 2e8, 5e8, 0, INF]}
+    core = dd.model([1000, 100], [[1, 0], [1, 1], [0, 1], [-1, 1], [0, 1]], **rows, upper=[most, INF])
+    problem = dd.two_stage(core, [0], [dd.Scenario(0.5, rhs={4: 0.01}), dd.Scenario(0.5, rhs={4: 0.02})])
+    result = dd.solve(problem, method=method, **(each_stage(problem) if method == "nested" else {}))
+    assert result.status == status and result.objective in (None, pytest.approx(21.5))
+
+
+@pytest.mark.parametrize("method", ["integer_lshaped", "nested", "lagrangian", "extensive"])
+def test_integers_stay_whole_within_bounds_that_are_not(method):
+    core = dd.model([-1, -1], [[1, 1]], row_upper=99, upper=[2.9999999, 9], integer=True)
+    problem = dd.two_stage(core, [0], [dd.Scenario(0.5, upper={1: 4.5}), dd.Scenario(0.5, upper={1: 2.5})])
+    result = dd.solve(problem, method=method, **(each_stage(problem) if method == "nested" else {}), **ALONE)
+    assert (result.objective, result.solution) == (pytest.approx(-2 - 3), {"x0": 2})
+
+
+@pytest.mark.parametrize(("margin", "most", "integer"), [(1e-8, 1e9, True), (1e-10, 1e11, False)])
+def test_a_small_margin_adds_up_on_the_way_to_a_far_bound(margin, most, integer):
+    core = dd.model(
+        [1, -1 - margin, 2],
+        [[-1, 1, 0], [0, 0, 1]],
+        row_lower=[-INF, 3],
+        row_upper=[0, INF],
+        upper=[most, most, 9],
+        integer=[0, 0, integer],
+    )
+    result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="extensive")
+    assert result.bound <= -4 + 1e-4 and result.objective == pytest.approx(-4, abs=1e-3)
+
+
+def test_scaling_up_leaves_a_huge_bound_finite():
+    core = dd.model([-1, 1], [[1, 1]], row_lower=1e-5, upper=[1e15, INF])
+    assert dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)])).objective == pytest.approx(-1e15)
+
+
+def test_a_plan_that_is_given_is_rounded_before_it_is_priced():
+    core = dd.model(
+        [1000, 1, 100],
+        [[-1e8, 1, 0], [0, 1, 1]],
+        row_lower=[-INF, 30],
+        row_upper=[0, INF],
+        upper=[1, INF, INF],
+        integer=[1, 0, 0],
+    )
+    result = dd.evaluate(dd.two_stage(core, [0], [dd.Scenario(1)]), plan={"x0": 5e-7})
+    assert (result.objective, result.solution) == (pytest.approx(3000), {"x0": 0})
+
+
+@pytest.mark.parametrize(("capacity", "status"), [(3.3333333, "feasible"), (3.3333, "infeasible")])
+def test_a_given_plan_may_miss_in_its_last_digits_only(capacity, status):
+    core = dd.model([1, 1], [[-3, 1], [0, 1]], row_lower=[-INF, 10], row_upper=[0, INF])
+    result = dd.evaluate(dd.two_stage(core, [0], [dd.Scenario(1)]), plan={"x0": capacity})
+    assert result.status == status and len(result.warnings) == (status == "feasible")

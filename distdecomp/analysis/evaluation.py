@@ -22,15 +22,19 @@ from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.problems.transforms.variants import with_plan
 
 _TOLERANCE = 1e-6  # on a plan's bounds and rows, relative to their terms
+_LAST_DIGITS = 5e-7  # of a plan's values
 
 
-def _require_feasible(first: Model, plan: Floats) -> None:
-    """Raise `NoOptimum` if a plan breaks the first stage. It may lack the last columns, which are our own."""
+def _feasible_plan(first: Model, plan: Floats) -> Floats:
+    """Return a plan with its integers rounded, and within its bounds.
+
+    It may lack the last columns, which are our own. Raise `NoOptimum` if it breaks the first stage.
+    """
     size = len(plan)
-    room = _TOLERANCE * (1 + np.abs(plan))
-    outside = (plan < first.lower[:size] - room) | (plan > first.upper[:size] + room)
-    wrong_columns = np.flatnonzero(outside | (first.fractional(plan) > 0))
-    x = np.pad(plan, (0, len(first.cost) - size))
+    moved = np.clip(first.rounded(plan), first.lower[:size], first.upper[:size])
+    is_outside = np.abs(moved - plan) > _TOLERANCE * (1 + np.abs(plan))
+    wrong_columns = np.flatnonzero(is_outside | (first.fractional(plan) > 0))
+    x = np.pad(plan if len(wrong_columns) else moved, (0, len(first.cost) - size))
     activity = first.matrix @ x
     row_room = _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
     broken = (activity < first.row_lower - row_room) | (activity > first.row_upper + row_room)
@@ -40,16 +44,42 @@ def _require_feasible(first: Model, plan: Floats) -> None:
     faults += [f"row {first.row_names[row]}" for row in np.flatnonzero(broken).tolist()]
     if faults:
         raise NoOptimum("infeasible", f"The plan breaks {', '.join(faults[:MOST_NAMED])}.")
+    return moved
 
 
 def evaluated(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
     """Return a first stage with its expected cost, as a side problem. Raise `NoOptimum` if it has none."""
-    _require_feasible(first_stage(problem), plan)
+    plan = _feasible_plan(first_stage(problem), plan)
     if problem.stages == 2 and not (problem.risk or problem.whole or problem.convex):
         return _by_recourse(problem, plan, context.separate())
     if problem.coupling and not problem.coupling.linear:
         raise InputError("A plan cannot be priced for blocks that are functions or have squares.")
     return solve_separately(with_plan(replace(problem, coupling=None), plan), context.separate())
+
+
+def _evaluated_nearby(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
+    """Evaluate a plan, or if it is infeasible, the best one that differs from it only in its last digits.
+
+    A plan from a file or from another solver meets its rows less closely than ours do.
+    """
+    try:
+        return evaluated(problem, plan, context)
+    except NoOptimum as verdict:
+        if verdict.status != "infeasible":
+            raise
+        first = first_stage(problem)
+        plan = _feasible_plan(first, plan)
+        room = _LAST_DIGITS * (1 + np.abs(plan)) * ~first.integer[: len(plan)]
+        try:
+            found = solve_separately(
+                with_plan(replace(problem, coupling=None), plan, room), context.separate()
+            )
+        except NoOptimum:
+            raise verdict from None
+    context.log.warn(
+        "The plan only just misses some rows, so it was moved in its seventh digit to meet them."
+    )
+    return found
 
 
 def _by_recourse(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
@@ -87,7 +117,7 @@ def _by_recourse(problem: StochasticProgram, plan: Floats, context: Context) -> 
 
 def evaluate_plan(problem: StochasticProgram, context: Context, plan: Floats) -> Solution:
     """Make a plan the run's answer, with its true cost and no bound. The plan is in the user's units."""
-    found = evaluated(problem, plan / problem.plan_units(len(plan)), context)
+    found = _evaluated_nearby(problem, plan / problem.plan_units(len(plan)), context)
     if context.log.method == "auto":
         context.log.begin_method("evaluate")
     context.incumbent.offer(found.objective, found.plan)

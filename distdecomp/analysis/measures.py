@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp.analysis.evaluation import evaluated
-from distdecomp.contradictions import contradicts
+from distdecomp.contradictions import contradicts, reconciled
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve, solve_separately
@@ -47,7 +47,7 @@ def _difference(higher: float, lower: float) -> float | None:
 def _measure_mean_value(
     problem: StochasticProgram, context: Context, rp: Solution, figures: Figures
 ) -> float:
-    """Fill in EV, EEV and VSS. Return the cost of the mean-value plan: infinite unless it is known exactly."""
+    """Fill in EV, EEV and VSS. Return the mean-value plan's cost: infinite unless it is known exactly."""
     context.log.note("Measures: solving the mean-value problem, and pricing its plan.")
     subject = "The mean-value problem"
     try:
@@ -78,8 +78,9 @@ def _measure_wait_and_see(
     """Fill in WS and EVPI."""
     context.log.note("Measures: solving each scenario alone.")
     try:
-        ws = evaluated(clairvoyant(problem), np.empty(0), context).objective
+        ws = evaluated(clairvoyant(problem), np.empty(0), context)
     except NoOptimum as verdict:
         context.log.warn(f"A scenario alone is {verdict.status}, so WS and EVPI have no finite value.")
     else:
-        figures.update(ws=context.shown(ws), evpi=_difference(rp.cost, ws))
+        figures.update(ws=context.shown(ws.objective), evpi=_difference(rp.cost, ws.objective))
+        reconciled(ws.bound, rp.objective, context.incumbent.room)  # to know more cannot cost more

@@ -12,6 +12,7 @@ import numpy as np
 
 from distdecomp.analysis.evaluation import evaluated
 from distdecomp.arrays import Floats
+from distdecomp.contradictions import reconciled
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Estimate, NoOptimum, Solution
 from distdecomp.methods.solve import solve_separately
@@ -86,7 +87,7 @@ def validate_plan(
     try:
         for of_plan, optimal in _replications(problem, context, plan, drawn):
             costs.append(of_plan.objective)
-            optima.append(optimal.bound)
+            optima.append(reconciled(optimal.bound, of_plan.objective, context.incumbent.room))
         solution = context.solution()
     except Stopped:
         solution = replace(context.solution(stopped=True), unfinished=True)

@@ -10,7 +10,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.linear import LinearMaster
 from distdecomp.bundle.store import CutStore
-from distdecomp.contradictions import contradicts, reconciled, rounding_of
+from distdecomp.contradictions import Contradiction, contradicts, reconciled, rounding_of
 from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
@@ -22,6 +22,7 @@ _FINEST_GAP = 1e-10  # that steps can resolve in double precision
 _NOISE_SHARE = 1e-3  # of the tolerance: cuts that together gain less are not worth a row
 _NEGLIGIBLE_WEIGHT = 1e-7  # of a cut, in a group whose weights sum to one
 _LAST_DIGITS = 1e-12  # of a point, relative
+_CUT_OFF = 1e-5  # of a cut's constant
 _TINY = 1e-300  # a weight that keeps a group's sum above zero
 
 
@@ -112,11 +113,19 @@ class Master:
         return reconciled(bound, self.best_value, self.room) if self.exact else min(bound, self.best_value)
 
     def _accept_bound(self, value: float) -> None:
-        """Take an LP's value as a bound. An infinite one only shows that a violation was tolerated."""
+        """Take an LP's value as a bound. An infinite one may only show that a violation was tolerated."""
+        if self.exact and value == math.inf and self._best_is_cut_off:
+            raise Contradiction(value, self.best_value)
         if value == math.inf or (not self.exact and contradicts(value, self.best_value)):
             work.count(Count.BOUND_FALLBACKS)
         else:
             self.assume_bound(value)
+
+    @property
+    def _best_is_cut_off(self) -> bool:
+        """Whether the best point breaks a feasibility cut by more than any tolerance explains."""
+        cuts, best = self.store.feasibility_cuts, self.best_point
+        return best is not None and bool((cuts.at(best) > _CUT_OFF * (1 + np.abs(cuts.constant))).any())
 
     def minimise(self) -> Floats | None:
         """Raise the bound to the model's minimum, and return where it lies, if it has one."""

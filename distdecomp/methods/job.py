@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp import work
-from distdecomp.contradictions import rounding_of
+from distdecomp.contradictions import Contradiction, rounding_of
 from distdecomp.engines.base import Host, Lost
+from distdecomp.errors import SolverError
 from distdecomp.methods.audit import audited
 from distdecomp.methods.run.checkpoint import saved_units
 from distdecomp.methods.run.context import Context, Method
@@ -14,7 +15,7 @@ from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve
 from distdecomp.methods.unscaling import in_user_units
 from distdecomp.problems.stochastic import StochasticProgram
-from distdecomp.problems.transforms.scaling import natural_units, scaled, with_infinite_bounds
+from distdecomp.problems.transforms.scaling import natural_units, scaled, with_plain_bounds
 from distdecomp.problems.transforms.variants import minimising
 from distdecomp.problems.units import Units
 from distdecomp.records import Outcome, Snapshot, relative_gap
@@ -37,7 +38,7 @@ def run_job(
     counts = {**resume.work, Count.SUBPROBLEM_SOLVES: resume.solves} if resume else {}
     with work.metered(Meter(deterministic=settings.deterministic, counts=counts)):
         sign = -1.0 if problem.core.maximize else 1.0
-        minimised = minimising(with_infinite_bounds(problem))
+        minimised = minimising(with_plain_bounds(problem))
         units = saved_units(resume, problem.core) if resume else natural_units(minimised)
         gap, room = _gap(problem, settings), rounding_of(problem.core.offset)
         context = Context.of_run(host, settings, gap=gap, sign=sign, units=units, room=room, resume=resume)
@@ -51,6 +52,11 @@ def run_job(
             solution = context.solution(stopped=True)
         except NoOptimum as verdict:
             solution = context.solution().with_verdict(verdict)
+        except Contradiction as found:  # in a study, which has no second attempt
+            excess = found.bound - found.cost
+            raise SolverError(
+                f"A bound passed the cost of a feasible point by {excess:.3g}. Rescale the model."
+            ) from None
         except Lost:
             host.emit(context.checkpoint.snapshot())
             raise

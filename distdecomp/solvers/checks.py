@@ -34,7 +34,8 @@ FAR = 1e7  # a scaled value this large has lost digits that usual values need
 
 _USUAL_SPREAD = 256  # of a matrix: its largest entry over its least
 _PRIMAL_NOISE = 1e-8  # a smaller value may be only the rounding of its rows
-_DUAL_NOISE = 1e-9  # of a reduced cost, relative to its terms: one this small may lie on a far bound
+# A reduced cost this small beside its terms may have the wrong sign: on an infinite bound, and on a far one.
+_DUAL_NOISE, _FAR_DUAL_NOISE = 1e-9, 1e-13
 _ENDLESS = 1e100  # stands for an infinite distance, so that zero times it is zero
 _NO_BOUND = 1e50  # a loss this large has such a distance in it
 
@@ -184,12 +185,13 @@ class Checker:
         point = Point(*(np.where(is_as_good, new, old) for new, old in zip(cleaned, point, strict=True)))
         return point, np.vecdot(point.values, numbers.cost)
 
-    def plan(self, numbers: Numbers, values: Floats) -> Floats | None:
-        """Return values within their bounds, if they meet the rows so well that their cost is in no doubt."""
+    def plan(self, numbers: Numbers, values: Floats, integer: Bools) -> Floats | None:
+        """Return values rounded and within their bounds, if they stay whole and their cost is in no doubt."""
         least = self._range_of(numbers.cost).least
-        point, cost = self._costed_point(numbers, values, least)
-        allowed = allowed_doubt(cost, least)
-        return point.values if point.feasible and self.saving(numbers, point) <= allowed else None
+        point, cost = self._costed_point(numbers, np.where(integer, values.round() + 0.0, values), least)
+        whole = point.values[integer]
+        passes = point.feasible and self.saving(numbers, point) <= allowed_doubt(cost, least)
+        return point.values if passes and (whole == whole.round()).all() else None
 
     def _far_rounding(self, numbers: Numbers, point: Point, row_duals: Floats) -> Floats | float:
         """Return what a bound gives up for far values. Its cut is used nearby, where their rounding shows."""
@@ -238,7 +240,8 @@ def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, le
     lower, upper = (bound[at[-bound.ndim :]] for bound in (numbers.lower, numbers.upper))
     distance = np.where(reduced[at] > 0, x[at] - lower, upper - x[at])
     size = np.abs(reduced[at]) - rounding[at]
-    is_noise = (size <= _DUAL_NOISE * (terms[at] + least_term)) & (distance >= FAR_BOUND)
+    noise = np.where(np.isinf(distance), _DUAL_NOISE, _FAR_DUAL_NOISE * (distance >= FAR_BOUND))
+    is_noise = size <= noise * (terms[at] + least_term)
     loss = size * np.minimum(distance, np.where(is_noise, 1 + np.abs(x[at]), _ENDLESS))
     return loss.sum() if x.ndim == 1 else np.bincount(at[0], loss, len(x)).astype(float)
 

@@ -253,6 +253,11 @@ class Highs:
         """Forget the basis and HiGHS's own scaling, which added rows may have spoilt."""
         self._raw.passModel(self._raw.getLp())
 
+    @property
+    def has_far_bounds(self) -> bool:
+        """Whether the model came with any."""
+        return self._far is not None
+
     def withhold_far_bounds(self) -> None:
         """Begin the next solve without any far bound. A false claim may have called for one."""
         if self._far:

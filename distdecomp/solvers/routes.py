@@ -34,7 +34,7 @@ _MOST_ROUTES_AFTER_AN_ANSWER = 3  # that is feasible and has a bound, but is in 
 _UNLIMITED_PRICE = 1e30  # at which no violation passes, beyond rounding
 _SHRUNK_BOUND = 1e4
 _LEAST_DESCENT = 1e-9  # along a ray, relative to the terms of its cost
-_RAY_VIOLATION = 1e-11  # of a row along a ray, relative to its terms
+_RAY_VIOLATION = 16 * ROUNDING  # of a row along a ray, relative to its terms
 _RAY_NOISE = 1e-13  # relative to a ray's largest entry
 
 

@@ -183,14 +183,16 @@ class Subproblem(WarmLP):
 
     def _best_plan(self, x: Floats | None) -> Optimum:
         """Return the best checked plan: from the solver's x, or an earlier one that is still feasible."""
-        plans = [NO_PLAN]
+        plans, integer = [NO_PLAN], self._first_model.integer
         if x is not None:
-            plans.append(self.as_plan(self._first_model.rounded(x)) or self._relaxation().with_integers_of(x))
+            # A gain too small for HiGHS to see may add up on the way to a far bound. An LP's checks see it.
+            as_it_is = None if self._solver.has_far_bounds else self.as_plan(x, integer)
+            plans.append(as_it_is or self._relaxation().with_integers_of(x))
         if self._known_plans:
             known = self._checker.point(self._numbers, np.array(self._known_plans))
             costs = np.where(known.feasible, known.values @ self._numbers.cost, np.inf)
             if costs.min() + self._first_model.offset < plans[-1].objective:
-                plans.append(self.as_plan(known.values[costs.argmin()]) or NO_PLAN)
+                plans.append(self.as_plan(known.values[costs.argmin()], integer) or NO_PLAN)
         return min(plans, key=lambda plan: plan.objective)
 
     def _relaxation(self) -> Relaxation:

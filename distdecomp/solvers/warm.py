@@ -244,9 +244,9 @@ class WarmLP:
         """Move values into their present bounds, and see how well they then meet the rows."""
         return self._checker.point(self._numbers, values)
 
-    def as_plan(self, values: Floats) -> Optimum | None:
-        """Return values as a plan with no bound, if they pass the checks."""
-        if (x := self._checker.plan(self._numbers, values)) is None:
+    def as_plan(self, values: Floats, integer: Bools) -> Optimum | None:
+        """Return values as a plan with no bound, with the `integer` ones rounded, if they pass the checks."""
+        if (x := self._checker.plan(self._numbers, values, integer)) is None:
             return None
         return Optimum(float(self._numbers.cost @ x) + self._first_model.offset, -np.inf, x)
 

@@ -54,7 +54,12 @@ def test_integer_recourse_is_not_relaxed():
         ({}, -1, "breaks the bounds or integrality of order"),
         ({"integer": True}, 2.5, "breaks the bounds or integrality of order"),
         ({"upper": [inf, 1]}, 2, "busy"),
-        ({"integer": [False, True], "upper": [inf, 5.9]}, 2.5, "busy without a whole-numbered solution"),
+        ({"integer": [False, True], "upper": [inf, 5.9]}, 2.5, "demand in scenario busy"),
+        (
+            {"integer": [False, True], "matrix": [[1, 1], [1, 1]], "row_upper": [8.4, inf]},
+            2.5,
+            "busy without a whole-numbered solution",
+        ),
     ],
 )
 def test_an_infeasible_plan_has_a_reason_and_no_cost(changes, order, reason):

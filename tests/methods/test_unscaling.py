@@ -21,12 +21,12 @@ def depot(unit, stages=2):
 def test_the_plan_and_the_nodes(method):
     small, large = (dd.solve(depot(unit, 3), method=method, nodes=True) for unit in (1, UNIT))
     assert [value / UNIT for value in large.solution.values()] == pytest.approx(list(small.solution.values()))
-    kind, name, value = (np.array(small.tables["nodes"][key]) for key in ("kind", "name", "value"))
-    larger, is_amount = np.array(large.tables["nodes"]["value"]), kind == "variable"
-    assert larger[is_amount] / UNIT == pytest.approx(value[is_amount], abs=1e-6)
-    buys_last = np.flatnonzero(
-        (name == "buy3") & (value > 0.1)
-    )  # there a unit of demand costs that stage's price
+    name, value = (np.array(small.tables["nodes"][key]) for key in ("name", "value"))
+    larger = np.array(large.tables["nodes"]["value"])
+    is_bought = np.isin(name, ["buy1", "buy2", "buy3"])  # what is kept is not unique
+    assert larger[is_bought] / UNIT == pytest.approx(value[is_bought], abs=1e-6)
+    # Where the last stage buys, a unit of demand costs its price.
+    buys_last = np.flatnonzero((name == "buy3") & (value > 0.1))
     assert len(buys_last) and larger[buys_last + 2] == pytest.approx(4)
 
 

@@ -67,7 +67,7 @@ class Recovery:
         model, squares = self._blocks.model, self._blocks.coupling.squares
         if model.fractional(x).any():
             return
-        if (plan := self._checker.plan(Numbers.of(model), model.rounded(x))) is not None:
+        if (plan := self._checker.plan(Numbers.of(model), x, model.integer)) is not None:
             x = plan
             squared_cost = 0 if squares is None else squares @ x**2
             self._incumbent.offer(float(model.cost @ x + model.offset + function_cost + squared_cost), x)

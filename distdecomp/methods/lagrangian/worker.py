@@ -73,8 +73,12 @@ class _Block:
             return self._ray(cost)
         x = part.model.rounded(solver.own_values())
         if not solver.integer and part.model.integer.any():  # it is a plan only if rounding does no harm
-            rounded = np.append(x, solver.optimum.values[len(x) :])
-            if part.model.fractional(solver.own_values()).any() or solver.as_plan(rounded) is None:
+            values = solver.optimum.values
+            integer_columns = np.pad(part.model.integer, (0, len(values) - len(x)))
+            if (
+                part.model.fractional(solver.own_values()).any()
+                or solver.as_plan(values, integer_columns) is None
+            ):
                 return Response(solver.optimum.bound)
         return Response(solver.optimum.bound, x, part.cost(x))
 

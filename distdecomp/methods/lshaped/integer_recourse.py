@@ -113,6 +113,6 @@ class IntegerRecourse:
         model = self._integer_model.model
         if model.fractional(relaxed.values).any():
             return False
-        plan = self._lp.as_plan(model.rounded(relaxed.values))
+        plan = self._lp.as_plan(relaxed.values, model.integer)
         cost = math.inf if plan is None else plan.objective
         return bool(abs(cost - relaxed.objective) <= allowed_doubt(relaxed.objective, 1.0))

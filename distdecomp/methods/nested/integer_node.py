@@ -129,7 +129,7 @@ class IntegerNode:
         model, lp = self._linear.model, self._linear.lp
         return (
             not model.fractional(lp.optimum.values).any()
-            and lp.as_plan(model.rounded(lp.optimum.values)) is not None
+            and lp.as_plan(lp.optimum.values, model.integer) is not None
         )
 
     def _solve_at_state(self, node: NodeMIP, relaxed: Floats, bound: float) -> Plan | Status:

@@ -11,29 +11,34 @@ import numpy as np
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.problems.components import components
 from distdecomp.problems.entries import BOUNDS, Entries, Kind
-from distdecomp.problems.model import Model, with_infinities
+from distdecomp.problems.model import INFINITE, Model, with_infinities
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Sample, Table
 from distdecomp.problems.units import Units, balancing_exponents
 
 _TYPICAL_EXPONENT = 4  # a typical value is scaled to 16, well above the absolute tolerances
 _HARMLESS_EXPONENTS = -7, 10  # a problem whose units would all lie between these powers is left as it is
+_LEAST_EXPONENT = -4  # no side or bound is scaled down below 1/16
+_LARGEST_EXPONENT = 64  # nor up to where it would pass for infinite
 _NO_LIMIT = 1e9  # a bound this large stands for none, and says nothing about the values
+_WHOLE = 1e-9  # a bound this near a whole number is one
 _OUTCOMES_SEEN = 32  # of each independent part of the distribution
 
 
-def with_infinite_bounds(problem: StochasticProgram) -> StochasticProgram:
-    """Return the problem with bounds of 1e20 or more made infinite, as solvers read them."""
+def with_plain_bounds(problem: StochasticProgram) -> StochasticProgram:
+    """Return the problem with bounds of 1e20 or more made infinite, and those of integers rounded inward."""
     core = problem.core
     bounds = {
         name: with_infinities(getattr(core, name)) for name in ("lower", "upper", "row_lower", "row_upper")
     }
+    bounds["lower"] = np.where(core.integer, np.ceil(bounds["lower"] - _WHOLE), bounds["lower"])
+    bounds["upper"] = np.where(core.integer, np.floor(bounds["upper"] + _WHOLE), bounds["upper"])
     distribution = _with_infinite_outcomes(problem.distribution, np.isin(problem.entries.kind, BOUNDS))
     return replace(problem, core=replace(core, **bounds), distribution=distribution)  # type: ignore[arg-type]
 
 
 def _with_infinite_outcomes(distribution: Distribution, is_bound: Bools) -> Distribution:
-    """Do the same for the random bounds among a distribution's entries."""
+    """Make the random bounds of 1e20 or more infinite."""
     if not is_bound.any():
         return distribution
     if isinstance(distribution, Table):
@@ -51,45 +56,85 @@ def _with_infinite_outcomes(distribution: Distribution, is_bound: Bools) -> Dist
 
 
 def natural_units(problem: StochasticProgram) -> Units:
-    """Return the units in which the entries are near one, and typical values a little larger.
-
-    Balancing the matrix leaves one number open in each connected part: the size of its values. That is taken
-    from the median of its right-hand sides, or failing that from its bounds.
-    """
-    model, pinned = _typical_model(problem), _pinned_columns(problem)
-    ones = Units.ones(model)
+    """Return the units in which the entries are near one, and typical values a little larger."""
+    model, least = _extreme_models(problem)
     if problem.coupling and problem.coupling.shortcut:  # it knows the model by its own numbers
-        return ones
-    free = np.flatnonzero(~pinned)
-    matrix = model.matrix[:, free] if pinned.any() else model.matrix
-    row, column = balancing_exponents(matrix)
-    row_part, column_part = components(matrix)
-    parts = max(row_part.max(initial=0), column_part.max(initial=0)) + 1
-
-    # A pinned column's entry stands where a right-hand side would, as a unit's size does beside its binary.
-    beside = abs(model.matrix[:, np.flatnonzero(pinned)]).max(axis=1).toarray() if pinned.any() else 0 * row
-    by_sides = _medians(parts, row_part, _exponents(model.row_lower, model.row_upper) - row)
-    by_bounds = _medians(
-        parts,
-        np.append(row_part, column_part),
-        np.append(_exponents(beside, beside) - row, _exponents(model.lower, model.upper)[free] - column),
-    )
-    shift = np.where(np.isnan(by_sides), by_bounds, by_sides) - _TYPICAL_EXPONENT
-    known = (column + shift[column_part])[~np.isnan(shift[column_part])]
-    like_the_rest = (np.median(known) if len(known) else 0.0) - _medians(parts, column_part, column)
-    shift = np.nan_to_num(np.where(np.isnan(shift), like_the_rest, shift))
-
-    row = np.where(
-        np.diff(matrix.indptr) > 0, row + shift[row_part], np.log2(np.where(beside > 0, beside, 1))
-    )
+        return Units.ones(model)
+    balance = _Balance(model, _pinned_columns(problem))
+    row, column = balance.exponents(np.fmin(balance.typical_shift(), balance.largest_shift(least)))
     if problem.convex and problem.convex.chance_constraints:  # their rows have units of their own
         row[problem.row_stage == 0] = 0
-    all_columns = np.zeros(len(pinned))
-    all_columns[free] = column + shift[column_part]
-    exponents = np.append(row, all_columns).round()
+    exponents = np.append(row, column).round()
     if (exponents == np.clip(exponents, *_HARMLESS_EXPONENTS)).all():
-        return ones
-    return Units.of_exponents(row, all_columns)
+        return Units.ones(model)
+    row = np.fmax(row, _exponents(model.row_lower, model.row_upper, INFINITE) - _LARGEST_EXPONENT)
+    column = np.fmax(column, _exponents(model.lower, model.upper, INFINITE) - _LARGEST_EXPONENT)
+    return Units.of_exponents(row, np.where(balance.pinned, 0, column))
+
+
+class _Balance:
+    """The exponents that balance a model's matrix, without its `pinned` columns.
+
+    They leave one number open in each connected part, its shift, which sets the size of the part's values.
+    """
+
+    def __init__(self, model: Model, pinned: Bools) -> None:
+        self.pinned = pinned
+        self._model = model
+        self._free = np.flatnonzero(~pinned)
+        matrix = model.matrix[:, self._free] if pinned.any() else model.matrix
+        self._has_entries = np.diff(matrix.indptr) > 0
+        self._row, self._column = balancing_exponents(matrix)
+        self._row_part, self._column_part = components(matrix)
+        self._parts = max(self._row_part.max(initial=0), self._column_part.max(initial=0)) + 1
+        # A pinned column's entry stands where a right-hand side would, like a plant's size by its binary.
+        self._beside = np.zeros(len(self._row))
+        if pinned.any() and len(self._row):
+            self._beside = abs(model.matrix[:, np.flatnonzero(pinned)]).max(axis=1).toarray()
+
+    def _sides(self, model: Model, *, least: bool = False) -> tuple[Ints, Floats]:
+        """Return each row's part, and the exponent of its side once it is balanced."""
+        return self._row_part, _exponents(model.row_lower, model.row_upper, least=least) - self._row
+
+    def _bounds(self, model: Model, *, least: bool = False) -> tuple[Ints, Floats]:
+        """Return the same for the columns' bounds, and for the pinned columns' entries."""
+        of_columns = _exponents(model.lower, model.upper, least=least)[self._free] - self._column
+        of_pinned = _exponents(self._beside, self._beside) - self._row
+        return np.append(self._column_part, self._row_part), np.append(of_columns, of_pinned)
+
+    def typical_shift(self) -> Floats:
+        """Return the shifts that make the median side typical, or failing that the median bound."""
+        by_sides = _medians(self._parts, *self._sides(self._model))
+        by_bounds = _medians(self._parts, *self._bounds(self._model))
+        shift = np.where(np.isnan(by_sides), by_bounds, by_sides) - _TYPICAL_EXPONENT
+        # A part with neither gets units like those of the others.
+        known = (self._column + shift[self._column_part])[~np.isnan(shift[self._column_part])]
+        like_the_rest = self._unchanged + (np.median(known) if len(known) else 0.0)
+        return np.nan_to_num(np.where(np.isnan(shift), like_the_rest, shift))
+
+    def largest_shift(self, least: Model) -> Floats:
+        """Return the shifts beyond which the `least` side or bound would sink toward the tolerances.
+
+        Most sides may be limits that never bind, beside a small demand that does. A part that is not scaled
+        down is no worse off than it was, so that is always allowed.
+        """
+        lowest = np.full(self._parts, np.inf)
+        for part, exponents in (self._sides(least, least=True), self._bounds(least, least=True)):
+            np.fmin.at(lowest, part, exponents)
+        return np.fmax(lowest - _LEAST_EXPONENT, self._unchanged)
+
+    @property
+    def _unchanged(self) -> Floats:
+        """The shifts that leave each part's median column in its own unit."""
+        return -_medians(self._parts, self._column_part, self._column)
+
+    def exponents(self, shift: Floats) -> tuple[Floats, Floats]:
+        """Return those of all rows and columns. A row with only pinned columns goes by its largest entry."""
+        by_pinned = np.log2(np.where(self._beside > 0, self._beside, 1))
+        row = np.where(self._has_entries, self._row + shift[self._row_part], by_pinned)
+        column = np.zeros(len(self.pinned))
+        column[self._free] = self._column + shift[self._column_part]
+        return row, column
 
 
 def _pinned_columns(problem: StochasticProgram) -> Bools:
@@ -103,21 +148,33 @@ def _pinned_columns(problem: StochasticProgram) -> Bools:
     return pinned
 
 
-def _typical_model(problem: StochasticProgram) -> Model:
-    """Return the core with each random number at a typical value: the largest of its first few outcomes."""
-    typical = [np.empty(0)]
-    for part in problem.distribution.parts():
-        values = part.values(np.arange(min(part.count, _OUTCOMES_SEEN))) if part.count else part.mean()[None]
-        size = np.where(np.isfinite(values), np.abs(values), -1)
-        typical.append(np.take_along_axis(values, size.argmax(axis=0)[None], axis=0)[0])
-    return problem.entries.apply(problem.core, np.concatenate(typical))
+def _extreme_models(problem: StochasticProgram) -> tuple[Model, Model]:
+    """Return the core with each random number at the largest of its first few outcomes, and at the least."""
+    core, entries = problem.core, problem.entries
+    base = np.zeros(len(entries))  # to which a shift is added
+    shifts = entries.of(Kind.SHIFT)
+    lower, upper = core.row_lower[entries.row[shifts]], core.row_upper[entries.row[shifts]]
+    base[shifts] = np.select([np.isfinite(lower), np.isfinite(upper)], [lower, upper])
+    values = np.hstack([np.empty((_OUTCOMES_SEEN, 0)), *map(_first_outcomes, problem.distribution.parts())])
+    size = np.abs(values + base)
+    counts = np.isfinite(size) & (size > 0)
+    picks = np.where(counts, size, 0).argmax(axis=0), np.where(counts, size, np.inf).argmin(axis=0)
+    largest, least = (entries.apply(core, values[pick, np.arange(len(entries))]) for pick in picks)
+    return largest, least
 
 
-def _exponents(lower: Floats, upper: Floats) -> Floats:
-    """Return log2 of the larger of each pair of bounds, or NaN if both are zero or stand for no limit."""
+def _first_outcomes(part: Distribution) -> Floats:
+    """Return _OUTCOMES_SEEN rows of values, with repeats if there are fewer."""
+    if not part.count:
+        return np.tile(part.mean(), (_OUTCOMES_SEEN, 1))
+    return part.values(np.arange(_OUTCOMES_SEEN) % min(part.count, _OUTCOMES_SEEN))
+
+
+def _exponents(lower: Floats, upper: Floats, no_limit: float = _NO_LIMIT, *, least: bool = False) -> Floats:
+    """Return log2 of the larger of each pair of bounds, or the `least`. Zero and `no_limit` give NaN."""
     sizes = np.abs([lower, upper])
-    largest = np.where(np.isfinite(sizes) & ((sizes < _NO_LIMIT) | (lower == upper)), sizes, 0).max(axis=0)
-    return np.log2(np.where(largest > 0, largest, np.nan))
+    counts = np.isfinite(sizes) & (sizes > 0) & ((sizes < no_limit) | (lower == upper))
+    return (np.fmin if least else np.fmax)(*np.log2(np.where(counts, sizes, np.nan)))
 
 
 def _medians(count: int, label: Ints, values: Floats) -> Floats:

@@ -61,11 +61,12 @@ def maximising(problem: StochasticProgram) -> StochasticProgram:
     return replace(negated, core=replace(negated.core, maximize=True))
 
 
-def with_plan(problem: StochasticProgram, plan: Floats) -> StochasticProgram:
-    """Return the problem with the first of its first-stage columns fixed."""
+def with_plan(problem: StochasticProgram, plan: Floats, room: Floats | float = 0.0) -> StochasticProgram:
+    """Return the problem with the first of its first-stage columns fixed, or held within `room` of that."""
     core, first = problem.core, np.flatnonzero(problem.column_stage == 0)[: len(plan)]
     lower, upper = core.lower.copy(), core.upper.copy()
-    lower[first] = upper[first] = plan
+    lower[first] = np.minimum(plan, np.maximum(plan - room, lower[first]))
+    upper[first] = np.maximum(plan, np.minimum(plan + room, upper[first]))
     return replace(problem, core=replace(core, lower=lower, upper=upper))
 
 

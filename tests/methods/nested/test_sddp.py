@@ -34,7 +34,7 @@ def test_sddp_estimates_what_it_cannot_walk():
 
 def test_sddp_simulates_integer_plans():
     problem = hydrothermal(stages=3, samples=4, commitment=True)
-    optimum = dd.solve(problem, method="extensive", gap=1e-3)
+    optimum = dd.solve(problem, method="extensive", seed=1)
     result = dd.solve(problem, method="sddp", paths=3)
     assert result.status == "estimated" and result.bound <= optimum.objective
     assert {value for name, value in result.solution.items() if name.startswith("on[")} <= {0, 1}
@@ -58,7 +58,7 @@ def test_on_demand_cuts_reach_the_same_bound_with_fewer_solves():
     second = {left: min(2 * max(k - left, 0) + last[k] for k in range(100)) for left in range(-99, 201)}
     optimum = min(stock + sum(second[stock - d] for d in range(100)) / 100 for stock in range(201))
     exact, on_demand = (
-        dd.solve(problem, method="sddp", paths=20, gap=1e-3, oracle=o) for o in ("exact", "on_demand")
+        dd.solve(problem, method="sddp", paths=20, seed=1, oracle=o) for o in ("exact", "on_demand")
     )
     for result in (exact, on_demand):
         assert 0.995 * optimum < result.bound <= optimum + 1e-7

@@ -10,7 +10,7 @@ from scaling_cases import in_other_units
 import distdecomp as dd
 from distdecomp.applications.farmer import farmer
 from distdecomp.problems.transforms.sampling import sample
-from distdecomp.problems.transforms.scaling import natural_units, scaled, unscaled, with_infinite_bounds
+from distdecomp.problems.transforms.scaling import natural_units, scaled, unscaled, with_plain_bounds
 from distdecomp.problems.uncertainty.scenarios import Product
 
 
@@ -49,7 +49,7 @@ def test_bounds_of_1e20_or_more_are_infinite_wherever_they_are():
         replace(problem, distribution=Product([problem.distribution])),
         sample(problem, 20),
     ):
-        opened = with_infinite_bounds(variant)
+        opened = with_plain_bounds(variant)
         assert (opened.core.row_lower[0], opened.core.row_upper[0], opened.core.upper[0]) == (
             -np.inf,
             9e19,
