@@ -36,6 +36,11 @@ class Relaxation:
         status = self._lp.solve()
         return self._lp.optimum if status is Status.OPTIMAL else status
 
+    def roughly_within(self, lower: Floats, upper: Floats) -> tuple[Floats, float] | None:
+        """Return unchecked values and a proven bound with these bounds on the integers, if that is quick."""
+        self._lp.set_bounds(self.integers, lower, upper)
+        return self._lp.rough_answer()
+
     def with_integers_of(self, x: Floats) -> Optimum:
         """Return the best plan whose integers are those of x, rounded, or NO_PLAN. It has no bound."""
         whole, model = x[self.integers].round(), self.model

@@ -24,6 +24,7 @@ from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
 
 _BOUND_ROUNDING = 1e-7  # relative: by so much HiGHS's bound may pass the cost of a checked plan
 _WHOLE = 1e-6  # a point this near whole numbers is worth rounding
+_CLEARLY_FRACTIONAL = 1e-3  # no refinement would make a value this far from a whole number one
 _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 _SECOND_OPINIONS: tuple[dict[str, Any], ...] = ({"presolve": "off", **_TIGHT}, _TIGHT, {"presolve": "off"})
 
@@ -126,26 +127,42 @@ class Search:
             heapq.heappush(self._open, (bound, -next(self._order), lower, upper))
 
     def _process(self) -> None:
-        """Solve the best node's LP, and close or split the node."""
+        """Solve the best node's LP, and close or split the node.
+
+        To close it by its bound, or to split it, takes no accurate values. Only a plan does.
+        """
         _, _, lower, upper = self._open[0]
+        if rough := self._relaxation.roughly_within(lower, upper):
+            x, bound = rough
+            if bound >= self._cutoff or self._distances(x).max(initial=0) > _CLEARLY_FRACTIONAL:
+                self._close_or_split(x, bound)
+                return
         relaxed = self._relaxation.within(lower, upper)
         if isinstance(relaxed, Status):
             self._relaxation_is_unbounded = relaxed is Status.UNBOUNDED
             heapq.heappop(self._open)
             return
-        values = relaxed.values[self._integers]
-        distance = np.abs(values - values.round())
-        if not distance.any():
+        distance = self._distances(relaxed.values).max(initial=0)
+        if not distance:
             self._offer(Optimum(relaxed.objective, -math.inf, relaxed.values))
-        elif distance.max() <= _WHOLE and relaxed.bound < self._cutoff:
+        elif distance <= _WHOLE and relaxed.bound < self._cutoff:
             self._offer(self._relaxation.with_integers_of(relaxed.values))
-        heapq.heappop(self._open)
-        if relaxed.bound >= self._cutoff or not distance.any():
-            self._closed_bound = min(self._closed_bound, relaxed.bound)
+        self._close_or_split(relaxed.values, relaxed.bound)
+
+    def _distances(self, x: Floats) -> Floats:
+        """Return how far each integer of x is from a whole number."""
+        return np.abs(x[self._integers] - x[self._integers].round())
+
+    def _close_or_split(self, x: Floats, bound: float) -> None:
+        """Take off the best node, whose LP has this answer. Split it at its most fractional integer."""
+        _, _, lower, upper = heapq.heappop(self._open)
+        values, distance = x[self._integers], self._distances(x)
+        if bound >= self._cutoff or not distance.any():
+            self._closed_bound = min(self._closed_bound, bound)
             return
         is_split = np.arange(len(values)) == distance.argmax()
-        self._push(relaxed.bound, lower, np.where(is_split, np.floor(values), upper))
-        self._push(relaxed.bound, np.where(is_split, np.ceil(values), lower), upper)
+        self._push(bound, lower, np.where(is_split, np.floor(values), upper))
+        self._push(bound, np.where(is_split, np.ceil(values), lower), upper)
 
     def _offer(self, plan: Optimum) -> None:
         """Keep a plan if it is the best so far."""

@@ -259,6 +259,18 @@ class WarmLP:
                 return self._accept(Optimum.of(found, self._first_model.offset, basis=hint.basis))
         return self._second_look(hint)
 
+    def rough_answer(self) -> tuple[Floats, float] | None:
+        """Return the solver's first values and a proven bound, if it has any. Nothing is refined.
+
+        The values may break the rows, and the bound may be weak.
+        """
+        hint = self._solver.hint()
+        if hint.claim is not Status.OPTIMAL:
+            return None
+        found = self._checker.check(self._numbers, hint.values, hint.row_duals)
+        bound = float(found.bound + self._margins_given_back(found.row_duals)) + self._first_model.offset
+        return (found.point.values, bound) if bound > -math.inf else None
+
     def _quick_verdict(self, claim: Status | None) -> Status | None:
         """Return a claim of no optimum, if the solver has left its certificate."""
         if claim is not Status.UNBOUNDED or (ray := self._solver.ray()) is None:
