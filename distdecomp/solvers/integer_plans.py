@@ -18,7 +18,7 @@ from distdecomp.solvers.warm import WarmLP
 
 
 class Relaxation:
-    """The LP of a MIP `model`, solved within any bounds on its `integers`. `thetas` are as in `WarmLP`."""
+    """The LP of a MIP, solved within any bounds on its `integers`. See `MirroredModel` for `thetas`."""
 
     def __init__(self, model: Model, name: str, thetas: int = 0) -> None:
         self.model = model

@@ -143,7 +143,7 @@ def proven_ray(model: Model, name: str) -> Floats:
 
 
 class Routes:
-    """One LP in doubt. See `Checker` for `price`, `Numbers` for `side_terms`, and `WarmLP` for `thetas`."""
+    """An LP in doubt. See `Checker` for `price`, `Numbers` for `side_terms`, `MirroredModel` for `thetas`."""
 
     def __init__(
         self,

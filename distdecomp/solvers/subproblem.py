@@ -34,7 +34,7 @@ _SECONDS_IN_DOUBT = 0.3  # for a MIP that is badly scaled, or whose answer is wr
 
 
 class Subproblem(WarmLP):
-    """An LP or MIP to minimise. See `WarmLP` for the changes, and for the other arguments.
+    """An LP or MIP to minimise. See `MirroredModel` for the changes, and for the other arguments.
 
     `state` lists columns that are fixed by their bounds at each solve, whose distance from feasible values is
     then the violation.

@@ -48,6 +48,14 @@ def test_a_wrong_answer_is_corrected(lies):
     assert meter.counts[Count.REFINEMENTS] > 0 and lp.optimum.basis is None
 
 
+def test_a_rough_answer_is_not_refined_but_its_bound_holds(lies):
+    model = dd.model([1, 2], [[1, 1]], row_lower=3, upper=2)
+    with work.metered(work.Meter()) as meter:
+        _, bound = lies(WarmLP(model, "an LP")).rough_answer()
+    assert bound == pytest.approx(3 * 2.02 - 2 * 1.02 - 2 * 0.02) and bound < scipy_minimum(model)
+    assert not meter.counts[Count.REFINEMENTS]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_wrong_answers_in_a_batch_are_corrected(seed, lies):
     model = random_lp(seed)

@@ -34,7 +34,7 @@ def test_sddp_estimates_what_it_cannot_walk():
 
 def test_sddp_simulates_integer_plans():
     problem = hydrothermal(stages=3, samples=4, commitment=True)
-    optimum = dd.solve(problem, method="extensive", seed=1)
+    optimum = dd.solve(problem, method="extensive", gap=1e-3)
     result = dd.solve(problem, method="sddp", paths=3)
     assert result.status == "estimated" and result.bound <= optimum.objective
     assert {value for name, value in result.solution.items() if name.startswith("on[")} <= {0, 1}
