@@ -314,7 +314,7 @@ class Highs:
 
 def _floats(values: list[float]) -> Floats:
     """Return a list as an array that cannot be changed, in half the time that NumPy takes."""
-    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+    return np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values))
 
 
 def with_slack_columns(basis: Basis, height: int, width: int) -> Basis | None:
