@@ -48,6 +48,8 @@ _SMALL_MIP = {
     "mip_lp_age_limit": 2,
 }
 PRIMAL_SIMPLEX = {"presolve": "off", "simplex_strategy": 4}
+# HiGHS ends each solve with a test of its factors. If they were new at its start, our checks are enough.
+UNTESTED_FACTORS = {"rebuild_refactor_solution_error_tolerance": 0.0}
 
 _LEAST_COST, _GREATEST_COST = 1e-2, 1e6  # the range that is clear of HiGHS's absolute tolerances
 _GREATEST_SCALED_COST = 1e9  # whatever that does to the least one

@@ -10,6 +10,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.solvers.batch import Optima, Variants
+from distdecomp.solvers.highs import UNTESTED_FACTORS
 from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.work import Count
 
@@ -41,6 +42,7 @@ class RecourseLP:
         self.data = data
         self.name_of = name_of
         self.subproblem = parametric.subproblem(name_of(0), fold=parametric.foldable)
+        self.subproblem.configure(**UNTESTED_FACTORS)  # nearly every scenario brings a basis of its own
         self._suspicion = 0  # for how many more scenarios infeasibility is expected
 
     def solve(
