@@ -24,15 +24,13 @@ def with_second_attempt(method: Method, problem: StochasticProgram, context: Con
         return _attempt(method, problem, context)
     except Contradiction as found:
         again, route = _other_route(problem, context)
-        context.log.warn(f"{_described(found, context)} All cuts and bounds were dropped, and {route}.")
+        context.log.warn(f"{_described(found)} All cuts and bounds were dropped, and {route}.")
         work.count(Count.METHOD_FALLBACKS)
         _drop_what_is_suspect(context)
     try:
         return _attempt(method, problem, again)
     except Contradiction as found:
-        context.log.warn(
-            f"{_described(found, context)} That is the second time, so the plan comes with no bound."
-        )
+        context.log.warn(f"{_described(found)} That is the second time, so the plan comes with no bound.")
         _drop_what_is_suspect(context)
         return context.solution()
 
@@ -47,7 +45,7 @@ def _attempt(method: Method, problem: StochasticProgram, context: Context) -> So
         raise
 
 
-def _described(found: Contradiction, context: Context) -> str:
+def _described(found: Contradiction) -> str:
     """Return a contradiction in words. Its numbers may be those of a part of the problem."""
     if found.bound == math.inf:
         return "The cuts left no feasible plan, though one is known."

@@ -44,10 +44,9 @@ class Relaxation:
     def with_integers_of(self, x: Floats) -> Optimum:
         """Return the best plan whose integers are those of x, rounded, or NO_PLAN. It has no bound."""
         whole, model = x[self.integers].round(), self.model
-        lower, upper = (
-            np.maximum(whole, model.lower[self.integers]),
-            np.minimum(whole, model.upper[self.integers]),
-        )
+        # A whole number outside its bounds makes these cross, and so gives no plan.
+        lower = np.maximum(whole, model.lower[self.integers])
+        upper = np.minimum(whole, model.upper[self.integers])
         with suppress(SolverError):
             if isinstance(found := self.within(lower, upper), Optimum):
                 return Optimum(found.objective, -math.inf, found.values)

@@ -164,16 +164,15 @@ class Routes:
 
     def solve(self, first: Hint) -> Optimum | Status:
         """Return the optimum, or a verdict that is proven. Raise `SolverError` if there is neither."""
-        if (self._model.lower > self._model.upper).any() or (
-            self._model.row_lower > self._model.row_upper
-        ).any():
+        model = self._model
+        if (model.lower > model.upper).any() or (model.row_lower > model.row_upper).any():
             return Status.INFEASIBLE
         for hint, route in self._hints(first):
             claim = self._refine(hint, route)
             if claim is not Status.OPTIMAL and not self._is_done:
                 if self._is_infeasible:
                     return Status.INFEASIBLE
-                if claim is not Status.INFEASIBLE and self._is_infeasible is False and self._has_ray:
+                if claim is not Status.INFEASIBLE and self._is_unbounded:
                     return Status.UNBOUNDED
                 if hint.claim is Status.OPTIMAL:  # the rows may be wider by now
                     self._refine(hint, route)
@@ -183,7 +182,7 @@ class Routes:
             return Optimum.of(self._best, self._model.offset)
         if self._is_infeasible:
             return Status.INFEASIBLE
-        if self._is_infeasible is False and self._has_ray:
+        if self._is_unbounded:
             return Status.UNBOUNDED
         raise Highs(self._model, self._name).failure()
 
@@ -259,9 +258,10 @@ class Routes:
             price=_UNLIMITED_PRICE,
             side_terms=self._side_terms,
         )
-        *_, found = None, *phase_one.answers()
-        if found is None:
+        answers = list(phase_one.answers())
+        if not answers:
             return None
+        found = answers[-1]
         terms = float(np.abs(found.row_duals) @ found.point.terms)
         if proves_infeasible(float(found.bound), terms):
             return True
@@ -275,6 +275,11 @@ class Routes:
             row_upper=model.row_upper + over + margin * (over > 0),
         )
         return False
+
+    @property
+    def _is_unbounded(self) -> bool:
+        """Whether the LP is known both to be feasible and to have a ray."""
+        return self._is_infeasible is False and self._has_ray
 
     @cached_property
     def _has_ray(self) -> bool:

@@ -96,21 +96,20 @@ class Search:
 
         claims = [] if claimed_bound is None else [claimed_bound]
         for options in _SECOND_OPINIONS:
-            standing = [claim for claim in claims if not refutes(self.best, claim)]
-            if (
-                standing
-                and not ask_again
-                and (min(standing) == math.inf or closes(self.best, min(standing), self._gap))
-            ):
+            lowest = self._lowest_unrefuted(claims)
+            if not ask_again and (lowest == math.inf or closes(self.best, lowest, self._gap)):
                 break
             if (claim := self._ask_highs(options)) is not None:
                 claims.append(claim)
                 ask_again = False
-        standing = [claim for claim in claims if not refutes(self.best, claim)]
-        bound = max(self.bound, min(standing, default=-math.inf))
+        bound = max(self.bound, self._lowest_unrefuted(claims))
         if self.best.objective == math.inf and bound < math.inf:
             raise Highs(self._model, self._name).failure()
         return self._answer(bound)
+
+    def _lowest_unrefuted(self, claims: list[float]) -> float:
+        """Return the lowest of the claimed bounds that the best plan does not refute, or -inf."""
+        return min((claim for claim in claims if not refutes(self.best, claim)), default=-math.inf)
 
     def _answer(self, bound: float) -> Optimum | Status:
         """Return the best plan with a bound that it does not refute, or the verdict that there is none."""

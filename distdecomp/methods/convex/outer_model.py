@@ -157,10 +157,8 @@ class OuterModel:
 
     def _solve_continuous(self, domain: Model, start: Floats, gap: float) -> Master | None:
         """Solve a convex subproblem while it could beat the best plan. Return None if it is infeasible."""
-        master, inherited = (
-            TolerantMaster(domain, self.oracle.groups, gap, exact=self.oracle.exact),
-            len(self.store.cuts),
-        )
+        master = TolerantMaster(domain, self.oracle.groups, gap, exact=self.oracle.exact)
+        inherited = len(self.store.cuts)
         master.store.extend(self.store.cuts)
 
         def cannot_improve(iteration: BundleIteration) -> bool:

@@ -76,10 +76,8 @@ def _tightened(
 
 def _step(probability: Probability) -> float:
     """Return the factor on a share that would meet p, if the true logarithm moved in proportion."""
-    wanted, true = (
-        math.log(probability.constraint.chance.p),
-        math.log(max(probability.value, np.finfo(float).tiny)),
-    )
+    wanted = math.log(probability.constraint.chance.p)
+    true = math.log(max(probability.value, np.finfo(float).tiny))
     return float(np.clip(_AIM * wanted / true, _MOST_STEP, _LEAST_STEP)) if true else 1.0
 
 

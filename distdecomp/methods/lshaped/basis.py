@@ -55,11 +55,10 @@ class FactoredBasis:
         self._least_cost = least_cost(self._cost)
         self._price = leverage(model.matrix) * np.abs(self._cost).max()
         self._dual = optimum.row_duals
-        self._constant = optimum.bound - self._dual @ self._r_at_origin(x)  # of the bound, as a function of r
+        r = self._r_at_origin(x)
+        self._constant = optimum.bound - self._dual @ r  # of the bound, as a function of r
 
-        v = np.append(
-            optimum.values, self._matrix[:, : parametric.width] @ optimum.values - self._r_at_origin(x)
-        )
+        v = np.append(optimum.values, self._matrix[:, : parametric.width] @ optimum.values - r)
         self._require_accurate(np.abs(v).max(), optimum.objective)
         lower = np.append(model.lower, model.row_lower)
         upper = np.append(model.upper, model.row_upper)

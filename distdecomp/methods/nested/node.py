@@ -161,10 +161,11 @@ class LinearNode:
         ):
             if is_stuck:
                 self.lp.load(variants, position)
-                optima = self._solve_one(
-                    request, data[made[position]], visits, int(made[position]), starts[position]
-                )
-                optima, is_stuck, solved = optima and Optima.of(position, optima), False, 1
+                visit = int(made[position])
+                optimum = self._solve_one(request, data[visit], visits, visit, starts[position])
+                optima = Optima.of(position, optimum) if optimum else None
+                is_stuck = False
+                solved = 1
             else:
                 optima, is_stuck = self.lp.solve_many(variants, position, starts)
                 solved = len(optima.basis) if optima else 0
@@ -184,9 +185,8 @@ class LinearNode:
             self.lp.start_from_basis(start)
         try:
             status = self.lp.solve()
-        except (
-            SolverError
-        ):  # steep cuts can put an optimum out of reach, and to claim no bound is always safe
+        except SolverError:
+            # Steep cuts can put an optimum out of reach, and to claim no bound is always safe.
             work.count(Count.BOUND_FALLBACKS)
             status = Status.UNBOUNDED
         if status is Status.OPTIMAL:

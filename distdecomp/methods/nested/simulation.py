@@ -41,10 +41,8 @@ def simulate_policy(
     passes.begin_simulation()
     data = None
     if given is not None:
-        count, data = (
-            len(given),
-            _data_by_level(problem, oracle.graph, given * entry_factors(problem.entries, problem.units)),
-        )
+        count = len(given)
+        data = _data_by_level(problem, oracle.graph, given * entry_factors(problem.entries, problem.units))
     # The last number keeps these paths apart from those that trained the policy with the same seed.
     rng = np.random.default_rng([seed, 0, 1])
     costs, parts = np.zeros(count), []
