@@ -1,7 +1,7 @@
 """A stochastic program with any number of stages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.attachments import Convex, Coupling
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
+from distdecomp.problems.naming import Naming
 from distdecomp.problems.uncertainty.scenarios import Distribution
 from distdecomp.problems.units import Units
 
@@ -46,6 +47,7 @@ class StochasticProgram:
     coupling: Coupling | None = None
     convex: Convex | None = None
     scaled_by: Units | None = None
+    naming: Naming = field(default_factory=Naming)
 
     @property
     def units(self) -> Units:

@@ -1,0 +1,18 @@
+"""What another tool calls the parts of a model, beyond one name for each row and column."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from distdecomp.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Naming:
+    """`aliases` lead from other names of columns to the core's. They work as keys of a solution or a plan.
+
+    Where one model holds all its `scenarios`, `column_scenario` gives each column's, or -1 for a shared one.
+    """
+
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    scenarios: Sequence[str] = ()
+    column_scenario: Ints | None = None
