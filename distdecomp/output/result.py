@@ -59,7 +59,9 @@ class Result:
     tables: dict[str, Any] = field(repr=False)
 
 
-def make_result(outcome: Outcome, history: Sequence[Iteration], **run: Any) -> Result:
+def make_result(
+    outcome: Outcome, history: Sequence[Iteration], problem: Any = None, **run: Any
+) -> Result:
     """Join a method's outcome and iterations with the fields that describe the `run`."""
     values = (outcome.values + 0.0).tolist()  # adding zero turns -0.0 into 0.0
     tables = {}

@@ -11,8 +11,10 @@ class Naming:
     """`aliases` lead from other names of columns to the core's. They work as keys of a solution or a plan.
 
     Where one model holds all its `scenarios`, `column_scenario` gives each column's, or -1 for a shared one.
+    Where the tool numbers its rows too, `row_labels` are those names, which the table of prices keeps.
     """
 
     aliases: Mapping[str, str] = field(default_factory=dict)
+    row_labels: Sequence[str] = ()
     scenarios: Sequence[str] = ()
     column_scenario: Ints | None = None
