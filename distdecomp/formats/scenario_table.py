@@ -1,6 +1,6 @@
 """Scenario values as a table: a row for each scenario, and a column for each number that varies."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from os import PathLike
 
 import numpy as np
@@ -20,6 +20,7 @@ from distdecomp.problems.values import scaled_probabilities
 _PROBABILITY = ("probability", "probabilities", "prob", "weight")
 _NAMES = ("scenario", "name")
 _INDEXES = ("", "unnamed: 0", "__index_level_0__")  # as pandas saves a frame's index
+_SIDES = (Kind.SHIFT, Kind.ROW_LOWER, Kind.ROW_UPPER)
 
 
 def headings(core: Model, entries: Entries) -> list[str]:
@@ -95,8 +96,17 @@ def _place(places: Places, heading: str) -> tuple[Place, float]:
     )
 
 
-def read_scenarios(path: str | PathLike[str], core: Model, first_stage: Patterns) -> StochasticProgram:
-    """Return the two-stage program whose scenarios are a table's rows."""
+def read_scenarios(
+    path: str | PathLike[str],
+    core: Model,
+    first_stage: Patterns,
+    left_constants: Mapping[str, float] | None = None,
+) -> StochasticProgram:
+    """Return the two-stage program whose scenarios are a table's rows.
+
+    `left_constants` holds the constants that stood on the left of rows in the model's file. A table replaces
+    the right-hand side as it was written, so in ``x + 1 >= 4`` a value of 6 means ``x >= 5``.
+    """
     sheet, places, names = read_table(path), Places(core), list[str]()
     skipped, weights, warnings = read_probabilities(sheet, rows=places.numbers["row"])
     cased = {name.lower(): name for name in (*core.names, *core.row_names)}
@@ -115,6 +125,13 @@ def read_scenarios(path: str | PathLike[str], core: Model, first_stage: Patterns
             rivals = sides if place == shifted else [shifted] if place in sides else []
             if any(rival in found for rival in (place, *rivals)):
                 raise sheet.error(None, f"column {heading} sets a number that another column sets.")
+            if place[0] in _SIDES and (constant := (left_constants or {}).get(places.rows[place[1]])):
+                shift -= constant
+                cause = (
+                    f"row {places.rows[place[1]]} has the constant {constant:g} on its left side. It stays "
+                    f"there, and column {heading} replaces the right-hand side as the model's file writes it."
+                )
+                warnings.append(str(sheet.error(None, cause)))
             found[place] = sheet.numbers(at, infinite=place[0] in BOUNDS) + shift
             closed = np.inf if place[0] in (Kind.LOWER, Kind.ROW_LOWER) else -np.inf
             for row in np.flatnonzero(found[place] == closed)[:1]:
