@@ -1,6 +1,7 @@
 """One model from an LP or MPS file."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,27 @@ ENDINGS = (".lp", ".mps")
 _TOO_LARGE = 1e15
 
 
+class ModelFile(NamedTuple):
+    """What a file says. `left_constants` has 1.0 under the name of a row written ``x + 1 >= 4``."""
+
+    model: Model
+    warnings: list[str]
+    left_constants: dict[str, float]
+
+
 def ending(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def read_model(path: Path) -> tuple[Model, list[str]]:
     """Return a file's model, and any warnings."""
+    return read_model_file(path)[:2]
+
+
+def read_model_file(path: Path) -> ModelFile:
+    left_constants: dict[str, float] = {}
     if ending(path) == ".lp":
-        model, warnings = read_lp(path)
+        model, warnings, left_constants = read_lp(path)
     else:
         core = read_mps(path)
         model, warnings = core.model, core.source.warnings
@@ -28,4 +42,4 @@ def read_model(path: Path) -> tuple[Model, list[str]]:
         row, column = model.row_names[model.matrix.tocoo().row[at]], model.names[model.matrix.indices[at]]
         cause = f"{column} has {model.matrix.data[at]:g} in row {row}, which is too large for the solver."
         raise InputError.at(path, None, f"{cause} Use a smaller big M, or other units.")
-    return model, warnings
+    return ModelFile(model, warnings, left_constants)

@@ -82,6 +82,7 @@ class _Parser:
         self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
         self.whole: dict[str, list[int]] = {"integers": [], "binaries": []}
         self.maximize, self.offset = False, 0.0
+        self.left_constants: dict[int, float] = {}
 
     def error(self, at: int, cause: str) -> InputError:
         found = _FILLED.search(self.text, at)
@@ -176,7 +177,10 @@ class _Parser:
                 if row[3] and (np.isnan(own).any() or not (row[3].strip("=") and row[5].strip("="))):
                     raise self.broken(row.start(), "A range looks like 1 <= x + y <= 4.")
             if not self.plain_terms(bodies):
-                sides -= np.array([[self.terms(*row.span(4))] for row in batch])
+                constants = np.array([self.terms(*row.span(4)) for row in batch])
+                sides -= constants[:, None]
+                for k in np.flatnonzero(constants).tolist():
+                    self.left_constants[len(self.labels) + k] = float(constants[k])
             self.labels += labels
             self.sides.append(np.where(np.isnan(sides), [-np.inf, np.inf], sides))
             at = batch[-1].end()
@@ -235,8 +239,8 @@ class _Parser:
         return list(names), [f"{self.path.name}: several rows are named {n}. {cause}" for n in repeated[:1]]
 
 
-def read_lp(path: Path) -> tuple[Model, list[str]]:
-    """Return a file's model, and any warnings."""
+def read_lp(path: Path) -> tuple[Model, list[str], dict[str, float]]:
+    """Return a file's model, any warnings, and the constants on the left of its rows."""
     parser = _Parser(path)
     parser.read()
     width, (rows, warnings) = len(parser.columns), parser.row_names()
@@ -250,18 +254,22 @@ def read_lp(path: Path) -> tuple[Model, list[str]]:
     binary, sides = parser.whole["binaries"], with_infinities(np.concatenate(parser.sides))
     bounds[:, binary] = np.maximum(bounds[0, binary], 0), np.minimum(bounds[1, binary], 1)
     try:
-        return model(
-            matrix[:1].toarray()[0],
-            matrix[1:],
-            row_lower=sides[:, 0],
-            row_upper=sides[:, 1],
-            lower=with_infinities(bounds[0]),
-            upper=with_infinities(bounds[1]),
-            integer=np.isin(np.arange(width), binary + parser.whole["integers"]),
-            offset=parser.offset,
-            maximize=parser.maximize,
-            names=list(parser.columns),
-            row_names=rows,
-        ), warnings
+        return (
+            model(
+                matrix[:1].toarray()[0],
+                matrix[1:],
+                row_lower=sides[:, 0],
+                row_upper=sides[:, 1],
+                lower=with_infinities(bounds[0]),
+                upper=with_infinities(bounds[1]),
+                integer=np.isin(np.arange(width), binary + parser.whole["integers"]),
+                offset=parser.offset,
+                maximize=parser.maximize,
+                names=list(parser.columns),
+                row_names=rows,
+            ),
+            warnings,
+            {rows[at]: value for at, value in parser.left_constants.items()},
+        )
     except InputError as error:
         raise InputError.at(path, None, str(error)) from None
