@@ -183,6 +183,7 @@ def drive(
         result = make_result(
             outcome,
             course.history,
+            problem=problem,
             sense="maximize" if problem.core.maximize else "minimize",
             seconds=time.monotonic() - started,
             engine=engine.name,
