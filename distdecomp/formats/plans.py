@@ -39,7 +39,12 @@ def read_plan(plan: Plan, problem: StochasticProgram) -> Floats:
         raise InputError(f"{cause}, not a {type(plan).__name__}.")
     known, names = set(problem.core.names), problem.plan_names
     cased = {name.lower(): name for name in names}
-    values = {name if name in known else cased.get(str(name).lower(), name): v for name, v in values.items()}
+    aliases = problem.naming.aliases
+
+    def core_name(name: str) -> str:
+        return name if name in known else aliases.get(str(name)) or cased.get(str(name).lower(), name)
+
+    values = {core_name(name): value for name, value in values.items()}
     for name in (name for name in values if name not in known):
         raise InputError.at(place, None, f"the model has no variable {name}.{suggestion(str(name), names)}")
     if missing := [name for name in names if name not in values]:

@@ -9,6 +9,7 @@ from distdecomp import work
 from distdecomp.conflicts import Conflict
 from distdecomp.errors import InputError
 from distdecomp.methods.diagnosis import infeasible, unbounded
+from distdecomp.methods.node_names import with_scenario_names
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.scenario_costs import ScenarioCosts
@@ -33,14 +34,19 @@ def extensive_size(problem: StochasticProgram) -> int:
     return problem.core.matrix.nnz + problem.distribution.count * int(entries + columns)
 
 
-def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
-    """Give HiGHS the extensive form. A MIP that is stopped still returns its best plan and bound."""
+def require_extensive(problem: StochasticProgram) -> None:
+    """Refuse a problem whose extensive form would not fit in memory."""
     require_enumerable(problem)
     if extensive_size(problem) > _MOST_NONZEROS:
         raise InputError(
             f"The extensive form would hold about {extensive_size(problem):.1e} numbers. "
             "Use a decomposition method, or fewer scenarios with problem.samples=N."
         )
+
+
+def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
+    """Give HiGHS the extensive form. A MIP that is stopped still returns its best plan and bound."""
+    require_extensive(problem)
     form, gap = extensive_form(problem), context.incumbent.gap
     solver = Subproblem(form.model, "the extensive form", presolve="on")
     solver.allow_gap(gap, gap)
@@ -94,7 +100,7 @@ def _read(
             stage=form.node_stage[node] + 1,
             probability=form.node_probability[node],
         )
-        solution = solution.with_tables(nodes=table)
+        solution = solution.with_tables(nodes=with_scenario_names(table, problem, sibling_order=node))
     return solution
 
 

@@ -25,7 +25,11 @@ def with_whole_model(
     solution = replace(solution, columns=values[: len(values) - hidden])
     if duals is None:
         return solution
-    return solution.with_tables(prices=price_table(problem.core.row_names, duals / problem.units.row, sign))
+    names, labels = problem.core.row_names, problem.naming.row_labels
+    prices = price_table(labels or names, duals / problem.units.row, sign)
+    if labels:
+        prices["name"] = np.array(names, dtype=object)
+    return solution.with_tables(prices=prices)
 
 
 def decisions(

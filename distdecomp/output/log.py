@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Self, TextIO
 
+from distdecomp.output.display import figure
 from distdecomp.output.result import Result, history_row, sections
 from distdecomp.records import Event, Iteration, Note, Progress
 
@@ -121,12 +122,6 @@ class Log:
 
 def _number(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
-
-
-def figure(value: object) -> str:
-    if isinstance(value, list):
-        return " to ".join(map(figure, value))
-    return _number(value, ".9g") if value is None or isinstance(value, float) else str(value)
 
 
 def _write(stream: TextIO | None, text: str) -> None:

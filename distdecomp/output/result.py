@@ -1,12 +1,16 @@
 """What a run found."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import InitVar, dataclass, field, fields
 from typing import Any
 
+from distdecomp.errors import InputError
+from distdecomp.output import display
+from distdecomp.output.named_values import NamedValues
 from distdecomp.output.version import FORMAT_VERSION
-from distdecomp.records import Iteration, Outcome, relative_gap
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.records import Columns, Iteration, Outcome, relative_gap
 
 HISTORY_COLUMNS: dict[str, type] = {
     "iteration": int,
@@ -19,9 +23,10 @@ HISTORY_COLUMNS: dict[str, type] = {
     "serious": bool,
 }
 Section = dict[str, Any] | None  # left out of result.json where it does not apply
+SecondStage = Callable[[Mapping[str, float], object], Columns]  # of a solution and a scenario
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The fields of result.json, the solution and the history. What is not known is None.
 
@@ -57,13 +62,56 @@ class Result:
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
     tables: dict[str, Any] = field(repr=False)
+    # These are no fields, so that `asdict` and comparisons see only the figures.
+    _first_stage: InitVar[Sequence[str]] = ()
+    _second_stage: InitVar[SecondStage | None] = None
+
+    def __post_init__(self, _first_stage: Sequence[str], _second_stage: SecondStage | None) -> None:
+        object.__setattr__(self, "_first_stage", _first_stage)
+        object.__setattr__(self, "_second_stage", _second_stage)
+
+    def second_stage(self, scenario: object = None) -> Any:
+        """Return the best decisions after the plan, in one `scenario` or in all, as a pyarrow table.
+
+        A scenario is given by its name, or its number from 1. The columns are `scenario`, `variable` and
+        `value`, and `stage` if there are more than two. The decisions are solved for on each call.
+        """
+        from distdecomp.output.parquet import from_arrays  # pyarrow is slow to import
+
+        if not self.solution:
+            raise InputError(f"The run ended {self.status} with no plan, so there is no second stage.")
+        if (decide := vars(self)["_second_stage"]) is None:
+            raise InputError(
+                "second_stage needs a model with scenarios, and without convex functions or chance "
+                "constraints. The solution of a model without scenarios has all its variables."
+            )
+        return from_arrays(decide(self.solution, scenario))
+
+    def __repr__(self) -> str:
+        return display.as_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._summary())
+
+    def _summary(self) -> list[display.Part]:
+        return display.summary(scalars(self), plan_of(self), list(self.tables))
+
+
+def plan_of(result: Result) -> dict[str, float]:
+    """Return the first stage of a solution, or all of it where the model has no stages."""
+    first = {name: result.solution[name] for name in vars(result)["_first_stage"] if name in result.solution}
+    return first or result.solution
 
 
 def make_result(
-    outcome: Outcome, history: Sequence[Iteration], problem: Any = None, **run: Any
+    outcome: Outcome, history: Sequence[Iteration], problem: StochasticProgram | None = None, **run: Any
 ) -> Result:
     """Join a method's outcome and iterations with the fields that describe the `run`."""
     values = (outcome.values + 0.0).tolist()  # adding zero turns -0.0 into 0.0
+    solution = dict(zip(outcome.names, values, strict=True)) if values else {}
+    if problem and problem.naming.aliases:
+        solution = NamedValues(solution)
+        solution.aliases = problem.naming.aliases
     tables = {}
     if outcome.tables:
         from distdecomp.output.parquet import from_arrays  # pyarrow is slow to import
@@ -75,10 +123,11 @@ def make_result(
         method=outcome.method,
         iterations=int(outcome.iterations),
         subproblem_solves=int(outcome.solves),
-        solution=dict(zip(outcome.names, values, strict=True)) if values else {},
+        solution=solution,
         history=[history_row(iteration) for iteration in history],
         interval=list(outcome.interval) if outcome.interval else None,
         tables=tables,
+        _first_stage=problem.plan_names if problem and problem.whole and problem.stages > 1 else (),
         **outcome.sections,  # type: ignore[arg-type]
         **_bracket(outcome),
         **run,

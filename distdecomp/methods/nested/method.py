@@ -138,4 +138,4 @@ def nodes_of_plan(problem: StochasticProgram, plan: Floats, context: Context) ->
     if walk.cost == math.inf:
         return None
     walk.layers[0].found.duals[0] = None  # with the plan fixed, the first stage's rows have no price
-    return walk_table(graph, walk, context.sign)
+    return walk_table(problem, graph, walk, context.sign)

@@ -7,7 +7,9 @@ import numpy as np
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.nested.layers import Layer, Walk, positions_within
 from distdecomp.methods.nested.node import node_form
+from distdecomp.methods.node_names import with_scenario_names
 from distdecomp.methods.tables import decisions, node_table, stacked
+from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import Graph
 from distdecomp.problems.transforms.extensive import Extensive
 from distdecomp.records import Columns
@@ -30,10 +32,11 @@ class _Ends(NamedTuple):
     probability: Floats
 
 
-def walk_table(graph: Graph, walk: Walk, sign: float) -> Columns:
+def walk_table(problem: StochasticProgram, graph: Graph, walk: Walk, sign: float) -> Columns:
     """Expand a forward pass, in which alike branches were visited once, into the nodes of the tree."""
     parts: list[Columns] = []
     ends = _Ends(np.zeros(1, dtype=np.int64), np.full(1, -1), np.ones(1))
+    sibling_orders: list[Ints] = []
     numbered = 0
     for layer, entered in zip(walk.layers, walk.entered, strict=True):
         # Each end of the level before is followed by all the visits of the branch that it entered.
@@ -41,7 +44,8 @@ def walk_table(graph: Graph, walk: Walk, sign: float) -> Columns:
         visits_of_branch = np.bincount(layer.branch)
         first_visit = np.cumsum(visits_of_branch) - visits_of_branch
         source = np.repeat(np.arange(len(branch)), visits_of_branch[branch])
-        all_visits = first_visit[branch][source] + positions_within(visits_of_branch[branch])
+        child = positions_within(visits_of_branch[branch])
+        all_visits = first_visit[branch][source] + child
 
         next_ends = []
         for family in np.unique(layer.family[all_visits]):
@@ -62,6 +66,7 @@ def walk_table(graph: Graph, walk: Walk, sign: float) -> Columns:
                 probability=probability[plan] * form.node_probability[node],
             )
             parts.append(rows)
+            sibling_orders.append(np.where(node == 1, child[own][plan], node))
             leaves = np.arange(len(graph.families[family].costs_to_go))
             last = form.scenario_node[leaves, -1]
             next_ends.append(
@@ -72,4 +77,4 @@ def walk_table(graph: Graph, walk: Walk, sign: float) -> Columns:
                 )
             )
         ends = _Ends(*(np.concatenate(arrays) for arrays in zip(*next_ends, strict=True)))
-    return stacked(parts)
+    return with_scenario_names(stacked(parts), problem, np.concatenate(sibling_orders))

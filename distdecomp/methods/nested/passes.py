@@ -48,6 +48,7 @@ class Passes:
     def __init__(
         self, problem: StochasticProgram, oracle: TreeOracle, context: Context, *, bounded: bool
     ) -> None:
+        self._problem = problem
         self.oracle = oracle
         self.context = context
         self.scenarios = problem.distribution.count
@@ -154,7 +155,7 @@ class Passes:
         # An earlier run's plan may be better, but its nodes are not known.
         to_beat = math.inf if self.node_table is None else incumbent.objective
         if context.settings.nodes and walk.cost < to_beat:
-            self.node_table = walk_table(self.oracle.graph, walk, context.sign)
+            self.node_table = walk_table(self._problem, self.oracle.graph, walk, context.sign)
             incumbent.substitute(walk.cost, self.plan)
         incumbent.offer(walk.cost, self.plan)
         return walk

@@ -12,6 +12,8 @@ from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import Risk, StochasticProgram
 from distdecomp.problems.values import number
 
+RISK_COLUMNS = 4  # which `risk_averse` adds after the user's own
+
 
 def risk_averse(problem: StochasticProgram, weight: float, level: float) -> StochasticProgram:
     """Add columns for the threshold, the recourse's cost, its excess over that, and a constant one.
@@ -43,7 +45,7 @@ def risk_averse(problem: StochasticProgram, weight: float, level: float) -> Stoc
         np.append(core.row_upper, [0, np.inf]),
         np.append(core.lower, [-np.inf, -np.inf, 0, 1]),
         np.append(core.upper, [np.inf, np.inf, np.inf, 1]),
-        np.append(core.integer, [False] * 4),
+        np.append(core.integer, [False] * RISK_COLUMNS),
         maximize=core.maximize,
         names=[*core.names, "cvar_threshold", "cvar_recourse", "cvar_excess", "cvar_one"],
         row_names=[*core.row_names, "cvar_sum", "cvar_tail"],

@@ -187,7 +187,14 @@ class Product(Distribution):
         return labels
 
     def name(self, index: int) -> str:
-        return self.factors[0].name(index) if len(self.factors) == 1 else super().name(index)
+        """Join the factors' names, like "dry/wet". Where they are only numbered, so is the scenario."""
+        names, rest = [], index
+        for factor in reversed(self.factors):
+            rest, digit = divmod(rest, factor.count)
+            names.append(factor.name(digit))
+        if len(names) != 1 and all(name.isdecimal() for name in names):
+            return super().name(index)
+        return "/".join(reversed(names))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,54 @@
+"""The user's names for the nodes of a tree."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from distdecomp.arrays import Ints
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.records import Columns
+
+
+def _places(parent_place: Ints, sibling_order: Ints) -> Ints:
+    """Number one stage's nodes from left to right: by their parents' places, then among their siblings."""
+    return np.argsort(np.lexsort((sibling_order, parent_place)))
+
+
+def _scenario_places(problem: StochasticProgram) -> Iterator[Ints]:
+    """Yield for each stage the place, from the left, of each scenario's node."""
+    scenarios = np.arange(problem.distribution.count)
+    place = np.zeros_like(scenarios)
+    for stage in range(problem.stages):
+        labels = problem.distribution.nodes(stage, scenarios)
+        distinct, first, node = np.unique(labels, return_index=True, return_inverse=True)
+        place = _places(place[first], distinct)[node]
+        yield place
+
+
+def _shared_name(names: list[str]) -> str | None:
+    """Return what the names of a node's scenarios share: "dry" for "dry/wet" and "dry/dry"."""
+    return "/".join(os.path.commonprefix([name.split("/") for name in names])) or None  # type: ignore[type-var]
+
+
+def with_scenario_names(table: Columns, problem: StochasticProgram, sibling_order: Ints) -> Columns:
+    """Add the column `scenario` to a table of nodes, where `sibling_order` sorts the children of one parent.
+
+    A method may join scenarios that differ in no decision. From that stage on, the nodes have no names.
+    """
+    distribution = problem.distribution
+    nodes, first_row, row_node = np.unique(table["node"], return_index=True, return_inverse=True)
+    parent = np.searchsorted(nodes, table["parent"][first_row])
+    place, node_name = np.zeros(len(nodes), dtype=np.int64), np.full(len(nodes), None, dtype=object)
+    for stage, scenario_place in enumerate(_scenario_places(problem)):
+        own = np.flatnonzero(table["stage"][first_row] == stage + 1)
+        if stage == 0:
+            continue
+        if len(own) != scenario_place.max() + 1:
+            break
+        place[own] = _places(place[parent[own]], sibling_order[first_row[own]])
+        names: list[list[str]] = [[] for _ in own]
+        for scenario, at in enumerate(scenario_place.tolist()):
+            names[at].append(distribution.name(scenario))
+        node_name[own] = [_shared_name(names[at]) for at in place[own].tolist()]
+    return table | {"scenario": node_name[row_node]}
