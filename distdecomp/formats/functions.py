@@ -1,5 +1,6 @@
-"""A two-stage program from a function that returns each scenario's whole model."""
+"""A program from a function that returns each scenario's whole model."""
 
+import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,15 +8,22 @@ from numbers import Integral
 from typing import Any
 
 from distdecomp.engines.base import Host
+from distdecomp.engines.local import ThreadWorkers
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.errors import InputError
-from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.formats.mpisppy import attached_position
+from distdecomp.formats.pyomo_form import compile_pyomo, idle_variables, is_pyomo, with_variables
+from distdecomp.problems.builders.patterns import Patterns, named_by
+from distdecomp.problems.builders.scenario_models import Position, ScenarioModels
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.values import number
 from distdecomp.records import Progress
 
 _AT_ONCE = 8  # models in one answer of a worker
+# Users' functions share state, as Pyomo's parser of data files does, and may return the same object each
+# time. So a process builds and converts one model at a time, even if several runs share it.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -28,66 +36,89 @@ class Deferred:
 @dataclass(frozen=True)
 class _Builder:
     function: Callable[[Any], Any]
+    first_stage: Patterns | None
 
-    def models(self, scenarios: Sequence[tuple[str, Any]]) -> list[Model]:
-        from distdecomp.solvers.exchange import from_highspy
-
+    def models(self, scenarios: Sequence[tuple[str, Any]]) -> list[tuple[Model, Position]]:
         models = []
         for name, scenario in scenarios:
             try:
-                made = self.function(scenario)
-                models.append(made if isinstance(made, Model) else from_highspy(made))
+                with _ONE_AT_A_TIME:
+                    models.append(self._converted(self.function(scenario)))
             except Exception as error:
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
                 raise InputError(f"Building scenario {name}: {kind}{error}") from error
         return models
 
+    def _converted(self, made: Any) -> tuple[Model, Position]:
+        from distdecomp.solvers.exchange import from_highspy
+
+        if is_pyomo(made):
+            return self._from_pyomo(made)
+        return made if isinstance(made, Model) else from_highspy(made), Position()
+
+    def _from_pyomo(self, instance: Any) -> tuple[Model, Position]:
+        """A shared variable keeps its column where it is fixed or unused, since others may decide it."""
+        form, position = compile_pyomo(instance), attached_position(instance)
+        idle = {variable.name: variable for variable in idle_variables(instance, form)}
+        shared = {name for node in position.nodes for name in node.variables}
+        if self.first_stage is not None:
+            shared.update(named_by(list(idle), self.first_stage))
+        return with_variables(form.model, [own for name, own in idle.items() if name in shared]), position
+
 
 def _build(
-    function: Callable[[Any], Any],
+    builder: Callable[[], _Builder],
     scenarios: Sequence[Any],
-    first_stage: Patterns,
-    weights: list[float],
+    first_stage: Patterns | None,
+    weights: list[float] | None,
     host: Host,
 ) -> StochasticProgram:
-    from distdecomp.problems.builders.merging import Merger
-
     named = [(str(own if isinstance(own, str | Integral) else k + 1), own) for k, own in enumerate(scenarios)]
-    merger = Merger()
-    pool = WorkerPool(host.workers, [partial(_Builder, function)] * min(host.workers.count, len(named)))
+    # Threads could only take turns, so the caller's own thread builds all the scenarios, in their order.
+    processes = 1 if isinstance(host.workers, ThreadWorkers) else host.workers.count
+    pool = WorkerPool(host.workers, [builder] * min(processes, len(named)))
+    models = ScenarioModels()
     for start in range(0, len(named), _AT_ONCE * pool.size):
         batch = named[start : start + _AT_ONCE * pool.size]
-        for (name, _), model in zip(batch, pool.map(_Builder.models, batch), strict=True):
-            merger.add(name, model)
+        for (name, _), (model, position) in zip(batch, pool.map(_Builder.models, batch), strict=True):
+            models.add(name, model, position)
         host.emit(Progress(start + len(batch), len(named)))
-    return merger.program(first_stage, weights)
+    return models.program(first_stage, weights)
+
+
+def _weights(probabilities: Iterable[float], scenarios: list[Any]) -> list[float]:
+    if isinstance(probabilities, Mapping):
+        for own in (own for own in scenarios if not isinstance(own, Hashable) or own not in probabilities):
+            raise InputError(f"probabilities has no value for scenario {own}.")
+        probabilities = [probabilities[own] for own in scenarios]
+    if not isinstance(probabilities, Iterable):
+        raise InputError("probabilities must be a list or a dictionary.")
+    weights = [number(weight, "A probability") for weight in probabilities]
+    if len(weights) != len(scenarios):
+        raise InputError(f"There are {len(scenarios)} scenarios, but {len(weights)} probabilities.")
+    return weights
 
 
 def from_function(
     build: Callable[[Any], Any],
     scenarios: Iterable[Any],
-    first_stage: Patterns,
+    first_stage: Patterns | None = None,
     probabilities: Iterable[float] | None = None,
 ) -> Deferred:
-    """Return the two-stage program in which ``build(scenario)`` is each scenario's whole model.
+    """Return the program in which ``build(scenario)`` is each scenario's whole model.
 
-    `build` runs on the workers, and returns a highspy model or one from `model`. `first_stage` is a pattern,
-    or a list of patterns, names or indices. `probabilities` is a list, or a dictionary by scenario. The
-    scenarios are equally likely by default.
+    `build` returns a Pyomo ConcreteModel, a highspy model or one from `model`. It is never called twice at
+    once in one process. `first_stage` is a pattern, or a list of patterns, names or indices. `probabilities`
+    is a list, or a dictionary by scenario, and the scenarios are equally likely by default. The
+    `scenario_creator` of mpi-sppy needs neither, since its models bring their stages and probabilities.
     """
     if not callable(build) or not isinstance(scenarios, Iterable) or not (listed := list(scenarios)):
         raise InputError(
             "from_function needs a function, and a list of one or more scenarios to call it with."
         )
-    given = [1 / len(listed)] * len(listed) if probabilities is None else probabilities
-    if isinstance(given, Mapping):
-        for own in (own for own in listed if not isinstance(own, Hashable) or own not in given):
-            raise InputError(f"probabilities has no value for scenario {own}.")
-        given = [given[own] for own in listed]
-    if not isinstance(given, Iterable) or not isinstance(first_stage, Iterable):
-        raise InputError("first_stage must be a pattern or a list, and probabilities a list or a dictionary.")
-    weights = [number(weight, "A probability") for weight in given]
-    if len(weights) != len(listed):
-        raise InputError(f"There are {len(listed)} scenarios, but {len(weights)} probabilities.")
-    first_stage = first_stage if isinstance(first_stage, str) else list(first_stage)
-    return Deferred(partial(_build, build, listed, first_stage, weights))
+    if not isinstance(first_stage, Iterable | None):
+        raise InputError("first_stage must be a pattern or a list.")
+    if not isinstance(first_stage, str | None):
+        first_stage = list(first_stage)
+    weights = None if probabilities is None else _weights(probabilities, listed)
+    return Deferred(partial(_build, partial(_Builder, build, first_stage), listed, first_stage, weights))

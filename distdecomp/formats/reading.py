@@ -6,7 +6,7 @@ from pathlib import Path
 
 from distdecomp.errors import InputError
 from distdecomp.formats.locate import ENDINGS as SMPS_ENDINGS
-from distdecomp.formats.lp import ENDINGS, ending, read_model
+from distdecomp.formats.lp import ENDINGS, ending, read_model_file
 from distdecomp.formats.smps import read_smps
 from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.builders.splitting import couple, deterministic, split
@@ -32,29 +32,40 @@ def _plain_models(path: Path, asked: bool) -> list[Path]:
     return [path] if plain and path.is_file() else []
 
 
-def _from_models(
-    files: list[Path], first_stage: Patterns | None, scenarios: Place | None
+def _from_folder(
+    files: list[Path], first_stage: Patterns | None, scenarios: Place | None, coupling: Patterns | None
 ) -> StochasticProgram:
-    if first_stage is None and (len(files) > 1 or scenarios is not None):
-        raise InputError.at(
-            files[0].parent if len(files) > 1 else files[0],
-            None,
-            "scenarios need problem.first_stage, a pattern or a list of the variables that they share.",
-        )
-    if len(files) > 1 and first_stage is not None:
-        from distdecomp.formats.scenario_folder import read_folder
+    from distdecomp.formats.scenario_folder import read_folder
 
-        return read_folder(files, first_stage, None if scenarios is None else Path(scenarios).expanduser())
-    model, warnings = read_model(files[0])
-    if first_stage is None:
+    if coupling is not None:
+        raise InputError.at(files[0].parent, None, "holds several models. problem.coupling splits one.")
+    return read_folder(files, first_stage, None if scenarios is None else Path(scenarios).expanduser())
+
+
+def _from_file(
+    file: Path,
+    sense: str | None,
+    first_stage: Patterns | None,
+    scenarios: Place | None,
+    coupling: Patterns | None,
+) -> StochasticProgram:
+    if scenarios is not None and first_stage is None:
+        cause = "scenarios need problem.first_stage, a pattern or a list of the variables that they share."
+        raise InputError.at(file, None, cause)
+    model, warnings, left_constants = read_model_file(file)
+    if sense is not None:  # it decides which objective variables can be substituted out
+        model = replace(model, maximize=sense == "maximize")
+    if coupling is not None:
+        problem = couple(model, coupling)
+    elif first_stage is None:
         problem = deterministic(model)
     elif scenarios is None:
         problem = split(model, first_stage)
     else:
         from distdecomp.formats.scenario_table import read_scenarios
 
-        problem = read_scenarios(scenarios, model, first_stage)
-    return replace(problem, name=files[0].name, warnings=[*warnings, *problem.warnings])
+        problem = read_scenarios(scenarios, model, first_stage, left_constants)
+    return replace(problem, name=file.name, warnings=[*warnings, *problem.warnings])
 
 
 def read(
@@ -73,7 +84,7 @@ def read(
     ----------
     path
         For SMPS a folder, any one of the three files, their common stem, or a .smps list. Otherwise an LP
-        or MPS file, or a folder with one for each scenario.
+        or MPS file, or a folder with one for each scenario, such as mpi-sppy writes.
     samples
         Replace the distribution by a sample of this size. A two-stage model needs one if it has
         a continuous distribution or more than ten million scenarios.
@@ -93,11 +104,11 @@ def read(
     asked = any(option is not None for option in (first_stage, scenarios, coupling))
     if coupling is not None and first_stage is not None:
         raise InputError("A model is split by problem.first_stage or by problem.coupling. Give one of them.")
-    if files := _plain_models(Path(path).expanduser(), asked):
-        problem = _from_models(files, first_stage, scenarios)
-        if coupling is not None:
-            tied = couple(problem.core, coupling)
-            problem = replace(problem, coupling=tied.coupling, warnings=[*problem.warnings, *tied.warnings])
+    files = _plain_models(Path(path).expanduser(), asked)
+    if len(files) > 1:
+        problem = _from_folder(files, first_stage, scenarios, coupling)
+    elif files:
+        problem = _from_file(files[0], sense, first_stage, scenarios, coupling)
     else:
         problem = read_smps(path)
         if asked:

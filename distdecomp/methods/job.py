@@ -9,11 +9,13 @@ from distdecomp.contradictions import Contradiction, rounding_of
 from distdecomp.engines.base import Host, Lost
 from distdecomp.errors import SolverError
 from distdecomp.methods.audit import audited
+from distdecomp.methods.restoration import as_written
 from distdecomp.methods.run.checkpoint import saved_units
 from distdecomp.methods.run.context import Context, Method
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve
 from distdecomp.methods.unscaling import in_user_units
+from distdecomp.problems.builders.splitting import unsubstituted
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.scaling import natural_units, scaled, with_plain_bounds
 from distdecomp.problems.transforms.variants import minimising
@@ -60,9 +62,11 @@ def run_job(
         except Lost:
             host.emit(context.checkpoint.snapshot())
             raise
-        solution = in_user_units(solution, in_units)
+        solution = as_written(in_user_units(solution, in_units), problem)
         if solution.verdict:
             return _bare_outcome(context, solution, solution.verdict)
+        if problem.substitution:
+            minimised = minimising(with_plain_bounds(unsubstituted(problem)))
         solution = audited(minimised, solution, context)
         last = context.checkpoint.snapshot(last=True)
         host.emit(last)

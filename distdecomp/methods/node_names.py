@@ -1,7 +1,7 @@
 """The user's names for the nodes of a tree."""
 
-import os
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
@@ -28,7 +28,9 @@ def _scenario_places(problem: StochasticProgram) -> Iterator[Ints]:
 
 def _shared_name(names: list[str]) -> str | None:
     """Return what the names of a node's scenarios share: "dry" for "dry/wet" and "dry/dry"."""
-    return "/".join(os.path.commonprefix([name.split("/") for name in names])) or None  # type: ignore[type-var]
+    by_stage = zip(*(name.split("/") for name in names), strict=False)
+    shared = takewhile(lambda parts: len(set(parts)) == 1, by_stage)
+    return "/".join(parts[0] for parts in shared) or None
 
 
 def with_scenario_names(table: Columns, problem: StochasticProgram, sibling_order: Ints) -> Columns:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from distdecomp.arrays import Floats, Ints
+from distdecomp.problems.model import Model
 
 if TYPE_CHECKING:
     from distdecomp.problems.uncertainty.chance import Chance
@@ -87,3 +88,22 @@ class Convex:
     @property
     def statistical(self) -> bool:
         return any(constraint.chance.law.statistical for constraint in self.chance_constraints)
+
+
+@dataclass(frozen=True, eq=False)
+class Definitions:
+    """Some `columns`, each with its one entry in one of the `rows`, which is tight at its side."""
+
+    columns: Ints
+    rows: Ints
+    entries: Floats
+    sides: Floats
+    prices: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Substitution:
+    """The model as it was `written`, and the rounds in which its objective variables were substituted out."""
+
+    written: Model
+    rounds: Sequence[Definitions]

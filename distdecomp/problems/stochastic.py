@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.attachments import Convex, Coupling
+from distdecomp.problems.attachments import Convex, Coupling, Substitution
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.naming import Naming
@@ -48,6 +48,7 @@ class StochasticProgram:
     convex: Convex | None = None
     scaled_by: Units | None = None
     naming: Naming = field(default_factory=Naming)
+    substitution: Substitution | None = None
 
     @property
     def units(self) -> Units:

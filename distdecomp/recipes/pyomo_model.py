@@ -1,16 +1,32 @@
-"""Pyomo, through its linear standard form."""
+"""Solve a Pyomo model, and put the solution back into it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from distdecomp.api import solve
-from distdecomp.errors import InputError
+from distdecomp.formats.pyomo_form import PyomoForm, compile_pyomo
 from distdecomp.output.result import Result
-from distdecomp.problems.builders.linear import model
 from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.builders.splitting import split
+
+_FILLED = ("dual", "rc")  # the suffixes that get values
+
+
+def solve_pyomo(instance: Any, first_stage: Patterns, **options: Any) -> Result:
+    """Optimise a linear Pyomo model, and set its variables, and its suffixes `dual` and `rc` if it has them.
+
+    `first_stage` matches names such as ``build[north]``, or is one or more Pyomo variables.
+    `options` are those of `solve`.
+    """
+    form = compile_pyomo(instance)
+    problem = split(form.model, _patterns(first_stage, form.variables))
+    result = solve(replace(problem, warnings=[*problem.warnings, *_unfilled(instance)]), **options)
+    if result.solution:
+        for variable, name in zip(form.variables, form.model.names, strict=True):
+            variable.set_value(result.solution.get(name), skip_validation=True)
+    _fill_suffixes(instance, form, result)
+    return result
 
 
 def _patterns(first_stage: Any, columns: Sequence[Any]) -> Patterns:
@@ -23,44 +39,33 @@ def _patterns(first_stage: Any, columns: Sequence[Any]) -> Patterns:
     return [*names, *(part for part in listed if not hasattr(part, "ctype"))]
 
 
-def solve_pyomo(instance: Any, first_stage: Patterns, **options: Any) -> Result:
-    """Optimise a linear Pyomo model, and set its variables and its `dual` suffix, if it has one.
+def _suffixes(instance: Any) -> dict[str, Any]:
+    from pyomo.core import Suffix
 
-    `first_stage` matches names such as ``build[north]``, or is one or more Pyomo variables.
-    `options` are those of `solve`.
-    """
-    from pyomo.common.errors import InfeasibleConstraintException
-    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+    return dict(instance.component_map(Suffix).items())
 
-    try:
-        form = LinearStandardFormCompiler().write(instance, mixed_form=True, set_sense=None)
-    except InfeasibleConstraintException as error:
-        raise InputError(f"The Pyomo {error}. Check its fixed variables and its data.") from None
-    except (ValueError, TypeError) as error:
-        raise InputError(f"The Pyomo model is not linear, or not complete: {error}") from None
-    if len(form.objectives) != 1:
-        raise InputError(f"The Pyomo model has {len(form.objectives)} active objectives. Keep one.")
-    side, rhs = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
-    twice = [k and row.constraint is form.rows[k - 1].constraint for k, row in enumerate(form.rows)]
-    whole = model(
-        form.c.toarray()[0],
-        form.A,
-        row_lower=np.where(side > 0, -np.inf, rhs),
-        row_upper=np.where(side < 0, np.inf, rhs),
-        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        integer=[variable.is_integer() for variable in form.columns],
-        offset=form.c_offset[0],
-        maximize=not form.objectives[0].is_minimizing(),
-        names=[variable.name for variable in form.columns],
-        row_names=[row.constraint.name + "#2" * again for row, again in zip(form.rows, twice, strict=True)],
-    )
-    result = solve(split(whole, _patterns(first_stage, form.columns)), **options)
-    for variable in form.columns if result.solution else ():
-        variable.set_value(result.solution.get(variable.name), skip_validation=True)
-    if "prices" in result.tables and (duals := instance.component("dual")) is not None:
-        prices = result.tables["prices"]["price"].to_pylist()
-        for row, price, again in zip(form.rows, prices, twice, strict=True):
-            duals[row.constraint] = price + (duals[row.constraint] if again else 0)
-    return result
+
+def _unfilled(instance: Any) -> list[str]:
+    """Warn of the suffixes that expect values which we do not give."""
+    return [
+        f"The suffix {name} is not filled. Only {' and '.join(_FILLED)} are."
+        for name, suffix in _suffixes(instance).items()
+        if suffix.import_enabled() and name not in _FILLED
+    ]
+
+
+def _fill_suffixes(instance: Any, form: PyomoForm, result: Result) -> None:
+    """Replace the prices and reduced costs of an earlier solve, by this one's or by none."""
+    duals, reduced_costs = (_suffixes(instance).get(name) for name in _FILLED)
+    for suffix in (duals, reduced_costs):
+        if suffix is not None:
+            suffix.clear_all_values()
+    if "prices" not in result.tables:
+        return
+    prices = result.tables["prices"]["price"].to_numpy()
+    if duals is not None:
+        for constraint, price in zip(form.constraints, prices.tolist(), strict=True):
+            duals[constraint] = duals.get(constraint, 0.0) + price  # a range is two rows
+    if reduced_costs is not None:
+        reduced = form.model.cost - form.model.matrix.T @ prices
+        reduced_costs.update(zip(form.variables, reduced.tolist(), strict=True))

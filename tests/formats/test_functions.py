@@ -22,7 +22,9 @@ def test_probabilities_by_scenario():
     with pytest.raises(dd.InputError, match="no value for scenario 1"):
         dd.from_function(build, [0, 1], "x0", {0: 1})
     with pytest.raises(dd.InputError, match="first_stage must be"):
-        dd.from_function(build, [0, 1], None)
+        dd.from_function(build, [0, 1], 5)
+    with pytest.raises(dd.InputError, match="first_stage is needed"):
+        dd.solve(dd.from_function(build, [0, 1]))
 
 
 def test_a_failing_function_names_its_scenario():

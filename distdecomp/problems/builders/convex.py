@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.attachments import ChanceConstraint, Convex, Function
-from distdecomp.problems.builders.splitting import deterministic
+from distdecomp.problems.builders.splitting import deterministic, unsubstituted
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.chance import Chance, Copula, Finite
@@ -139,6 +139,7 @@ def convex(
     base = deterministic(problem) if isinstance(problem, Model) else problem
     if not isinstance(base, StochasticProgram) or base.stages > 2 or base.convex or base.coupling:
         raise InputError("convex takes a model, or a two-stage problem from read() or two_stage(), once.")
+    base = unsubstituted(base)  # the methods for convex functions keep the model as it is written
     listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     named = (
         dict(constraints)

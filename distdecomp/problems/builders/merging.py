@@ -1,4 +1,4 @@
-"""A two-stage program from one whole model for each scenario. Rows and columns are matched by name."""
+"""A program from one whole model for each scenario. Rows and columns are matched by name."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.builders.linear import staged
+from distdecomp.problems.builders.merged_tree import pool_within_nodes, staged_tree
 from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.builders.splitting import column_stages
 from distdecomp.problems.entries import VECTORS, Entries, Kind
@@ -18,6 +19,7 @@ from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.problems.values import scaled_probabilities
 
 _BITS = 29  # for a row or a column, in the one integer that stands for a place
+_MOST_NAMED = 3
 _SIDES = (Kind.ROW_LOWER, Kind.ROW_UPPER)
 Numbers = tuple[Ints, Floats]  # sorted places, and their values
 
@@ -92,26 +94,51 @@ class Merger:
         self._everywhere = np.intersect1d(self._everywhere, columns)
         self._names.append(name)
 
+    @property
+    def columns(self) -> list[str]:
+        """The names of all scenarios' columns."""
+        return list(self._columns)
+
     def program(self, first_stage: Patterns, probabilities: Sequence[float]) -> StochasticProgram:
-        """First-stage columns get their expected cost, and the tightest of their bounds."""
+        """Return the two-stage program."""
+        scenarios = np.arange(len(self._names))
+        tree = np.column_stack([np.zeros_like(scenarios), scenarios])
+        return self.tree_program(column_stages(self.columns, first_stage), tree, probabilities)
+
+    def tree_program(self, stage: Ints, tree: Ints, probabilities: Sequence[float]) -> StochasticProgram:
+        """Return the program with a `stage` for each column, and each scenario's node at each in `tree`."""
         weights, warning = scaled_probabilities(probabilities, "the scenarios")
-        names, shape = list(self._columns), (len(self._rows), len(self._columns))
-        stage, free, zero = column_stages(names, first_stage), np.full(shape[0], np.inf), np.zeros(shape[1])
-        for column in np.setdiff1d(np.flatnonzero(stage == 0), self._everywhere)[:1]:
-            raise InputError(f"The first-stage variable {names[column]} is missing from some scenarios.")
+        warnings, last = [warning] if warning else [], tree.shape[1] - 1
+        for column in np.setdiff1d(np.flatnonzero(stage < last), self._everywhere)[:1]:
+            kind = "shared" if stage[column] else "first-stage"
+            raise InputError(f"The {kind} variable {self.columns[column]} is missing from some scenarios.")
+        core = self._core()
+        entries, values = self._differences()
+        if pooled := [core.names[j] for j in pool_within_nodes(entries, values, stage, tree, weights)]:
+            warnings.append(
+                f"The cost or bounds of {', '.join(pooled[:_MOST_NAMED])} differ between scenarios that "
+                "share the decision. The expected cost and the tightest bounds are used, which keeps the "
+                "optimum, but changes each scenario's own cost, and so CVaR, EVPI and a sample's optimum."
+            )
+        entries, values = _as_shifts(core, entries, values)
+        if last == 1:
+            return staged(core, stage, entries, Table(values, weights, names=self._names), warnings)
+        table = Table(values, weights, names=self._names, tree=tree)
+        return replace(staged_tree(core, stage, entries, table), warnings=warnings)
+
+    def _core(self) -> Model:
+        """Return the first scenario's model, with the rows and columns of all."""
+        shape = len(self._rows), len(self._columns)
+        free, zero = np.full(shape[0], np.inf), np.zeros(shape[1])
         integer = np.array(list(self._integer.values()))
-        core = Model(zero, csr_array(shape), -free, free, zero, zero, integer, 0.0, self._maximize)
-        core = replace(
-            _entries(self._first[0]).apply(core, self._first[1]), names=names, row_names=list(self._rows)
-        )
+        empty = Model(zero, csr_array(shape), -free, free, zero, zero, integer, 0.0, self._maximize)
+        core = _entries(self._first[0]).apply(empty, self._first[1])
+        return replace(core, names=self.columns, row_names=list(self._rows))
+
+    def _differences(self) -> tuple[Entries, Floats]:
+        """Return the places at which any scenario differs from the first, and each one's values there."""
         keys = np.unique(np.concatenate([keys for keys, _ in self._changes]))
-        entries, values = _entries(keys), np.tile(_at(self._first, keys), (len(weights), 1))
+        values = np.tile(_at(self._first, keys), (len(self._names), 1))
         for row, (own, changed) in zip(values, self._changes, strict=True):
             row[np.searchsorted(keys, own)] = changed
-        for kind, common in ((Kind.COST, weights.dot), (Kind.LOWER, np.max), (Kind.UPPER, np.min)):
-            for at in entries.of(kind)[stage[entries.column[entries.of(kind)]] == 0]:
-                values[:, at] = common(values[:, at])  # type: ignore[operator]
-        entries, values = _as_shifts(core, entries, values)
-        return staged(
-            core, stage, entries, Table(values, weights, names=self._names), [warning] if warning else []
-        )
+        return _entries(keys), values

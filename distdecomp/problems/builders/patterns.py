@@ -18,8 +18,24 @@ def _listed(text: str) -> list[str]:
     return [part.strip().strip("'\"") for part in re.findall(r"(?:\([^)]*\)|\[[^\]]*\]|[^,])+", text)]
 
 
+def _found(names: Sequence[str], pattern: str) -> list[int]:
+    """Return where a pattern matches: as given, else in any letter case, else before an index."""
+    form = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+    for own, flags in ((form, re.NOFLAG), (form, re.IGNORECASE), (form + r"[(\[].*", re.NOFLAG)):
+        fits = re.compile(own, flags).fullmatch
+        if found := [at for at, name in enumerate(names) if fits(name)]:
+            return found
+    return []
+
+
+def named_by(names: Sequence[str], patterns: Patterns) -> list[str]:
+    """Return the names that match, from a part of a model in which some patterns may match none."""
+    listed = _listed(patterns) if isinstance(patterns, str) else patterns
+    return [names[at] for pattern in listed if isinstance(pattern, str) for at in _found(names, pattern)]
+
+
 def matching(names: Sequence[str], patterns: Patterns, key: str) -> Bools:
-    """Return which names match. Each pattern must match one, if need be in another letter case."""
+    """Return which names match. Each pattern must match one."""
     listed = _listed(patterns) if isinstance(patterns, str) else patterns
     if not isinstance(listed, Iterable) or not (listed := list(listed)):
         raise InputError(f"{key} must be a name, a pattern such as 'build*', or a list, not {patterns!r}.")
@@ -31,15 +47,9 @@ def matching(names: Sequence[str], patterns: Patterns, key: str) -> Bools:
             found = [int(pattern)]
         elif pattern in place:
             found = [place[str(pattern)]]
-        else:
-            form = re.escape(str(pattern)).replace(r"\*", ".*").replace(r"\?", ".")
-            for flags in (re.NOFLAG, re.IGNORECASE):
-                fits = re.compile(form, flags).fullmatch
-                if found := [at for at, name in enumerate(names) if fits(name)]:
-                    break
-            else:
-                stems = list(dict.fromkeys(re.sub(r"[(\[#].*|\d+$", "*", name) for name in names))[:2000]
-                hint = suggestion(str(pattern), stems) or f" Names look like {', '.join(stems[:6])}."
-                raise InputError(f"{key}: nothing in the model matches {pattern!r}.{hint}")
+        elif not (found := _found(names, str(pattern))):
+            stems = list(dict.fromkeys(re.sub(r"[(\[#].*|\d+$", "*", name) for name in names))[:2000]
+            hint = suggestion(str(pattern), stems) or f" Names look like {', '.join(stems[:6])}."
+            raise InputError(f"{key}: nothing in the model matches {pattern!r}.{hint}")
         chosen[found] = True
     return chosen

@@ -12,9 +12,10 @@ from distdecomp.errors import InputError
 from distdecomp.problems.attachments import Coupling
 from distdecomp.problems.builders.linear import entries_at, row_stages
 from distdecomp.problems.builders.patterns import Patterns, matching
-from distdecomp.problems.components import bipartite
+from distdecomp.problems.components import bipartite, components
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.objective_variable import substituted
 from distdecomp.problems.uncertainty.scenarios import Product
 
 _DOMINANT = 0.9  # the share of the model in one block, above which it has not split
@@ -83,11 +84,36 @@ def why_whole(model: Model, rows: Ints, columns: Ints) -> str | None:
     return f"The model does not split into blocks. It is tied together by {', and by '.join(parts)}."
 
 
+def _blocks(model: Model, rows: Bools, columns: Bools) -> int:
+    """Count the independent parts of some rows and columns. One without entries is none."""
+    matrix = abs(model.matrix[rows][:, columns])
+    return len(np.unique(components(matrix)[0][np.diff(matrix.indptr) > 0]))
+
+
+def _untied(model: Model, linking_rows: Bools, linking_columns: Bools) -> StochasticProgram:
+    """Return a model as a whole program, without its objective variables if their rows tie blocks."""
+    without, substitution = substituted(model, linking_rows, linking_columns)
+    rest = ~linking_rows, ~linking_columns
+    if substitution and _blocks(without, *rest) > _blocks(model, *rest):
+        return replace(deterministic(without), substitution=substitution)
+    return deterministic(model)
+
+
+def unsubstituted(problem: StochasticProgram) -> StochasticProgram:
+    """Return a program with its objective variables back in place."""
+    if problem.substitution is None:
+        return problem
+    written = problem.substitution.written
+    row_stage = row_stages(written, np.zeros_like(problem.row_stage), problem.column_stage)
+    return replace(problem, core=written, row_stage=row_stage, substitution=None)
+
+
 def split(model: Model, first_stage: Patterns) -> StochasticProgram:
     """Return the program whose blocks are what the first-stage columns leave of a model."""
-    whole, column_stage = deterministic(model), column_stages(model.names, first_stage)
-    row_stage = row_stages(model, whole.row_stage, column_stage)
-    tied = why_whole(model, np.flatnonzero(row_stage), np.flatnonzero(column_stage))
+    column_stage = column_stages(model.names, first_stage)
+    whole = _untied(model, np.zeros(len(model.row_lower), dtype=bool), column_stage == 0)
+    row_stage = row_stages(whole.core, whole.row_stage, column_stage)
+    tied = why_whole(whole.core, np.flatnonzero(row_stage), np.flatnonzero(column_stage))
     warnings = [f"{tied} Add the variables that join its parts to first_stage."] if tied else []
     return replace(whole, row_stage=row_stage, column_stage=column_stage, stages=2, warnings=warnings)
 
@@ -95,6 +121,7 @@ def split(model: Model, first_stage: Patterns) -> StochasticProgram:
 def couple(model: Model, coupling: Patterns) -> StochasticProgram:
     """Return the program whose blocks are what the coupling rows leave of a model."""
     chosen = matching(model.row_names, coupling, "coupling")
-    tied = why_whole(model, np.flatnonzero(~chosen), np.arange(len(model.cost)))
+    whole = _untied(model, chosen, np.zeros(len(model.cost), dtype=bool))
+    tied = why_whole(whole.core, np.flatnonzero(~chosen), np.arange(len(model.cost)))
     warnings = [f"{tied} Add the rows that join its parts to coupling."] if tied else []
-    return replace(deterministic(model), coupling=Coupling(np.flatnonzero(chosen)), warnings=warnings)
+    return replace(whole, coupling=Coupling(np.flatnonzero(chosen)), warnings=warnings)
