@@ -1,80 +1,164 @@
-"""PyPSA, through its linopy model."""
+"""Optimise a PyPSA network in place of ``network.optimize()``."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distdecomp.api import solve
+from distdecomp.arrays import Bools, Floats
 from distdecomp.errors import InputError
+from distdecomp.formats.linopy_model import Reading, put_back, read_linopy
+from distdecomp.formats.linopy_names import Aliases
+from distdecomp.formats.pypsa_model import CONSTANT, prepare_model, restored_on_error
+from distdecomp.formats.pypsa_scenarios import is_network
 from distdecomp.output.result import Result
-from distdecomp.problems.builders.linear import model
-from distdecomp.problems.builders.patterns import Patterns
-from distdecomp.problems.builders.splitting import split
+from distdecomp.problems.builders.patterns import Patterns, matching
+from distdecomp.problems.builders.splitting import deterministic, split
+from distdecomp.problems.naming import Naming
+from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.recipes.pypsa_arguments import Arguments, sort_arguments
+from distdecomp.settings import METHODS
+
+_CAPACITIES = "*_nom#*"
+_CAPACITY_ENDINGS = ("_nom", "-n_mod")  # of groups of variables: a capacity, and its number of modules
+# linopy's word for a status that left no plan.
+_CONDITIONS = {
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "time_limit": "time_limit",
+    "iteration_limit": "iteration_limit",
+    "interrupted": "user_interrupt",
+}
 
 
-def _names(groups: Any, labels: np.ndarray) -> tuple[list[str], int]:
-    """Name each label after its group, like Generator-p_nom#3. Also return how many labels there can be."""
-    starts, names = zip(*sorted((group.range[0], name) for name, group in groups.items()), strict=True)
-    owners = np.searchsorted(starts, labels, side="right") - 1
-    named = [f"{names[owner]}#{label}" for owner, label in zip(owners.tolist(), labels.tolist(), strict=True)]
-    return named, max(group.range[1] for _, group in groups.items())
+def solve_pypsa(network: Any, first_stage: Patterns = _CAPACITIES, **options: Any) -> Result:
+    """Optimise a PyPSA network, and give it its solution and prices, as ``network.optimize()`` does.
 
+    Parameters
+    ----------
+    network
+        A model that ``network.optimize.create_model()`` made for it is used, with all that you added.
+        A second call solves the same model, with the network's data as they are then.
+    first_stage
+        Names or patterns, such as "Generator-p_nom[*]". By default it is every capacity, and a model
+        that those do not split is solved whole.
+    options
+        Those of `solve`, and the keywords of ``network.optimize()``.
 
-def _by_label(values: Any, labels: np.ndarray, count: int) -> np.ndarray:
-    spread = np.full(count, np.nan)
-    spread[labels] = values
-    return spread
+    Returns
+    -------
+    Result
+        Its objective includes the capital cost of existing capacity, which ``network.objective`` leaves to
+        ``network.objective_constant``. With ``include_objective_constant=True`` it leaves that out too.
 
-
-def solve_pypsa(network: Any, first_stage: Patterns = "*_nom#*", **options: Any) -> Result:
-    """Optimise a PyPSA network, and give it its solution and prices. `options` are those of `solve`.
-
-    The first stage is every capacity by default. Call ``network.optimize.create_model()`` first to add
-    constraints of your own. A model that has been solved is built anew, as ``network.optimize()`` does.
+    Raises
+    ------
+    InputError
+        For a network that fails PyPSA's checks, and for an argument or a part of the model that cannot be
+        honoured.
     """
-    from linopy import constants
+    if not is_network(network):
+        raise InputError(f"solve_pypsa needs a pypsa.Network, not a {type(network).__name__}.")
+    if getattr(first_stage, "name", None) == "snapshot" or hasattr(first_stage, "levels"):
+        raise InputError("The second argument of solve_pypsa is first_stage. Give snapshots as snapshots=...")
+    arguments = sort_arguments(options)
+    with restored_on_error(network):
+        prepared = prepare_model(network, arguments.model)
+        reading = read_linopy(network.model, reformulate_sos=arguments.reformulate_sos)
+        # Unless the user asks for it, PyPSA's constant is in the network's objective but not the result's.
+        is_aside = np.zeros(len(reading.model.cost), dtype=bool)
+        if prepared.arguments.get("include_objective_constant") is None:
+            is_aside = reading.columns.group_names() == CONSTANT
+        solved, constant = reading.without_fixed(is_aside)
+        warnings = [*arguments.warnings, *prepared.warnings]
+        result = _solve(solved, first_stage, _naming(network, solved), warnings, arguments)
 
-    built, warnings = getattr(network, "_model", None), []
-    if built is not None and built.status != "initialized":  # the network may have changed since
-        built, warnings = None, ["The network's solved model is built anew, without constraints added to it."]
-    if built is None:
-        built = network.optimize.create_model(include_objective_constant=False)
-        built.status = "unknown"  # so that it is not taken for the user's own, if this run finds no plan
-    if built.is_quadratic or len(built.variables.semi_continuous) or len(built.variables.sos):
-        raise InputError(
-            "The network's model has quadratic, semi-continuous or SOS parts, which are not supported."
-        )
-    built.constraints.sanitize_zeros()
-    built.constraints.sanitize_infinities()
-    arrays = built.matrices
-    (names, width), (rows, height) = (
-        _names(built.variables, arrays.vlabels),
-        _names(built.constraints, arrays.clabels),
-    )
-    whole = model(
-        arrays.c,
-        arrays.A,
-        row_lower=np.where(arrays.sense == "<", -np.inf, arrays.b),
-        row_upper=np.where(arrays.sense == ">", np.inf, arrays.b),
-        lower=arrays.lb,
-        upper=arrays.ub,
-        integer=np.isin(arrays.vtypes, ("B", "I")),
-        maximize=built.sense == "max",
-        names=names,
-        row_names=rows,
-    )
-    problem = split(whole, first_stage)
-    result = solve(replace(problem, warnings=[*warnings, *problem.warnings]), **options)
-    if result.objective is not None and len(result.solution) == len(names):
-        primal, dual = _by_label(list(result.solution.values()), arrays.vlabels, width), np.empty(0)
-        if "prices" in result.tables:
-            dual = _by_label(result.tables["prices"]["price"].to_numpy(), arrays.clabels, height)
-        status = constants.Status.from_termination_condition(
-            "optimal" if result.status == "optimal" else "suboptimal"
-        )
-        built.assign_result(constants.Result(status, constants.Solution(primal, dual, result.objective)))
-        network.optimize.assign_solution()
-        network.optimize.assign_duals()
-        network.optimize.post_processing()
+    _clear_prices(network)
+    if result.objective is None or len(result.solution) != len(solved.model.cost):
+        put_back(network.model, reading, _CONDITIONS.get(result.status, "unknown"))
+        network._objective = None
+        return result
+    values = reading.model.lower.copy()  # which is the value of a column that was put aside
+    values[~is_aside] = list(result.solution.values())
+    condition = "optimal" if result.status == "optimal" else "suboptimal"
+    put_back(network.model, reading, condition, result.objective + constant, values, _duals(result, solved))
+    network.optimize.assign_solution()
+    network.optimize.assign_duals(arguments.assign_all_duals)
+    network.optimize.post_processing()
     return result
+
+
+def _naming(network: Any, reading: Reading) -> Naming:
+    scenarios = [str(scenario) for scenario in network.scenarios]
+    return Naming(
+        aliases=Aliases(reading.columns.label_names(), reading.model.names),
+        row_labels=reading.rows.label_names(),
+        scenarios=scenarios,
+        column_scenario=reading.columns.scenario_numbers(scenarios) if scenarios else None,
+    )
+
+
+def _solve(
+    reading: Reading, first_stage: Patterns, naming: Naming, warnings: list[str], arguments: Arguments
+) -> Result:
+    options = dict(arguments.options)
+    if arguments.mip_gap is not None and reading.model.integer.any():
+        options["gap"] = arguments.mip_gap
+    if isinstance(first_stage, str) and first_stage == _CAPACITIES:
+        problem, splits = _split_at_capacities(reading)
+        if not splits and _leaves_method_open(options):
+            options["method"] = "extensive"
+    else:
+        problem = split(reading.model, np.flatnonzero(_matching(reading, first_stage)).tolist())
+    return solve(replace(problem, naming=naming, warnings=[*warnings, *problem.warnings]), **options)
+
+
+def _split_at_capacities(reading: Reading) -> tuple[StochasticProgram, bool]:
+    """Return the program whose first stage is the capacities, and whether they leave it in blocks."""
+    groups = reading.columns.groups
+    is_capacity = reading.columns.gather({name: name.endswith(_CAPACITY_ENDINGS) for name in groups}, bool)
+    if is_capacity.all() or not is_capacity.any():
+        return deterministic(reading.model), False
+    problem = split(reading.model, np.flatnonzero(is_capacity).tolist())
+    # Its one warning asks for a better first stage, of which a user who gave none need not hear.
+    return replace(problem, warnings=()), not problem.warnings
+
+
+def _leaves_method_open(options: dict[str, Any]) -> bool:
+    """Say whether the user chose no method, nor anything that only a decomposition can use."""
+    is_auto = options.get("method") in (None, "auto")
+    return is_auto and all(options.get(name) is None for name in METHODS["auto"])
+
+
+def _matching(reading: Reading, first_stage: Patterns) -> Bools:
+    """Return the columns that the patterns match: by label name if all of them can, or else by either."""
+    if isinstance(first_stage, Iterator):
+        first_stage = list(first_stage)
+    label_names = list(reading.columns.label_names())
+    try:
+        return matching(label_names, first_stage, "first_stage")
+    except InputError:
+        either = matching([*reading.model.names, *label_names], first_stage, "first_stage")
+        return either[: len(label_names)] | either[len(label_names) :]
+
+
+def _duals(result: Result, reading: Reading) -> Floats | None:
+    """Return a dual for each row, if the run has found those of an LP's optimum."""
+    prices = result.tables.get("prices")
+    if prices is None or result.status != "optimal":
+        return None
+    return prices["price"].to_numpy()
+
+
+def _clear_prices(network: Any) -> None:
+    """Remove the earlier prices of the model's snapshots. PyPSA would keep them, and divide them again."""
+    is_solved = network.snapshots.isin(network.optimize._window.network_index)
+    for component in network.components.values():
+        for name, frame in list(component.dynamic.items()):
+            if not frame.empty and (name == "marginal_price" or name.startswith("mu_")):
+                cleared = frame.copy()  # the user may have kept the frame
+                cleared.loc[is_solved] = np.nan
+                component.dynamic[name] = cleared
+    network.components["GlobalConstraint"].static["mu"] = np.nan

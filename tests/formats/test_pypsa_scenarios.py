@@ -1,0 +1,107 @@
+"""The studies take a stochastic network, and agree with what PyPSA finds step by step."""
+
+import pytest
+from pypsa_cases import WEATHER, cap_wind, optimized, town, uncertain
+
+import distdecomp as dd
+from distdecomp.formats.pypsa_scenarios import stochastic_program
+from distdecomp.problems.entries import Kind
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+PLANTS = ("wind", "gas")
+
+
+def cost_of(capacities):
+    network = uncertain()
+    for plant, capacity in capacities.items():
+        network.generators.loc[(slice(None), plant), ["p_nom_min", "p_nom_max"]] = capacity
+    return optimized(network).objective
+
+
+def mean_network():
+    network, each = town(), [(uncertain().get_scenario(name), weight) for name, weight in WEATHER.items()]
+    network.generators["marginal_cost"] = sum(own.generators.marginal_cost * weight for own, weight in each)
+    network.generators_t.p_max_pu = sum(own.generators_t.p_max_pu * weight for own, weight in each)
+    network.loads_t.p_set = sum(own.loads_t.p_set * weight for own, weight in each)
+    return network
+
+
+def test_the_measures_are_those_of_pypsa():
+    network = uncertain()
+    program = stochastic_program(network)
+    assert network.model is None and network.equals(uncertain())
+
+    rp = optimized(uncertain()).objective
+    ws = sum(weight * optimized(network.get_scenario(name)).objective for name, weight in WEATHER.items())
+    mean = optimized(mean_network())
+    eev = cost_of({plant: mean.generators.p_nom_opt[plant] for plant in PLANTS})
+    expected = {"ev": mean.objective, "eev": eev, "ws": ws, "rp": rp, "vss": eev - rp, "evpi": rp - ws}
+    assert dd.measures(program).measures == pytest.approx(expected)
+    assert min(eev - rp, rp - ws) > 100
+
+
+def test_a_plan_is_priced_in_either_kind_of_name():
+    program = stochastic_program(uncertain())
+    plan = {"Generator-p_nom[wind]": 60, "Generator-p_nom#0": 45}
+    assert dd.evaluate(program, plan=plan).objective == pytest.approx(cost_of({"wind": 60, "gas": 45}))
+
+
+def test_only_what_differs_is_random():
+    weights = {"dry": 0.07, "very wet": 0.58, "calm": 0.35}  # to divide by these does not undo a product
+    network = uncertain(weights=weights)
+    network.generators.loc[(slice(None), "shed"), "marginal_cost"] = 410.3
+    program = stochastic_program(network)
+    assert dict(zip(program.distribution.names, program.distribution.weights, strict=True)) == weights
+    assert program.plan_names == ["Generator-p_nom[gas]", "Generator-p_nom[wind]"]
+    random_costs = [program.core.names[j] for j in program.entries.column[program.entries.of(Kind.COST)]]
+    assert random_costs == [f"Generator-p[2030-01-01 0{hour}:00,gas]" for hour in range(4)]
+
+
+@pytest.mark.parametrize("omega", [0.4, 1.0])
+def test_a_risk_preference_and_modules_are_honoured(omega):
+    network = uncertain()
+    network.generators.loc[(slice(None), "wind"), "p_nom_mod"] = 35.0
+    network.set_risk_preference(alpha=0.6, omega=omega)
+    program = stochastic_program(network)
+    assert dd.solve(program, gap=1e-8).objective == pytest.approx(optimized(network, mip_rel_gap=0).objective)
+
+
+def test_the_users_constraints_are_kept_unless_they_tie_scenarios():
+    network = uncertain()
+    model = network.optimize.create_model()
+    cap_wind(network)
+    burnt = model["Generator-p"].sel(name="gas", drop=True)
+    model.add_constraints(burnt.sel(scenario="calm", drop=True).sum() <= 150, name="calm quota")
+    program = stochastic_program(network)
+    assert network.model is model and model.status == "initialized"
+    network.optimize.solve_model(log_to_console=False)
+    assert dd.solve(program).objective == pytest.approx(network.objective)
+
+    model.add_constraints(burnt.sum() <= 500, name="joint quota")
+    with pytest.raises(dd.InputError, match="tied together by joint quota"):
+        stochastic_program(network)
+
+
+def test_a_reduced_network_is_written_and_read_again(tmp_path):
+    result = dd.reduce(stochastic_program(uncertain()), keep=3, out=tmp_path)
+    (core,) = tmp_path.rglob("*.cor")
+    assert dd.solve(dd.read(core)).objective == pytest.approx(result.objective)
+
+
+def test_a_capital_cost_that_differs_is_warned_of():
+    network = uncertain()
+    network.generators.loc[("dry", "gas"), "capital_cost"] = 300
+    result = dd.solve(stochastic_program(network))
+    assert "capital cost of gas differs" in result.warnings[0]
+    assert result.objective == pytest.approx(optimized(network).objective)
+
+
+def test_networks_without_two_stages_are_refused():
+    with pytest.raises(dd.InputError, match="no scenarios"):
+        stochastic_program(town())
+    with pytest.raises(dd.InputError, match="calm needs a probability above zero"):
+        stochastic_program(uncertain(weights={"dry": 1.0, "calm": 0.0}))
+    network = uncertain()
+    network.generators["p_nom_extendable"] = False
+    with pytest.raises(dd.InputError, match="no first stage"):
+        stochastic_program(network)
