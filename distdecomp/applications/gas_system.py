@@ -1,15 +1,18 @@
 """The data of a gas network, and its folder of tables."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from os import PathLike
 
 import numpy as np
+import pyarrow as pa
 
 from distdecomp.errors import suggestion
-from distdecomp.formats.table import Sheet, table_in
+from distdecomp.formats.labels import YEAR, plain, words
+from distdecomp.formats.sheet import Sheet
+from distdecomp.formats.table import probability_column, table_in
+from distdecomp.formats.totals import Rows, without_totals
 from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.problems.values import scaled_probabilities
 
@@ -27,6 +30,7 @@ LAYOUT = {
     "periods": ("", "discount supply demand"),
 }
 _DEFAULTS = {"cost": 0.0, "efficiency": 1.0, "earliest": 1.0, "minimum": 0.0, "supply": 1.0, "demand": 1.0}
+_SHORTEST_HEADING = 3
 _NOT_NEGATIVE = ("capacity", "efficiency", "heat_rate", "penalty", "discount", "supply", "demand")
 
 
@@ -49,11 +53,59 @@ def _known(sheet: Sheet, column: str, names: set[str], what: str) -> None:
 def _spelt(sheet: Sheet, known: list[str], optional: list[str]) -> None:
     """Refuse a heading that looks like an optional one, whose default would be taken without a word."""
     absent = [column for column in optional if column not in sheet]
-    for heading in sheet.columns:
-        if heading.lower() not in map(str.lower, known):
-            near = get_close_matches(heading.lower(), absent, 1, 0.75)
-            for column in near or [column for column in absent if re.match(rf"{column}\W", heading.lower())]:
-                raise sheet.error(None, f"column {heading} is not read. Did you mean {column}?")
+    read = {sheet.position(column) for column in known if column in sheet}
+    for at, heading in enumerate(sheet.columns):
+        if at in read:
+            continue
+        near = get_close_matches(heading.lower(), absent, 1, 0.75)
+        first = "".join(words(heading)[:1])
+        if len(first) >= _SHORTEST_HEADING and not sheet.holds_text(at):  # as in min, or cost (USD)
+            near += [column for column in absent if column.startswith(first)]
+        for column in near:
+            raise sheet.error(None, f"column {heading} is not read. Did you mean {column}?")
+
+
+def _data(folder: str | PathLike[str]) -> dict[str, Sheet]:
+    """Return the tables without their totals. A row is data if its name is used elsewhere in the network."""
+    cells = {name: table_in(folder, name) for name in LAYOUT}
+    arcs = cells["arcs"]
+    joins = np.array(
+        [
+            bool(start and end) and start != end
+            for start, end in zip(*map(arcs.texts, ("from", "to")), strict=True)
+        ]
+    )
+    sheets = {"arcs": without_totals(arcs, Rows.NAMED, real=joins)}
+    nodes = {*sheets["arcs"].texts("from"), *sheets["arcs"].texts("to")}
+
+    def add(name: str, column: str, used: set[str]) -> None:
+        real = np.array([own in used for own in cells[name].texts(column)])
+        sheets[name] = without_totals(cells[name], Rows.NAMED, real=real)
+
+    add("supply", "node", nodes)
+    add("demand", "node", nodes)
+    add("engines", "plant", nodes)
+    add("effects", "target", {*nodes, *sheets["arcs"].texts("name")})
+    add("projects", "project", set(sheets["effects"].texts("project")))
+    sheets["periods"] = _in_order(without_totals(cells["periods"], Rows.NUMBERED))
+    return sheets
+
+
+def _in_order(sheet: Sheet) -> Sheet:
+    """Return the table of periods in the order of their numbers or years, if it has such a column."""
+    headings = [heading for heading in sheet.columns if plain(heading) in ("period", *YEAR)]
+    headings.sort(key=lambda heading: plain(heading) != "period")
+    if not headings or not np.isfinite(sheet.parsed(sheet.position(headings[0])).values).all():
+        return sheet
+    numbers = sheet.numbers(headings[0])
+    order = np.argsort(numbers, kind="stable")
+    if plain(headings[0]) == "period":
+        for k in np.flatnonzero(np.diff(numbers[order]) == 0)[:1]:
+            raise sheet.error(int(order[k + 1]), f"period {numbers[order[k]]:g} is listed twice.")
+        if numbers.min() <= len(sheet):  # and not years
+            for k in np.flatnonzero(numbers[order] != np.arange(1, len(sheet) + 1))[:1]:
+                raise sheet.error(int(order[k]), f"period {k + 1} belongs here. Number them from 1.")
+    return sheet.select(order)
 
 
 def _check_arcs(sheets: dict[str, Sheet], tables: dict[str, Columns], plants: list[str]) -> list[str]:
@@ -79,8 +131,34 @@ def _check_arcs(sheets: dict[str, Sheet], tables: dict[str, Columns], plants: li
     return [str(warning) for warning in warnings[:8]]
 
 
-def _dispatch(sheet: Sheet, plants: list[str], periods: int) -> Table:
-    _spelt(sheet, ["scenario", "period", *plants], ["probability"])
+def _without_summaries(sheet: Sheet, plants: list[str]) -> Sheet:
+    """Return the dispatch without its rows of totals, and without a whole scenario of means or sums."""
+    dated = ~np.isnan(sheet.parsed(sheet.position("period")).values)
+    sheet = without_totals(sheet, Rows.NUMBERED, real=dated)
+    names, period = sheet.texts("scenario"), sheet.numbers("period")
+    first = {name: row for row, name in reversed(list(enumerate(names)))}
+    heads = sheet.select(np.array(sorted(first.values())))
+    scenario = {name: k for k, name in enumerate(heads.texts("scenario"))}
+    owner, time = np.array([scenario[name] for name in names]), np.unique(period, return_inverse=True)[1]
+    # The scenarios are compared in a table that has a row for each.
+    values = np.full((len(scenario), time.max() + 1, len(plants)), np.nan)
+    values[owner, time] = np.column_stack([sheet.numbers(plant) for plant in plants])
+    wide = {f"value {k}": column for k, column in enumerate(values.reshape(len(scenario), -1).T)}
+    wide = {"scenario": list(scenario), **wide}
+    if (at := probability_column(sheet, plants)) is not None:
+        wide["probability"] = heads.parsed(at).values
+    table = Sheet(sheet.path, pa.table(wide), heads.lines)
+    table = without_totals(table, Rows.SCENARIOS, probabilities=None if at is None else len(wide) - 1)
+    return sheet.select(np.isin(names, table.texts("scenario")), table.warnings)
+
+
+def _dispatch(cells: Sheet, plants: list[str], periods: int) -> tuple[Table, list[str]]:
+    """Return the scenarios, and the warnings about their table."""
+    read: list[str | int] = ["scenario", "period", *plants]
+    at = probability_column(cells, plants)
+    _spelt(cells, ["scenario", "period", *plants], ["probability"] if at is None else [])
+    sheet = _without_summaries(cells, plants)
+    warnings = [*sheet.warnings, *sheet.unread(read if at is None else [*read, at])]
     names, period = sheet.texts("scenario"), sheet.numbers("period")
     number = {name: k for k, name in enumerate(dict.fromkeys(names))}
     values, weights = np.full((len(number), len(plants), periods), np.nan), np.ones(len(number))
@@ -93,23 +171,24 @@ def _dispatch(sheet: Sheet, plants: list[str], periods: int) -> Table:
         values[number[name], :, int(period[row]) - 1] = given[row]
     for scenario, _, t in np.argwhere(np.isnan(values))[:1]:
         raise sheet.error(None, f"scenario {list(number)[scenario]} has no row for period {t + 1}.")
-    if not names:
-        raise sheet.error(None, "there are no scenarios.")
-    if "probability" in sheet:
-        owner, stated = [number[name] for name in names], sheet.numbers("probability")
+    if at is not None:
+        owner, stated = [number[name] for name in names], sheet.numbers(at)
         weights[owner[::-1]] = stated[::-1]
         for row in np.flatnonzero(weights[owner] != stated)[:1].tolist():
             raise sheet.error(row, f"scenario {names[row]} has another probability above. Repeat that one.")
-        scaled_probabilities(weights.tolist(), f"the scenarios in {sheet.path}")
-    return Table(values.reshape(len(number), -1), weights / weights.sum(), names=list(number))
+        if scaled := scaled_probabilities(weights.tolist(), f"the scenarios in {sheet.path}")[1]:
+            warnings.append(scaled)
+    return Table(values.reshape(len(number), -1), weights / weights.sum(), names=list(number)), warnings
 
 
 def read_network(folder: str | PathLike[str]) -> Network:
-    sheets, tables = {name: table_in(folder, name) for name in LAYOUT}, {}
+    sheets, tables, warnings = _data(folder), {}, []
     for name, (texts, numbers) in LAYOUT.items():
         sheet = sheets[name]
         tables[name] = {column: np.array(sheet.texts(column), dtype=object) for column in texts.split()}
         _spelt(sheet, f"{texts} {numbers}".split(), [own for own in numbers.split() if own in _DEFAULTS])
+        present = [column for column in f"{texts} {numbers}".split() if column in sheet]
+        warnings += [*sheet.warnings, *sheet.unread(present)]
         for column in numbers.split():
             absent = column in _DEFAULTS and column not in sheet
             read = (
@@ -120,10 +199,6 @@ def read_network(folder: str | PathLike[str]) -> Network:
             tables[name][column] = read
             for row in np.flatnonzero((read < 0) & (column in _NOT_NEGATIVE))[:1].tolist():
                 raise sheet.error(row, f"{column} cannot be negative.")
-    if "period" in (sheet := sheets["periods"]):
-        for row, period in enumerate(sheet.texts("period")):
-            if period.isdigit() and int(period) != row + 1 and int(period) <= len(sheet):
-                raise sheet.error(row, f"period {row + 1} belongs here. List them in order, from 1.")
     plants, arcs, seen = list(dict.fromkeys(tables["engines"]["plant"])), tables["arcs"], set[str]()
     for name, column in (("supply", "node"), ("demand", "node"), ("projects", "project")):
         for row, own in enumerate(tables[name][column]):
@@ -136,5 +211,5 @@ def read_network(folder: str | PathLike[str]) -> Network:
     _known(sheets["effects"], "project", set(tables["projects"]["project"]), "a project")
     targets = {*arcs["name"], *tables["supply"]["node"], *tables["demand"]["node"]}
     _known(sheets["effects"], "target", targets, "an arc, a supply node or a demand node")
-    dispatch = _dispatch(table_in(folder, "dispatch"), plants, len(sheets["periods"]))
-    return Network(tables, plants, dispatch, _check_arcs(sheets, tables, plants))
+    dispatch, noted = _dispatch(table_in(folder, "dispatch"), plants, len(sheets["periods"]))
+    return Network(tables, plants, dispatch, [*warnings, *noted, *_check_arcs(sheets, tables, plants)])

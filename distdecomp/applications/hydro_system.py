@@ -1,16 +1,12 @@
-"""The data of a hydrothermal system: read from a folder of tables, or generated."""
+"""The data of a hydrothermal system, and generators of made-up ones."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 
 import numpy as np
 
+from distdecomp.applications.numbering import MONTHS
 from distdecomp.arrays import Floats, Ints
-from distdecomp.errors import InputError
-from distdecomp.formats.table import Sheet, table_in
-
-MONTHS = 12
 
 
 @dataclass(frozen=True)
@@ -35,102 +31,7 @@ class System:
     # Share of a month, by kind of day and block.
     hours: Floats = field(default_factory=lambda: np.ones((1, 1)))
     shape: Floats = field(default_factory=lambda: np.ones((1, 1)))  # the demand there, over the month's mean
-
-
-def _checked(table: Sheet, column: str | int) -> Floats:
-    values = table.numbers(column)
-    for row in np.flatnonzero(values < 0)[:1]:
-        raise table.error(int(row), f"{values[row]:g} is negative, which no limit or demand can be.")
-    return values
-
-
-def _numbered(table: Sheet, rows: int, columns: int) -> Floats:
-    """Return a table whose columns are headed 0, 1, ..., with its rows in the order of their own numbers."""
-    if len(table) != rows:
-        raise table.error(None, f"{rows} rows are needed under the header, but there are {len(table)}.")
-    values = np.column_stack([_checked(table, str(k)) for k in range(columns)])
-    if len(table.columns) > columns and table.columns[0] != "0":
-        labels = table.texts(0)
-        if all(label.isdigit() for label in labels):
-            order = np.array(labels, dtype=int)
-            if (np.diff(np.sort(order)) != 1).any():
-                raise table.error(None, "the rows' numbers in the first column repeat or leave one out.")
-            return values[np.argsort(order)]
-    return values
-
-
-def _reservoirs(table: Sheet) -> list[Floats]:
-    found: dict[tuple[str, int], int] = {}
-    for row, label in enumerate(table.texts(0)):
-        match = re.fullmatch(r"(storedenergy|inflow|hydro)(\d+)", re.sub(r"[\s_]", "", label.casefold()))
-        if not match or (match[1], int(match[2])) in found:
-            raise table.error(
-                row, f"{label!r} must be StoredEnergy_R, inflow_R or hydro_R, once for each region R."
-            )
-        found[match[1], int(match[2])] = row
-    regions, columns = 1 + max(region for _, region in found), []
-    for kind, column in (
-        ("StoredEnergy", "UB"),
-        ("StoredEnergy", "INITIAL"),
-        ("inflow", "INITIAL"),
-        ("hydro", "UB"),
-    ):
-        if absent := [region for region in range(regions) if (kind.lower(), region) not in found]:
-            raise table.error(None, f"there is no row {kind}_{absent[0]}.")
-        columns.append(_checked(table, column)[[found[kind.lower(), region] for region in range(regions)]])
-    return columns
-
-
-def _history(folder: str | PathLike[str], regions: int) -> tuple[list[str], Floats]:
-    """Return the years that every region has in full, and their inflows."""
-    records = []
-    for region in range(regions):
-        table = table_in(folder, f"hist_{region}")
-        years, names = (
-            table.texts(0),
-            ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"),
-        )
-        for row in [row for row, year in enumerate(years) if year in years[:row]][:1]:
-            raise table.error(row, f"the year {years[row]} stands twice.")
-        named = all(name in table for name in names)
-        values = np.column_stack(
-            [table.numbers(names[k] if named else k + 1, missing=np.nan) for k in range(MONTHS)]
-        )
-        records.append({year: row for year, row in zip(years, values, strict=True) if np.isfinite(row).all()})
-    years = sorted(set(records[0]).intersection(*records))
-    if not years:
-        raise InputError.at(folder, None, "has no year whose inflows are complete in every hist_R table.")
-    return years, np.array([[record[year] for record in records] for year in years]).transpose(0, 2, 1)
-
-
-def read_system(folder: str | PathLike[str]) -> System:
-    capacity, stored, first_inflow, turbine = _reservoirs(table_in(folder, "hydro"))
-    regions = len(capacity)
-    plants = [table_in(folder, f"thermal_{region}") for region in range(regions)]
-    for table in plants:
-        for row in np.flatnonzero(_checked(table, "LB") > _checked(table, "UB"))[:1]:
-            raise table.error(int(row), "LB is above UB.")
-    lower, upper, cost = (
-        np.concatenate([table.numbers(name) for table in plants]) for name in ("LB", "UB", "OBJ")
-    )
-    deficit, exchange = table_in(folder, "deficit"), table_in(folder, "exchange")
-    nodes = max(regions, len(exchange))
-    return System(
-        capacity,
-        stored,
-        first_inflow,
-        turbine,
-        np.repeat(np.arange(regions), [len(table) for table in plants]),
-        lower,
-        upper,
-        cost,
-        _numbered(table_in(folder, "demand"), MONTHS, regions),
-        deficit.numbers("OBJ"),
-        _checked(deficit, "DEPTH"),
-        _numbered(exchange, nodes, nodes),
-        _numbered(table_in(folder, "exchange_cost"), nodes, nodes),
-        *_history(folder, regions),
-    )
+    warnings: Sequence[str] = ()
 
 
 def generate_system(seed: int, regions: int = 3, plants: int = 15, years: int = 20) -> System:

@@ -1,5 +1,6 @@
 """Monthly operation of reservoirs and thermal plants in linked regions, under uncertain inflows."""
 
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -7,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from distdecomp.applications.assembly import Assembly, Axis
 from distdecomp.applications.hydro_integers import commit, limit_by_head
-from distdecomp.applications.hydro_system import MONTHS, System, generate_system, paper_system, read_system
+from distdecomp.applications.hydro_system import System, generate_system, paper_system
+from distdecomp.applications.hydro_tables import read_system
+from distdecomp.applications.numbering import MONTHS
 from distdecomp.arrays import Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.stochastic import StochasticProgram
@@ -109,4 +112,5 @@ def hydrothermal(
             months.append(Table(system.inflow[:, model.stage % MONTHS], equal, model.stage, system.years))
     distribution = _four_scenarios(system, stages) if paper and stages > 1 else Product(months)
     problem = model.program("hydrothermal", np.concatenate(shifted), distribution)
+    problem = replace(problem, warnings=system.warnings)
     return problem if samples is None else sample(problem, samples, seed)

@@ -5,9 +5,7 @@ import io
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Container
 from pathlib import Path
 
 import numpy as np
@@ -16,130 +14,52 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from distdecomp.arrays import Floats
-from distdecomp.errors import InputError, suggestion
+from distdecomp.arrays import Bools
+from distdecomp.errors import InputError
+from distdecomp.formats.labels import PROBABILITY, plain
+from distdecomp.formats.sheet import Sheet
 from distdecomp.formats.text import read_text
+from distdecomp.formats.totals import Rows, without_totals
 
 _ENDINGS = (".csv", ".parquet", ".tsv", ".txt", ".csv.gz")
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
-_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^[-+]?inf(inity)?$"
-_GROUPED = r"^[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?$"  # with the marks for thousands and decimals
-_DECIMAL = r"^[-+]?[\d{1}' ]*\{0}\d*(e[-+]?\d+)?$"
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+def read_table(path: str | os.PathLike[str], known: Collection[str] = ()) -> Sheet:
+    """Return a table without its rows of totals, means and the like. Its `warnings` name them.
+
+    A row that has one of the `known` names, such as those of a model's variables, is data in any case.
+    """
+    sheet = read_cells(path)
+    probabilities = probability_column(sheet)
+    rows = Rows.NAMED if probabilities is None else Rows.SCENARIOS
+    return without_totals(sheet, rows, real=rows_named(sheet, known), probabilities=probabilities)
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """A table's cells. Columns are found by name in any letter case, or by position."""
-
-    path: Path
-    cells: pa.Table
-    lines: Sequence[int] | None = None  # of the header and each row in the file
-    delimiter: str = ","
-
-    def __len__(self) -> int:
-        return self.cells.num_rows
-
-    @property
-    def columns(self) -> list[str]:
-        return self.cells.column_names
-
-    def error(self, row: int | None, cause: str) -> InputError:
-        """Return an error at a row, or at the header."""
-        if self.lines is None:
-            return InputError.at(self.path, None, cause if row is None else f"row {row + 1}: {cause}")
-        return InputError.at(self.path, self.lines[0 if row is None else row + 1], cause)
-
-    @cached_property
-    def _positions(self) -> dict[str, list[int]]:
-        positions: dict[str, list[int]] = {}
-        for at, name in enumerate(self.columns):
-            positions.setdefault(_key(name), []).append(at)
-        return positions
-
-    def __contains__(self, column: str) -> bool:
-        return _key(column) in self._positions
-
-    def _position(self, column: str | int) -> int:
-        if isinstance(column, int):
-            if column >= len(self.columns):
-                raise self.error(None, f"{column + 1} columns are needed, but there are {len(self.columns)}.")
-            return column
-        found = self._positions.get(_key(column), [])
-        found = [at for at in found if self.columns[at] == column] or found
-        if len(found) > 1:
-            raise self.error(None, f"there are {len(found)} columns named {column}. Keep one.")
-        if not found:
-            hint = suggestion(column, self.columns).replace("Did you mean", "Is it")
-            raise self.error(
-                None, f"there is no column {column}.{hint} The columns are {', '.join(self.columns[:12])}."
-            )
-        return found[0]
-
-    def texts(self, column: str | int) -> list[str]:
-        return ["" if cell is None else str(cell) for cell in self.cells[self._position(column)].to_pylist()]
-
-    def numbers(self, column: str | int, *, missing: float | None = None, infinite: bool = False) -> Floats:
-        """Return a column of numbers. An empty or NA cell becomes `missing`, and is an error without that."""
-        at = self._position(column)
-        given = cells = self.cells[at]
-        if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):
-            cells = pc.utf8_lower(cells.fill_null(""))
-            empty = pc.is_in(cells, pa.array(_MISSING))
-            decimal, thousands = self._marks
-            grouped = pc.match_substring_regex(cells, _GROUPED.format(thousands, decimal))
-            cells = pc.if_else(grouped, pc.replace_substring(cells, thousands, ""), cells)
-            cells = pc.replace_substring_regex(cells, r"(\d)[ '\x{202f}](\d{3})", r"\1\2")
-            wrong = pc.match_substring(cells, thousands)
-            cells = pc.replace_substring(cells, decimal, ".")
-            wrong = pc.and_not(pc.or_(wrong, pc.invert(pc.match_substring_regex(cells, _NUMBER))), empty)
-            if (row := pc.index(wrong, True).as_py()) >= 0:
-                raise self.error(
-                    row, f"{given[row].as_py()!r} under {self.columns[at] or at + 1} is not a number."
-                )
-            cells = pc.if_else(empty, None, pc.utf8_ltrim(cells, "+"))
-        try:
-            values = np.array(cells.cast(pa.float64(), safe=False).fill_null(np.nan))
-        except pa.ArrowException:
-            raise self.error(None, f"column {self.columns[at]} holds {cells.type}, not numbers.") from None
-        for row in np.flatnonzero(
-            (np.isnan(values) & (missing is None)) | (np.isinf(values) & (not infinite))
-        )[:1]:
-            raise self.error(int(row), f"column {self.columns[at] or at + 1} needs a finite number here.")
-        return values if missing is None else np.where(np.isnan(values), missing, values)
-
-    @cached_property
-    def _marks(self) -> tuple[str, str]:
-        """Return the marks for decimals and for thousands, as the whole table shows them."""
-        texts = [pc.utf8_lower(cells) for cells in self.cells.columns if pa.types.is_string(cells.type)]
-        certain: dict[str, tuple[int, str]] = {}
-        doubtful: dict[str, tuple[int, str]] = {}
-        for cells in texts:
-            for mark, other in (".,", ",."):
-                has = pc.and_(
-                    pc.match_substring_regex(cells, _DECIMAL.format(mark, other)),
-                    pc.match_substring_regex(cells, r"\d"),
-                )
-                maybe = pc.match_substring_regex(cells, _GROUPED.format(mark, other))
-                for found, mask in ((certain, pc.and_not(has, maybe)), (doubtful, pc.and_(has, maybe))):
-                    if (row := pc.index(mask, True).as_py()) >= 0:
-                        found.setdefault(mark, (row, cells[row].as_py()))
-        if len(certain) == 2:
-            (_, point), (row, comma) = certain["."], certain[","]
-            raise self.error(
-                row, f"{comma} has a decimal comma, but {point} has a decimal point. Use one of them."
-            )
-        for mark, (row, text) in doubtful.items() if not certain else ():
-            if mark == "," or self.delimiter == ";":
-                cause = f"in {text}, '{mark}' may mark decimals or thousands, and no other number tells which"
-                raise self.error(row, f"{cause}. Add a decimal digit, or leave out marks for thousands.")
-        return (",", ".") if "," in certain else (".", ",")
+def rows_named(sheet: Sheet, names: Collection[str]) -> Bools:
+    """Return which rows have one of these names in a cell, in any letter case."""
+    found, wanted = np.zeros(len(sheet), dtype=bool), {name.casefold() for name in names if name}
+    for at in range(len(sheet.columns) if wanted else 0):
+        if sheet.parsed(at).is_text.any():
+            cells = zip(sheet.texts(at), sheet.parsed(at).is_text, strict=True)
+            found |= [is_text and text.casefold() in wanted for text, is_text in cells]
+    return found
 
 
-def read_table(path: str | os.PathLike[str]) -> Sheet:
+def probability_column(sheet: Sheet, taken: Container[str] = ()) -> int | None:
+    """Return the position of a table's probabilities, if it has any under a heading that is not `taken`."""
+    free = {at: plain(heading) for at, heading in enumerate(sheet.columns) if heading not in taken}
+    free = {at: heading for at, heading in free.items() if not re.search(r":|\w[\[(][^%]", sheet.columns[at])}
+    found = [at for at, heading in free.items() if heading in PROBABILITY]
+    if len(found) > 1:  # then a weight is something else
+        found = [at for at in found if free[at] != "weight"] or found
+    if len(found) > 1:
+        first, second = (sheet.columns[at] for at in found[:2])
+        raise sheet.error(None, f"the columns {first} and {second} both hold probabilities. Keep one.")
+    return found[0] if found else None
+
+
+def read_cells(path: str | os.PathLike[str]) -> Sheet:
+    """Return all that a table's file holds, totals included."""
     file = Path(os.path.expanduser(path))
     try:
         with file.open("rb") as stream:
@@ -147,12 +67,17 @@ def read_table(path: str | os.PathLike[str]) -> Sheet:
     except OSError as error:
         raise InputError.at(file, None, f"cannot be read: {error.strerror}.") from None
     try:
-        sheet = Sheet(file, pyarrow.parquet.read_table(file)) if parquet else _read_csv(file)
+        sheet = _read_parquet(file) if parquet else _read_csv(file)
     except (pa.ArrowException, csv.Error, OSError) as error:
         raise InputError.at(file, None, f"is damaged ({error}). Save it again.") from None
     if not len(sheet):
         raise sheet.error(None, "there are no rows under the header.")
     return sheet
+
+
+def _read_parquet(file: Path) -> Sheet:
+    cells = pyarrow.parquet.read_table(file)
+    return Sheet(file, cells, range(cells.num_rows + 1))
 
 
 def _records(text: str, delimiter: str, most: int | None = None) -> list[tuple[int, int, int]]:
@@ -230,6 +155,7 @@ def find_table(folder: str | os.PathLike[str], name: str) -> Path | None:
 
 
 def table_in(folder: str | os.PathLike[str], name: str) -> Sheet:
+    """Return all the cells of a folder's table. Its reader knows which rows may be totals."""
     if (file := find_table(folder, name)) is None:
         raise InputError.at(folder, None, f"has no {name}.csv or {name}.parquet.")
-    return read_table(file)
+    return read_cells(file)

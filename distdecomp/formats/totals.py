@@ -1,0 +1,308 @@
+"""Leave out a table's rows of totals, means and the like, but keep data that merely have such a name."""
+
+from enum import Enum, auto
+from itertools import product
+
+import numpy as np
+
+from distdecomp.arrays import Bools, Floats
+from distdecomp.formats.labels import SummaryWord
+from distdecomp.formats.row_labels import RowLabels
+from distdecomp.formats.sheet import Sheet
+from distdecomp.formats.summaries import Comparison
+
+_MOST_AT_AN_END = 16  # rows of statistics above or below the data
+_NO_ACCIDENT = 1e-3  # a match that is less likely than this is taken to be meant
+_PROBABILITY_SLACK = 0.02
+
+
+class Rows(Enum):
+    """What a table's rows are, which tells what they may be called."""
+
+    NUMBERED = auto()  # years, months or nodes, of which none is called Total
+    NAMED = auto()  # plants and other things
+    SCENARIOS = auto()  # of which one may well be the mean of the others, and be called so
+
+
+class _Verdict(Enum):
+    DATA = auto()
+    DOUBTED = auto()  # data, with a warning
+    SUMMARY = auto()
+    AMBIGUOUS = auto()
+
+
+class _Judge:
+    """Decides about each row by its label, its numbers, its place and the probabilities."""
+
+    def __init__(self, labels: RowLabels, rows: Rows, real: Bools, weights: Floats | None) -> None:
+        self.labels, self.rows, self.weights = labels, rows, weights
+        self.count = len(real)
+        self.real = real.copy()
+        self.words = {row: word for row, word in labels.words.items() if not real[row]}
+        self.verdicts = {row: _Verdict.SUMMARY for row in labels.described if not real[row]}
+        self.surplus: set[int] = set()  # the rows without which the probabilities sum to one
+        self.has_names = 2 * sum(map(bool, labels.names)) >= self.count
+        if weights is not None:
+            self._weigh(weights)
+        self.plain = ~self._mask([*self.words, *self.verdicts]) & self._named()
+        self.serial = labels.are_serial(self.plain)
+
+    def _mask(self, rows: list[int]) -> Bools:
+        mask = np.zeros(self.count, dtype=bool)
+        mask[rows] = True
+        return mask
+
+    def _named(self) -> Bools:
+        return np.array([bool(name) or not self.has_names for name in self.labels.names])
+
+    def _ends(self) -> tuple[range, range]:
+        """Return the rows from the bottom up, and from the top down."""
+        return range(self.count)[::-1][:_MOST_AT_AN_END], range(self.count)[:_MOST_AT_AN_END]
+
+    def _run(self, end: range) -> list[int]:
+        """Return the rows at one end that have no ordinary name."""
+        run = []
+        for row in end:
+            if self.real[row] or not (
+                row in self.words or row in self.verdicts or not self.labels.names[row]
+            ):
+                break
+            run.append(row)
+        return run
+
+    def _weigh(self, weights: Floats) -> None:
+        """Take a row for a scenario if the probabilities need it to sum to one."""
+        bottom, top = map(self._run, self._ends())
+        subtotals = [row for row, word in self.words.items() if word.statistic == "sum"]
+        choices = [
+            {*self.verdicts, *inner, *top[:above], *bottom[:below]}
+            for inner, above, below in product(([], subtotals), range(len(top) + 1), range(len(bottom) + 1))
+        ]
+        stated = np.nan_to_num(weights, posinf=0, neginf=0)
+        total = stated.sum()
+        misses = [round(abs(total - stated[list(choice)].sum() - 1), 9) for choice in choices]
+        best = min(range(len(choices)), key=lambda k: (misses[k], len(choices[k])))
+        if misses[best] <= _PROBABILITY_SLACK:
+            self.surplus = choices[best] | set(np.flatnonzero(np.isnan(weights)).tolist())
+            self.real |= ~self._mask(list(self.surplus)) & (stated > 0)
+            self.words = {row: word for row, word in self.words.items() if not self.real[row]}
+
+    def judge(self) -> dict[int, _Verdict]:
+        for end in self._ends():
+            run = self._run(end)
+            for row in end:
+                if row not in self.verdicts:
+                    self.verdicts[row] = self._at_an_end(row, row + end.step, run)
+                if self.verdicts[row] != _Verdict.SUMMARY:
+                    break
+        for row in self.words.keys() - self.verdicts.keys():
+            self.verdicts[row] = self._inside(row)
+        for end in self._ends():
+            self._spread(self._run(end))
+        return self.verdicts
+
+    def _spread(self, run: list[int]) -> None:
+        """Take a row such as "Mean" for a summary if a total stands between it and the data."""
+        summaries = [k for k, row in enumerate(run) if self.verdicts.get(row) == _Verdict.SUMMARY]
+        if summaries and len(run) < self.count:
+            outer = [row for row in run[: summaries[-1]] if row in self.words and self.words[row].alone]
+            self.verdicts |= dict.fromkeys(outer, _Verdict.SUMMARY)
+
+    def _compare(self, row: int, without: list[int]) -> Comparison:
+        """Compare a row with the rest, without some more rows and those known to be summaries."""
+        summaries = [own for own, verdict in self.verdicts.items() if verdict == _Verdict.SUMMARY]
+        return Comparison.of(
+            self.labels.values[row], self.labels.values[~self._mask([row, *without, *summaries])]
+        )
+
+    def _groups(self, row: int) -> list[Comparison]:
+        """Compare a row with the plain rows just above it, and with those just below, as a subtotal."""
+        first, last = row, row
+        while first > 0 and self.plain[first - 1]:
+            first -= 1
+        while last + 1 < self.count and self.plain[last + 1]:
+            last += 1
+        values = self.labels.values
+        return [
+            Comparison.of(values[row], group) for group in (values[first:row], values[row + 1 : last + 1])
+        ]
+
+    def _comparisons(self, row: int, run: list[int]) -> list[Comparison]:
+        """Compare a row with each set of rows that may be the data, as others may be summaries too."""
+        alone = [own for own, word in self.words.items() if word.alone]
+        sums = [own for own in alone if self.words[own].statistic == "sum"]
+        return [self._compare(row, without) for without in ([], sums, alone, run, list(self.words))]
+
+    def _at_an_end(self, row: int, neighbour: int, run: list[int]) -> _Verdict:
+        if self.real[row]:
+            return _Verdict.DATA
+        if row not in self.words:
+            return self._without_word(row, neighbour)
+        word = self.words[row]
+        if self._cannot_be_data(row):
+            return _Verdict.SUMMARY
+        if word.alone and np.isnan(self.labels.values[row]).all() and self.labels.values.shape[1]:
+            return _Verdict.SUMMARY  # its formulas were saved in place of their results
+        comparisons = self._comparisons(row, run)
+        if word.statistic == "sum":
+            verdict = _by_sums(word, [*comparisons, *self._groups(row)])
+        else:
+            verdict = self._by_other_statistic(row, comparisons)
+        if verdict == _Verdict.DATA and row in self.surplus:
+            return _Verdict.AMBIGUOUS
+        return self._unmatched(row, comparisons) if verdict == _Verdict.DATA else verdict
+
+    def _inside(self, row: int) -> _Verdict:
+        word = self.words[row]
+        if self._cannot_be_data(row):
+            return _Verdict.SUMMARY
+        if not word.alone:
+            return _by_sums(word, self._groups(row)) if word.statistic == "sum" else _Verdict.DATA
+        comparisons = self._groups(row)
+        if len(self.words) <= 2 * _MOST_AT_AN_END:  # more are the subtotals of groups, or names
+            comparisons += self._comparisons(row, [])
+        if word.statistic == "sum":
+            verdict = _by_sums(word, comparisons)
+        elif self.rows == Rows.SCENARIOS and not self.serial:
+            return _Verdict.DATA  # as in low, average, high
+        else:
+            verdict = self._by_other_statistic(row, comparisons)
+        if verdict == _Verdict.DATA and word.statistic == "sum":
+            return _Verdict.AMBIGUOUS if self.serial else _Verdict.DOUBTED
+        return verdict
+
+    def _cannot_be_data(self, row: int) -> bool:
+        """Tell whether a row with a word for a statistic is a summary whatever its values are."""
+        word = self.words[row]
+        if self.weights is not None and word.alone and row in self.surplus:
+            kept = self.weights[~self._mask(list(self.surplus)), None]
+            own = Comparison.of(self.weights[[row]], kept)
+            return not len(own.row) or own.holds(word.statistic) or own.holds("margin")
+        if self.rows != Rows.NUMBERED or row in self.labels.asides:
+            return False
+        return word.alone or 2 * len(self.words) < self.count  # all may be as "May total"
+
+    def _by_other_statistic(self, row: int, comparisons: list[Comparison]) -> _Verdict:
+        word = self.words[row]
+        matches = [own for own in comparisons if own.holds(word.statistic)]
+        if not matches or not self.plain.any():
+            return _Verdict.DATA
+        if self.serial or row in self.surplus:
+            return _Verdict.SUMMARY
+        if self.rows == Rows.SCENARIOS:
+            return _Verdict.AMBIGUOUS
+        several = any(len(own.others) > 1 for own in matches)
+        return (
+            _Verdict.SUMMARY if word.alone or (several and word.statistic == "mean") else _Verdict.AMBIGUOUS
+        )
+
+    def _unmatched(self, row: int, comparisons: list[Comparison]) -> _Verdict:
+        """Judge a row at an end whose numbers are not what its label says. They may be out of date."""
+        word = self.words[row]
+        if not self.plain.any() or row in self.labels.asides:
+            return _Verdict.DATA
+        if self.rows == Rows.SCENARIOS:
+            suspect = word.statistic == "sum"
+        else:
+            suspect = any(own.resembles(word.statistic) for own in comparisons)
+        if word.alone and (suspect or self.serial):
+            return _Verdict.AMBIGUOUS
+        doubted = (
+            word.statistic == "sum" or self.serial or (word.alone and word.statistic in ("mean", "margin"))
+        )
+        return _Verdict.DOUBTED if doubted else _Verdict.DATA
+
+    def _without_word(self, row: int, neighbour: int) -> _Verdict:
+        """Judge a row at an end by its numbers alone."""
+        comparison = self._compare(row, [])
+        if 0 <= neighbour < self.count and not self.labels.names[neighbour] and not self.labels.names[row]:
+            pair = self._compare(row, [neighbour]), self._compare(neighbour, [row])
+            if all(len(own.others) > 1 and own.holds("margin", roughly=False) for own in pair):
+                comparison = pair[0]  # a row of sums and one of means
+        if not self.labels.names[row] and row in self.surplus and self._is_expectation(row):
+            return _Verdict.SUMMARY
+        if self.has_names and not self.labels.names[row]:
+            if comparison.holds("margin"):
+                return _Verdict.SUMMARY
+            return _by_sums(SummaryWord("sum", alone=False), [comparison])
+        if len(comparison.others) < 2 or not comparison.holds("margin", roughly=False):
+            return _Verdict.DATA
+        return self._named_match(row, comparison) if self.has_names else self._nameless_match(comparison)
+
+    def _named_match(self, row: int, comparison: Comparison) -> _Verdict:
+        """Judge a row of sums or means under a name that says nothing, or speaks an unknown language."""
+        meant = comparison.chance() < _NO_ACCIDENT
+        stands_out = not self.serial and self.labels.are_serial(self.plain & ~self._mask([row]))
+        if meant and (stands_out or comparison.terms() > 2):
+            return _Verdict.AMBIGUOUS
+        return _Verdict.DOUBTED if comparison.terms() > (1 if meant else 2) else _Verdict.DATA
+
+    def _nameless_match(self, comparison: Comparison) -> _Verdict:
+        """Judge a row of sums or means in a table without names."""
+        if (comparison.others == comparison.row).all():
+            return _Verdict.DATA
+        if comparison.chance() < _NO_ACCIDENT:
+            may_be_central = self.rows == Rows.SCENARIOS and comparison.terms() < 2
+            return _Verdict.AMBIGUOUS if may_be_central else _Verdict.SUMMARY
+        return _Verdict.AMBIGUOUS if comparison.terms() > 2 else _Verdict.DOUBTED
+
+    def _is_expectation(self, row: int) -> bool:
+        """Tell whether a row holds the scenarios' means by their probabilities, or their sums."""
+        if self.weights is None:
+            return False
+        values, kept = self.labels.values, ~self._mask(list(self.surplus))
+        weighted = Comparison.of(values[row], self.weights[kept, None] * values[kept])
+        plain = Comparison.of(values[row], values[kept])
+        same_columns = len(plain.row) == len(weighted.row) > 0
+        return same_columns and bool((weighted.equal("sum") | plain.equal("margin")).all())
+
+
+def _by_sums(word: SummaryWord, comparisons: list[Comparison]) -> _Verdict:
+    """Judge a row that is called a total. Under a price, such a row often holds a mean or anything else."""
+    verdict = _Verdict.DATA
+    for own in comparisons:
+        sums, several = int(own.equal("sum").sum()), len(own.others) > 1
+        if word.alone and (own.holds("margin") or (several and sums > 1)):
+            return _Verdict.SUMMARY
+        if sums and several and own.holds("margin"):
+            return _Verdict.SUMMARY
+        if own.holds("sum") or (several and sums and 3 * sums >= len(own.row)):
+            verdict = _Verdict.AMBIGUOUS
+    return verdict
+
+
+def without_totals(
+    sheet: Sheet, rows: Rows, *, real: Bools | None = None, probabilities: int | None = None
+) -> Sheet:
+    """Return a table without its rows of totals, means and the like, and with a warning for each.
+
+    Parameters
+    ----------
+    rows
+        What the rows are.
+    real
+        The rows that are known to be data, such as a plan's value for the model's variable "total".
+    probabilities
+        The position of the column of probabilities, if there is one.
+    """
+    labels = RowLabels(sheet)
+    weights = None if probabilities is None else sheet.parsed(probabilities).values
+    verdicts = _Judge(
+        labels, rows, np.zeros(len(sheet), dtype=bool) if real is None else real, weights
+    ).judge()
+    kept, warnings = np.ones(len(sheet), dtype=bool), []
+    for row, verdict in sorted(verdicts.items()):
+        name = f"the row {labels.names[row]!r}" if labels.names[row] else "this row without a name"
+        if verdict == _Verdict.AMBIGUOUS:
+            proof = ", or give each scenario a probability" * (rows == Rows.SCENARIOS and weights is None)
+            fix = f"Remove it, or if it is data, give it a plain name and move it up among the others{proof}."
+            raise sheet.error(row, f"{name} may be data, or a total or other summary of the rest. {fix}")
+        if verdict == _Verdict.SUMMARY:
+            kept[row] = False
+            warnings.append(sheet.warning(row, f"{name} is a total or other summary, and is left out."))
+        elif verdict == _Verdict.DOUBTED:
+            cause = f"{name} is read as data. If it is a total or other summary of the rest, remove it."
+            warnings.append(sheet.warning(row, cause))
+    if not kept.any():
+        raise sheet.error(None, "there are only totals or other summaries under the header.")
+    return sheet.select(kept, warnings)
