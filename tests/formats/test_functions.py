@@ -1,6 +1,9 @@
 """Problems from a function that returns each scenario's model."""
 
 import runpy
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -30,3 +33,33 @@ def test_probabilities_by_scenario():
 def test_a_failing_function_names_its_scenario():
     with pytest.raises(dd.InputError, match="scenario dry: KeyError"):
         dd.solve(dd.from_function({}.__getitem__, ["dry"], "x0"))
+
+
+def test_a_function_is_never_called_twice_at_once():
+    running, seen = [], []
+
+    def build(demand):
+        running.append(demand)
+        time.sleep(0.002)  # lets any other thread in
+        seen.append(len(running))
+        running.pop()
+        return dd.model([1, 3], [[1, 1]], row_lower=demand)
+
+    def solve(_):
+        return dd.solve(dd.from_function(build, range(9), "x0"), workers=2).status
+
+    with ThreadPoolExecutor(2) as runs:
+        assert set(runs.map(solve, range(4))) == {"optimal"}
+    assert seen == [1] * 36
+
+
+def test_threads_leave_the_building_to_the_caller_in_order():
+    calls = []
+
+    def build(demand):
+        calls.append((demand, threading.current_thread()))
+        inner = dd.from_function(lambda own: dd.model([1, 3], [[1, 1]], row_lower=own), [demand] * 2, "x0")
+        return dd.model([1, 3], [[1, 1]], row_lower=dd.solve(inner, workers=2).objective)
+
+    assert dd.solve(dd.from_function(build, range(4), "x0"), workers=2).objective == pytest.approx(2.75)
+    assert calls == [(demand, threading.current_thread()) for demand in range(4)]

@@ -26,3 +26,18 @@ def test_pyomo():
     m.order.fix(2)
     with pytest.raises(dd.InputError, match="infeasible constraint, 'cap'"):
         dd.solve_pyomo(m, "rush*")
+
+
+def test_suffixes_are_fresh_or_empty():
+    pyo = pytest.importorskip("pyomo.environ")
+    from pyomo_cases import shop
+
+    m = shop(7)
+    m.dual, m.rc, m.slack = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(3))
+    for _ in range(2):
+        result = dd.solve_pyomo(m, "order")
+        assert [m.dual[m.meet], m.rc[m.order], m.rc[m.rush]] == pytest.approx([1, 0, 2])
+    assert result.warnings[-1].startswith("The suffix slack is not filled")
+    m.order.domain = pyo.Integers
+    dd.solve_pyomo(m, "order")
+    assert len(m.dual) == len(m.rc) == 0

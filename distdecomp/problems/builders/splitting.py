@@ -85,18 +85,20 @@ def why_whole(model: Model, rows: Ints, columns: Ints) -> str | None:
 
 
 def _blocks(model: Model, rows: Bools, columns: Bools) -> int:
-    """Count the independent parts of some rows and columns. One without entries is none."""
-    matrix = abs(model.matrix[rows][:, columns])
-    return len(np.unique(components(matrix)[0][np.diff(matrix.indptr) > 0]))
+    """Count the independent parts of some rows and columns."""
+    return len(np.union1d(*components(abs(model.matrix[rows][:, columns]))))
 
 
 def _untied(model: Model, linking_rows: Bools, linking_columns: Bools) -> StochasticProgram:
     """Return a model as a whole program, without its objective variables if their rows tie blocks."""
     without, substitution = substituted(model, linking_rows, linking_columns)
+    if substitution is None:
+        return deterministic(model)
     rest = ~linking_rows, ~linking_columns
-    if substitution and _blocks(without, *rest) > _blocks(model, *rest):
-        return replace(deterministic(without), substitution=substitution)
-    return deterministic(model)
+    emptied = sum(len(found.rows) + len(found.columns) for found in substitution.rounds)  # each a part now
+    if _blocks(without, *rest) - emptied <= _blocks(model, *rest):
+        return deterministic(model)
+    return replace(deterministic(without), substitution=substitution)
 
 
 def unsubstituted(problem: StochasticProgram) -> StochasticProgram:

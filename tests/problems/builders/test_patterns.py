@@ -45,3 +45,8 @@ def test_a_pattern_chooses_whole_names_and_the_closest_reading_wins(patterns, ch
 def test_every_pattern_must_choose_something(patterns, message):
     with pytest.raises(InputError, match=f"first_stage.*{message}"):
         matching(NAMES, patterns, "first_stage")
+
+
+def test_the_name_of_an_indexed_variable_stands_for_all_its_members():
+    assert matching(["x[a]", "x(b)", "xy[a]"], "x", "first_stage").tolist() == [True, True, False]
+    assert matching(["x[a]", "x"], "x", "first_stage").tolist() == [False, True]
