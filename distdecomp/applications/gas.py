@@ -10,6 +10,7 @@ import numpy as np
 from distdecomp.applications.assembly import Assembly
 from distdecomp.applications.gas_generator import SIZES, generate_network
 from distdecomp.applications.gas_system import Network, read_network
+from distdecomp.applications.sizes import MOST_SAMPLES, size_of
 from distdecomp.arrays import Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.stochastic import StochasticProgram
@@ -106,9 +107,13 @@ def gas(
     """Return the problem for the tables in a folder, or for a network with `samples` generated scenarios."""
     shape, seed = SIZES[one_of(SIZES)("problem.size", size)], whole(0)("problem.seed", seed)
     if path is None:
-        count = shape.scenarios if samples is None else whole(1)("problem.samples", samples)
+        count = (
+            shape.scenarios if samples is None else size_of("problem.samples", samples, shape.most_scenarios)
+        )
         return _program(generate_network(shape, seed, count))
     if size != "small":
         raise InputError("problem.size is for a generated network. Remove it, or problem.path.")
+    if samples is not None:
+        samples = size_of("problem.samples", samples, MOST_SAMPLES)
     problem = _program(read_network(path))
     return problem if samples is None else sample(problem, samples, seed)

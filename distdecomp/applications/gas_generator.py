@@ -20,9 +20,13 @@ class Size:
     gates: int  # at which a customer can take gas
     periods: int
     scenarios: int
+    most_scenarios: int  # they are all held in memory
 
 
-SIZES = {"small": Size(8, 20, 4, 7, 2, 2, 12, 50), "paper": Size(65, 305, 33, 68, 5, 7, 76, 200)}
+SIZES = {
+    "small": Size(8, 20, 4, 7, 2, 2, 12, 50, most_scenarios=5_000_000),
+    "paper": Size(65, 305, 33, 68, 5, 7, 76, 200, most_scenarios=100_000),
+}
 
 
 def _labels(prefix: str, count: int) -> np.ndarray:

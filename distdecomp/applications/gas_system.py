@@ -1,5 +1,6 @@
 """The data of a gas network, and its folder of tables."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -95,16 +96,19 @@ def _in_order(sheet: Sheet) -> Sheet:
     """Return the table of periods in the order of their numbers or years, if it has such a column."""
     headings = [heading for heading in sheet.columns if plain(heading) in ("period", *YEAR)]
     headings.sort(key=lambda heading: plain(heading) != "period")
-    if not headings or not np.isfinite(sheet.parsed(sheet.position(headings[0])).values).all():
+    if not headings:
         return sheet
+    if not np.isfinite(sheet.parsed(sheet.position(headings[0])).values).all():
+        counts = [list(map(int, re.findall(r"\d{1,9}", label))) for label in sheet.texts(headings[0])]
+        cause = f"column {headings[0]} does not number the rows in order, so they are taken as they stand."
+        in_order = all(counts) and counts == sorted(counts)
+        return sheet.select(np.arange(len(sheet)), [] if in_order else [sheet.warning(None, cause)])
     numbers = sheet.numbers(headings[0])
     order = np.argsort(numbers, kind="stable")
     if plain(headings[0]) == "period":
-        for k in np.flatnonzero(np.diff(numbers[order]) == 0)[:1]:
-            raise sheet.error(int(order[k + 1]), f"period {numbers[order[k]]:g} is listed twice.")
-        if numbers.min() <= len(sheet):  # and not years
-            for k in np.flatnonzero(numbers[order] != np.arange(1, len(sheet) + 1))[:1]:
-                raise sheet.error(int(order[k]), f"period {k + 1} belongs here. Number them from 1.")
+        for place, row in enumerate(order.tolist(), 1):
+            if place != numbers[row] <= len(sheet):  # larger numbers are years
+                raise sheet.error(row, f"period {place} belongs here. Number each period once, from 1.")
     return sheet.select(order)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp.applications.assembly import Assembly
+from distdecomp.applications.sizes import size_of
 from distdecomp.errors import InputError
 from distdecomp.problems.builders.convex import convex
 from distdecomp.problems.stochastic import StochasticProgram
@@ -44,6 +45,7 @@ _LOAD = """
 _ENERGY = 0.0035  # of one unit of water
 _INFLOW, _START, _LEAST, _MOST = 2500, 7500, 5000, 10_000
 _VARIANCE, _COVARIANCE = 1 / 16, 17 / 320
+MOST_TERMS = 1_000_000
 
 
 def hydro_wind(
@@ -66,6 +68,8 @@ def hydro_wind(
     copula = one_of(("normal", "copula"))("problem.law", law) == "copula"
     if hours > 24 or (terms is not None and not copula):
         raise InputError("problem.hours is at most 24, and problem.terms is for problem.law=copula.")
+    if terms is not None:
+        terms = size_of("problem.terms", terms, MOST_TERMS)
     demand, times = (
         0.8 / 1191 * np.array(_LOAD.split(), dtype=float).reshape(24, 7)[:hours, column],
         range(1, hours + 1),

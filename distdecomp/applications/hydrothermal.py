@@ -11,15 +11,18 @@ from distdecomp.applications.hydro_integers import commit, limit_by_head
 from distdecomp.applications.hydro_system import System, generate_system, paper_system
 from distdecomp.applications.hydro_tables import read_system
 from distdecomp.applications.numbering import MONTHS
+from distdecomp.applications.sizes import MOST_SAMPLES, at_most, size_of
 from distdecomp.arrays import Ints
 from distdecomp.errors import InputError
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.sampling import sample
 from distdecomp.problems.uncertainty.scenarios import Product, Table
 from distdecomp.settings import flag, one_of, whole
+from distdecomp.size_limits import MOST_STAGES
 
 DISCOUNT = 0.9906  # a month
 SPILL_COST = 0.001
+MOST_PATH_MONTHS = 20_000_000  # in a sample of the tree, which is held whole
 
 
 def _month(
@@ -96,10 +99,14 @@ def hydrothermal(
     independently of other months. `samples` draws that many years for each month in place of all.
     The `size` "paper" has a tree of four scenarios instead, and both integer features by default.
     """
-    stages, seed = whole(1)("problem.stages", stages), whole(0)("problem.seed", seed)
+    stages, seed = size_of("problem.stages", stages, MOST_STAGES), whole(0)("problem.seed", seed)
     paper = one_of(("small", "paper"))("problem.size", size) == "paper"
     if paper and path is not None:
         raise InputError("problem.size is for a generated system. Remove it, or problem.path.")
+    if samples is not None:
+        samples = size_of("problem.samples", samples, MOST_SAMPLES)
+        if paper:
+            at_most("problem.samples times problem.stages", samples * stages, MOST_PATH_MONTHS)
     commitment = flag("problem.commitment", paper if commitment is None else commitment)
     curves = flag("problem.curves", paper if curves is None else curves)
     system = read_system(path) if path is not None else paper_system(seed) if paper else generate_system(seed)

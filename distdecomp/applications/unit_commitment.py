@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from distdecomp.applications.assembly import Assembly
+from distdecomp.applications.sizes import at_most, size_of
 from distdecomp.applications.unit_dp import Schedules
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
@@ -16,6 +17,10 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Product
 from distdecomp.problems.values import number
 from distdecomp.settings import whole
+
+MOST_UNITS, MOST_HOURS = 100_000, 20_000
+MOST_UNIT_HOURS = 2_000_000
+MOST_HOUR_PAIRS = 2_000_000_000  # each unit's dynamic program has a table from hour to hour
 
 
 def _add_unit(model: Assembly, unit: Unit, hours: int) -> tuple[Ints, Ints]:
@@ -189,11 +194,11 @@ def unit_commitment(
     """Return the problem in a pglib-uc file, or a generated one of 20 units and 24 hours by default."""
     cap = None if emission_cap is None else number(emission_cap, "problem.emission_cap")
     if path is None:
-        shape = (
-            whole(1)("problem.units", 20 if units is None else units),
-            whole(1)("problem.hours", 24 if hours is None else hours),
-        )
-        return program(parse_case(generate_case(*shape, whole(0)("problem.seed", seed))), cap)
+        count = size_of("problem.units", 20 if units is None else units, MOST_UNITS)
+        hours = size_of("problem.hours", 24 if hours is None else hours, MOST_HOURS)
+        at_most("problem.units times problem.hours", count * hours, MOST_UNIT_HOURS)
+        at_most("problem.units times the square of problem.hours", count * hours**2, MOST_HOUR_PAIRS)
+        return program(parse_case(generate_case(count, hours, whole(0)("problem.seed", seed))), cap)
     if (units, hours, seed) != (None, None, 0):
         raise InputError(
             "problem.units, hours and seed are for a generated case. Remove them, or problem.path."
