@@ -8,9 +8,8 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from distdecomp.engines.base import Job, Outgrown
+from distdecomp.engines.blas import one_blas_thread
 from distdecomp.engines.cores import usable_cores
 from distdecomp.interfaces import Reply, Workers
 from distdecomp.records import Event, Outcome
@@ -135,6 +134,8 @@ class LocalEngine:
         self.workers = workers or usable_cores()
 
     def run(self, job: Job, listen: Callable[[Event], None], interrupted: Callable[[], bool]) -> Outcome:
+        from distdecomp.solvers.scheduler import scheduler_as_found  # reading a model needs no HiGHS
+
         workers = ThreadWorkers(self.workers, interrupted)
         outgrown = False
         watching = self._may_outgrow and OUTGROW_WORKERS <= self.workers <= usable_cores()
@@ -146,7 +147,7 @@ class LocalEngine:
                 outgrown = workers.running < OUTGROW_SHARE * workers.working
             return outgrown or interrupted()
 
-        with threadpool_limits(limits=1, user_api="blas"):
+        with one_blas_thread(), scheduler_as_found():
             try:
                 outcome = job(LocalHost(workers, listen, should_stop))
             finally:

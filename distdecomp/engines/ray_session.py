@@ -1,7 +1,9 @@
 """Connecting this process to Ray: a private one on loopback, or a cluster."""
 
+import faulthandler
 import logging
 import os
+import random
 import secrets
 import shutil
 import signal
@@ -172,17 +174,29 @@ def _await_address(head: subprocess.Popen[bytes], folder: Path, log: IO[bytes]) 
 def _connection(address: str) -> Iterator[None]:
     import ray
 
-    handler = signal.getsignal(signal.SIGTERM)
-    try:
-        try:
-            with _constants(RAY_ENABLE_UV_RUN_RUNTIME_ENV=False):
-                ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
-        finally:
-            if handler is not None and threading.current_thread() is threading.main_thread():
-                signal.signal(signal.SIGTERM, handler)  # ray.init puts in its own.
+    logger = logging.getLogger("ray")
+    with ExitStack() as stack:
+        stack.callback(logger.setLevel, logger.level)
+        stack.callback(ray.shutdown)
+        with (
+            _process_as_found(),
+            _constants(RAY_ENABLE_UV_RUN_RUNTIME_ENV=False, RAY_DISABLE_FAILURE_SIGNAL_HANDLER=True),
+        ):
+            ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         yield
-    finally:
-        ray.shutdown()
+
+
+@contextmanager
+def _process_as_found() -> Iterator[None]:
+    """Undo what `ray.init` does to the environment, the handlers of signals and Python's random numbers."""
+    with _environment({}), ExitStack() as stack:
+        stack.callback(random.setstate, random.getstate())
+        if not faulthandler.is_enabled():
+            stack.callback(faulthandler.disable)
+        handler = signal.getsignal(signal.SIGTERM)
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, handler)
+        yield
 
 
 @contextmanager

@@ -119,3 +119,24 @@ def test_a_killed_driver_leaves_nothing(tmp_path):
             time.sleep(0.1)
     assert not family & parents().keys()
     assert not folder.exists()
+
+
+UNCHANGED = """
+import faulthandler, logging, os, random, re, signal, ray, distdecomp as dd
+
+def state():
+    caught = re.search("SigCgt:.*", open("/proc/self/status").read())[0][-8:]
+    handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+    level = logging.getLogger("ray").level
+    return dict(os.environ), caught, handlers, level, random.getstate(), faulthandler.is_enabled()
+
+before = state()
+problem = dd.two_stage(dd.model([1, 3], [[1, 1]], row_lower=4), [0], [dd.Scenario(1)])
+dd.solve(problem, engine="ray", workers=1)
+print([old == new for old, new in zip(before, state())])
+"""
+
+
+def test_a_run_on_ray_leaves_the_callers_process_as_it_was():
+    ended = subprocess.run([sys.executable, "-c", UNCHANGED], capture_output=True, text=True)
+    assert ended.stdout.strip() == str([True] * 6), ended.stderr
