@@ -14,7 +14,7 @@ import yaml
 
 from distdecomp import __version__
 from distdecomp.command.arguments import parse
-from distdecomp.command.combinations import combinations
+from distdecomp.command.combinations import check_run_count, combinations
 from distdecomp.command.config import Run, prepare
 from distdecomp.command.endings import CODES, NO_OPTIMUM, complain, explained, say
 from distdecomp.command.help import help_text
@@ -62,6 +62,8 @@ def _dispatch(words: Sequence[str]) -> int:
             for line in read_campaign(flags["--campaign"])
         ]
         default = os.path.join("runs", Path(flags["--campaign"]).stem)
+    if many:
+        check_run_count(lines, flags.get("--campaign"))
     cases = [case for line in lines for case in combinations(line)] if many else lines
     runs = [prepare(case, flags.get("--config-dir")) for case in cases]
     if "--cfg" in flags:

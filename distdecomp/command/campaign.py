@@ -3,24 +3,20 @@
 import os
 import shlex
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from distdecomp.command.arguments import Override, parse
 from distdecomp.errors import InputError
 from distdecomp.formats.text import read_text
+from distdecomp.size_limits import MOST_NESTING
 
 
 def read_campaign(path: str) -> list[list[Override]]:
     """Return the overrides of each line under `runs`, after those that are `common` to all."""
     file = Path(os.path.expanduser(path))
-    try:
-        content = yaml.safe_load(read_text(file))
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        raise InputError.at(
-            file, mark and mark.line + 1, f"is not YAML: {getattr(error, 'problem', error)}."
-        ) from None
+    content = _read_yaml(file)
     content = content if isinstance(content, dict) else {}
     common, runs = content.get("common") or "", content.get("runs")
     lines = [common, *runs] if isinstance(runs, list) and runs else [None]
@@ -31,3 +27,41 @@ def read_campaign(path: str) -> list[list[Override]]:
         return [parse(shlex.split(f"{common} {line}")).overrides for line in lines[1:]]
     except ValueError as error:
         raise InputError.at(file, None, str(error)) from None
+
+
+def _read_yaml(file: Path) -> Any:
+    text = read_text(file)
+    try:
+        _check_nesting(text, file)
+        _check_repeats(text, file)
+        return yaml.safe_load(text)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError.at(
+            file, mark and mark.line + 1, f"is not YAML: {getattr(error, 'problem', error)}."
+        ) from None
+
+
+def _check_nesting(text: str, file: Path) -> None:
+    """Count the levels beforehand, since PyYAML recurses into each."""
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        if depth > MOST_NESTING:
+            cause = f"the YAML is nested more than {MOST_NESTING} deep, which is the limit. Check the file."
+            line = event.start_mark.line + 1 if event.start_mark else None
+            raise InputError.at(file, line, cause)
+
+
+def _check_repeats(text: str, file: Path) -> None:
+    """Refuse a second `runs` or `common`, for which PyYAML would drop the first."""
+    root = yaml.compose(text, yaml.SafeLoader)
+    if not isinstance(root, yaml.MappingNode):
+        return
+    for name in ("common", "runs"):
+        lines = [key.start_mark.line + 1 for key, _ in root.value if key.value == name]
+        if len(lines) > 1:
+            raise InputError.at(file, lines[1], f"`{name}` is given twice. Join the two.")

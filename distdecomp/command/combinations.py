@@ -1,17 +1,36 @@
 """Expand the overrides of a sweep into those of its runs."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
 from itertools import product
 
 from distdecomp.command.arguments import PATTERNS, VERBATIM, Override
+from distdecomp.errors import InputError
+from distdecomp.size_limits import MOST_RUNS
+
+
+def check_run_count(lines: Sequence[Sequence[Override]], campaign: str | None = None) -> None:
+    """Refuse sweeps that have too many runs in all, without expanding any. `campaign` is their file."""
+    runs = sum(math.prod(map(_count, line)) for line in lines)
+    if runs > MOST_RUNS:
+        cause = f"has {runs:,} runs, and the limit is {MOST_RUNS:,}. Give fewer values, or split it."
+        raise InputError(f"{campaign}: the campaign {cause}" if campaign else f"The sweep {cause}")
 
 
 def combinations(overrides: Sequence[Override]) -> list[list[Override]]:
     """Return the overrides of each run: every combination, with the last key changing fastest."""
     choices = [[Override(o.key, text, o.prefix) for text in _values(o)] for o in overrides]
     return [list(run) for run in product(*choices)]
+
+
+def _count(override: Override) -> int:
+    if override.key in VERBATIM:
+        return len(_values(override))
+    from distdecomp.command.hydra_edge import sweep_size
+
+    return sweep_size(override)
 
 
 def _values(override: Override) -> list[str]:

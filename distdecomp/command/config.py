@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,8 +21,13 @@ _PLAIN = re.compile(r"(?!inf$|nan$)[a-z][a-z_]*|(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]
 _PADDED_EXPONENT = re.compile(r"[1-9]e-0[0-9]")  # how Python prints small numbers
 
 
-def _load(name: str) -> dict[str, Any]:
+@cache  # a sweep asks for each file several times a run
+def _parsed(name: str) -> dict[str, Any]:
     return yaml.safe_load((_CONF / f"{name}.yaml").read_bytes())
+
+
+def _load(name: str) -> dict[str, Any]:
+    return deepcopy(_parsed(name))
 
 
 # Each configuration group, and its default choice.

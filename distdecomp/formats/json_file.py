@@ -26,7 +26,7 @@ def read_json(path: str | PathLike[str]) -> Any:
 
 def parse_json(text: str, place: str | PathLike[str]) -> Any:
     """Return what `text` holds, or raise InputError with `place`, the line and the cause."""
-    _check_nesting(text, place)
+    check_nesting(text, place)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -39,7 +39,7 @@ def parse_json(text: str, place: str | PathLike[str]) -> Any:
         raise InputError.at(place, None, "the JSON holds a number with thousands of digits.") from None
 
 
-def _check_nesting(text: str, place: str | PathLike[str]) -> None:
+def check_nesting(text: str, place: str | PathLike[str]) -> None:
     """Count the brackets beforehand, since Python's parser recurses into each."""
     bare = _STRING.sub("", text)  # the lines stay, as no string spans two
     depth = 0

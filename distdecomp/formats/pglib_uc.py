@@ -1,6 +1,5 @@
 """Unit commitment cases in the JSON of the IEEE PES Power Grid Lib."""
 
-import json
 import math
 import re
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError, suggestion
+from distdecomp.formats.json_file import parse_json
 from distdecomp.formats.text import read_text
 
 
@@ -142,15 +142,6 @@ def parse_case(content: Any) -> Case:
     )
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in content:
-            raise ValueError(f'"{name}" is given twice in one object. Rename or remove one')
-        content[name] = value
-    return content
-
-
 def read_case(given: str | PathLike[str]) -> Case:
     """Read a file, or the one JSON file in a folder."""
     path = Path(given).expanduser()
@@ -160,10 +151,9 @@ def read_case(given: str | PathLike[str]) -> Case:
             raise InputError.at(path, None, f"holds {len(files)} JSON files. Give the path of one.")
         path = files[0]
     text = read_text(path)
+    content = parse_json(text, path)
     try:
-        return parse_case(json.loads(text, object_pairs_hook=_without_repeats))
-    except json.JSONDecodeError as error:
-        raise InputError.at(path, error.lineno, f"the JSON is broken or cut off: {error.msg}.") from None
+        return parse_case(content)
     except ValueError as error:
         named = re.search(r"generator (\S+?)\.?(?: |$)", str(error))
         at = text.find(f'"{named[1]}"') if named else -1

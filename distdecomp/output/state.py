@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from distdecomp.errors import InputError
+from distdecomp.formats.json_file import check_nesting
 from distdecomp.output.migration import from_version_1
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.functions import checked_call
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.records import Iteration, Snapshot
+from distdecomp.size_limits import MOST_ARRAY_BYTES, check_unpacked_size
 
 STATE_VERSION = 3
 _HISTORY = ("iteration", "bound", "objective", "solves", "seconds", "master_seconds", "serious")
@@ -119,14 +122,27 @@ def _iteration(row: list[float]) -> Iteration:
     return Iteration(int(number), known[0], known[1], int(solves), seconds, master_seconds, bool(serious))
 
 
+def _arrays(data: bytes, place: str) -> dict[str, np.ndarray]:
+    """Return an archive's arrays, within the limits on size. Ours are not compressed, and have no limit."""
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        compressed = [own for own in archive.zip.infolist() if own.compress_type != zipfile.ZIP_STORED]
+        check_unpacked_size(place, sum(own.file_size for own in compressed), MOST_ARRAY_BYTES)
+        arrays = dict(archive)
+    for array in map(np.asarray, arrays.values()):
+        if array.dtype.kind == "U" and not array.ndim:  # a single text is JSON
+            check_nesting(str(array), place)
+    return arrays
+
+
 def unpack(data: bytes, place: str) -> Saved:
     """Return what a file's bytes hold. `place` names the file."""
     try:
-        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            arrays = dict(archive)
+        arrays = _arrays(data, place)
         header = json.loads(str(arrays["header"]))
         version = header["format_version"]
-    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile, zlib.error):
         raise InputError.at(
             place, None, "is damaged, or was not written by distdecomp. Copy it again."
         ) from None

@@ -47,6 +47,23 @@ def test_a_bad_campaign_is_named(text, capsys):
     assert "bad.yaml" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("common: a=1\nruns: " + "[" * 5000, "line 2: the YAML is nested more than 100 deep"),
+        ("runs:\n" + "- " * 5000 + "a=1", "line 2: the YAML is nested more than 100 deep"),
+        ("runs: [problem=farmer]\nruns: [problem=gas]", "line 2: `runs` is given twice"),
+        ("runs:\n" + "- problem.seed=range(60000)\n" * 2, "the campaign has 120,000 runs"),
+    ],
+    ids=["brackets", "dashes", "repeat", "runs"],
+)
+def test_a_campaign_that_is_too_deep_or_large_or_repeats_a_key_is_refused(text, message, capsys):
+    Path("bad.yaml").write_text(text)
+    assert execute(["--campaign", "bad.yaml"]) == 2
+    said = capsys.readouterr().err
+    assert "bad.yaml" in said and message in said
+
+
 @pytest.mark.parametrize("path", CAMPAIGNS, ids=lambda path: path.stem)
 def test_the_named_campaigns_are_valid(path):
     assert execute(["--campaign", str(path), "--cfg", "job"]) == 0
