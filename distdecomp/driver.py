@@ -192,7 +192,7 @@ def drive(
         )
         log.conclude(result)
         if folder:
-            files = {**outcome.files, REPORT: report(problem, result, course.began).encode()}
+            files = {**outcome.files, REPORT: report(problem, result, course.began)}
             if course.snapshot and course.snapshot.last and not task:
                 files[CHECKPOINT] = checkpoints.packed(course.snapshot, course.history)
             if outcome.policy and not task:

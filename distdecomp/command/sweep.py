@@ -16,9 +16,11 @@ from distdecomp.engines.base import Engine
 from distdecomp.engines.cores import usable_cores
 from distdecomp.engines.ray_engine import Slot, session
 from distdecomp.errors import InputError
+from distdecomp.formats.json_file import parse_json
 from distdecomp.output.folder import RESULT, require_free
 from distdecomp.output.result import scalars
 from distdecomp.output.store import Store, inside, open_store
+from distdecomp.output.sweep_plans import Plan, mark_first_stage, plan_changes, stored_plan
 from distdecomp.output.sweep_summary import summarise
 from distdecomp.output.version import FORMAT_VERSION
 from distdecomp.settings import configuration
@@ -41,9 +43,24 @@ class Case:
 def _manifest(store: Store) -> dict[str, int]:
     """Return the subfolder of each configuration that was run here before, by its digest."""
     try:
-        return dict(json.loads(store.read(MANIFEST) or '{"runs": {}}')["runs"])
+        return dict(_stored_json(store, MANIFEST, {"runs": {}})["runs"])
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError):
         raise InputError.at(f"{store.place}/{MANIFEST}", None, "is damaged. Choose another out.") from None
+
+
+def _earlier_result(store: Store) -> dict[str, Any]:
+    """Return the result in a run's folder, or nothing if that run is still to be finished."""
+    earlier = _stored_json(store, RESULT, {"status": "interrupted"})
+    if not isinstance(earlier, dict) or not isinstance(earlier.get("status"), str):
+        raise InputError.at(f"{store.place}/{RESULT}", None, "is damaged. Remove it to repeat the run.")
+    return {} if earlier["status"] == "interrupted" else earlier
+
+
+def _stored_json(store: Store, name: str, default: Any) -> Any:
+    data = store.read(name)
+    return parse_json(data.decode(errors="replace"), f"{store.place}/{name}") if data else default
 
 
 def _cases(runs: Sequence[Run], out: str, store: Store) -> list[Case]:
@@ -66,10 +83,8 @@ def _cases(runs: Sequence[Run], out: str, store: Store) -> list[Case]:
         case = cases[digest] = Case(run, shown, number, inside(run.options.out or out, str(number)))
         if new:
             require_free(open_store(case.folder), run.options.overwrite)
-        elif not run.options.overwrite and (data := open_store(case.folder).read(RESULT)):
-            earlier = json.loads(data)
-            if earlier["status"] != "interrupted":
-                case.result, case.code = earlier, CODES.get(earlier["status"], 0)
+        elif not run.options.overwrite and (earlier := _earlier_result(open_store(case.folder))):
+            case.result, case.code = earlier, CODES.get(earlier["status"], 0)
     store.write(MANIFEST, json.dumps({"format_version": FORMAT_VERSION, "runs": numbers}, indent=1).encode())
     return list(cases.values())
 
@@ -81,9 +96,9 @@ def _perform(case: Case, interrupted: Callable[[], bool], engine: Engine | None 
         task = run.task()
         if not (options.overwrite or options.resume):  # what is there is this run's own unfinished work
             options = replace(options, overwrite=True) if task else replace(options, resume=case.folder)
-        case.result = scalars(
-            drive(run.load, options, run.origin, task, engine=engine, interrupted=interrupted)
-        )
+        result = drive(run.load, options, run.origin, task, engine=engine, interrupted=interrupted)
+        mark_first_stage(open_store(case.folder), result)
+        case.result = scalars(result)
         case.code = CODES.get(case.result["status"], 0)
     except Exception as error:
         case.code, message = explained(error)
@@ -92,6 +107,17 @@ def _perform(case: Case, interrupted: Callable[[], bool], engine: Engine | None 
     if run.options.verbose:
         keys = " ".join(f"{key}={value}" for key, value in case.varied.items() if value is not None)
         say(f"run {case.number}: {case.result['status']} after {time.monotonic() - began:.1f} s  {keys}")
+
+
+def _plan(case: Case) -> Plan:
+    """Return a run's plan. The folder of one that failed or never began may still hold an older one."""
+    if case.result.get("status", "failed") == "failed":
+        return {}
+    try:
+        return stored_plan(open_store(case.folder))
+    except InputError as error:
+        complain(f"run {case.number}: {error} Its plan is left out of the summary.")
+        return {}
 
 
 def _side_by_side(cases: Sequence[Case], interrupted: Callable[[], bool]) -> None:
@@ -153,7 +179,8 @@ def run_sweep(runs: Sequence[Run], out: str) -> int:
             _perform(waiting.popleft(), interrupted)
             times.append(time.monotonic() - began)
         stopped = interrupted()
-    table = summarise(store, [(case.number, case.varied, case.result) for case in cases])
+    rows = [(case.number, case.varied, case.result) for case in cases]
+    table = summarise(store, rows, plan_changes(map(_plan, cases)))
     if verbose:
         say(f"\n{table}\n\nSaved in {store.place}")
     if failed := [str(case.number) for case in cases if case.code and not stopped]:

@@ -12,6 +12,8 @@ from distdecomp.arrays import Floats
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM = 640, 260, 84, 44
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255")
 _MOST_POINTS = 600
+_LETTER, _SMALL_LETTER = 7, 6  # about the widths of one, in a legend and beside a strip
+_LEGEND_LETTERS, _STRIP_LETTERS = 75, 50
 
 Series = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -29,10 +31,21 @@ def _span(values: Floats) -> tuple[float, float]:
     return low - room, high + room
 
 
+def _label(name: str, most: int) -> str:
+    """Return a name as SVG text. One of over `most` letters loses its middle, and shows whole on hovering."""
+    if len(name) <= most:
+        return escape(name)
+    half = (most - 1) // 2
+    return f"<title>{escape(name)}</title>{escape(name[:half])}&#8230;{escape(name[-half:])}"
+
+
 def chart(
     series: Series, x_label: str, y_label: str, *, log: bool = False, dots: tuple[str, ...] = ()
 ) -> str:
-    """Return step lines, or `dots`, for the finite points of each series. `log` is for the y axis."""
+    """Return step lines, or `dots`, for the finite points of each series. `log` is for the y axis.
+
+    There is no chart unless some series has two points side by side.
+    """
     points = {}
     for name, pair in series.items():
         x, y = (np.array(axis, dtype=float) for axis in pair)
@@ -40,13 +53,13 @@ def chart(
         if len(known := np.flatnonzero(np.isfinite(x) & np.isfinite(y))):
             known = known[np.unique(np.linspace(0, len(known) - 1, _MOST_POINTS).round().astype(int))]
             points[name] = np.array([x[known], y[known]])
-    if not points:
+    if not any(x.min() < x.max() for x, _ in points.values()):
         return ""
     x_span, y_span = map(_span, np.hstack(list(points.values())))
     across, up = (_LEFT, _WIDTH - 12), (_HEIGHT - _BOTTOM, 8)
     parts = []
     for tick in _ticks(*y_span):
-        at, label = np.interp(tick, y_span, up), f"{10**tick:.2g}" if log else f"{tick + 0.0:.7g}"
+        at, label = np.interp(tick, y_span, up), f"{10**tick:.3g}" if log else f"{tick + 0.0:.7g}"
         parts.append(f'<path d="M{_LEFT} {at:.1f}H{across[1]}" stroke="#ddd"/>')
         parts.append(f'<text x="{_LEFT - 6}" y="{at + 4:.1f}" text-anchor="end">{label}</text>')
     for tick in _ticks(*x_span):
@@ -67,22 +80,27 @@ def chart(
         )
         style = f'fill="none" stroke="{colour}" stroke-width="{6 if dotted else 2}" stroke-linecap="round"'
         parts.append(f'<path d="M{x[0]:.1f} {y[0]:.1f}{steps}" {style}/>')
-        if left > _LEFT and left + 7 * len(name) > _WIDTH:
+        width = _LETTER * min(len(name), _LEGEND_LETTERS)
+        if left > _LEFT and left + width > _WIDTH:
             left, top = _LEFT, top + 16
-        parts.append(f'<text x="{left}" y="{top}" fill="{colour}">&#9632; {escape(name)}</text>')
-        left += 7 * len(name) + 28
+        legend = _label(name, _LEGEND_LETTERS)
+        parts.append(f'<text x="{left}" y="{top}" fill="{colour}">&#9632; {legend}</text>')
+        left += width + 28
     size = f'viewBox="0 0 {_WIDTH} {top + 8}" width="{_WIDTH}" font-family="sans-serif" font-size="12"'
     return f'<svg {size} role="img" aria-label="{escape(y_label)}">{"".join(parts)}</svg>'
 
 
 def heat_map(rows: Mapping[str, Floats], most: int = 40) -> str:
     """Return a strip for each of the first rows of indices and values, darkest at its own peak."""
+    shown = list(rows.items())[:most]
+    letters = min(_STRIP_LETTERS, max((len(name) for name, _ in shown), default=0))
+    left = _SMALL_LETTER * letters + 12
     parts = []
-    for number, (name, (_, values)) in enumerate(list(rows.items())[:most]):
-        width, top = (_WIDTH - 200) / len(values), 12 * number
-        parts.append(f'<text x="194" y="{top + 9}" text-anchor="end">{escape(name)}</text>')
+    for number, (name, (_, values)) in enumerate(shown):
+        width, top = (_WIDTH - left) / len(values), 12 * number
+        parts.append(f'<text x="{left - 6}" y="{top + 9}" text-anchor="end">{_label(name, letters)}</text>')
         parts += [
-            f'<rect x="{200 + k * width:.1f}" y="{top}" width="{width:.1f}" height="11" '
+            f'<rect x="{left + k * width:.1f}" y="{top}" width="{width:.1f}" height="11" '
             f'opacity="{share:.2f}"/>'
             for k, share in enumerate(np.abs(values) / np.abs(values).max())
             if share

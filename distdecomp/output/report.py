@@ -12,16 +12,12 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.output.charts import chart, heat_map
 from distdecomp.output.log import figure
-from distdecomp.output.result import Result, sections
+from distdecomp.output.pages import page, paragraph
+from distdecomp.output.result import Result, plan_of, sections
 from distdecomp.problems.stochastic import StochasticProgram
 
 _ROWS, _LINES = 24, 8
-_STYLE = """
-body{font:14px/1.4 system-ui,sans-serif;margin:24px auto;max-width:1340px;padding:0 16px;color:#222}
-main{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(520px,100%),1fr));gap:0 40px}
-h1{font-size:22px;margin:0}h2{font-size:16px;border-bottom:1px solid #ccc}svg{max-width:100%}
-table{border-collapse:collapse;width:100%}td,th{padding:1px 12px 1px 0;text-align:left;overflow-wrap:anywhere}
-.bar{width:45%}.bar div{height:10px;background:#0072b2}.warning{background:#fff3cd;padding:6px}"""
+_ENDS_IN_DATE_OR_DECIMAL = re.compile(r"\d[-:./]\d+[])](#\d+)?$")
 _MEANINGS = {
     "ev": "EV: the optimum of the mean scenario",
     "eev": "EEV: its plan, over all scenarios",
@@ -32,13 +28,20 @@ _MEANINGS = {
 }
 
 
+def _cell(value: Any) -> str:
+    kind = ' class="number"' if isinstance(value, int | float) else ""
+    return f"<td{kind}>{escape(figure(value))}</td>"
+
+
 def _table(rows: Iterable[Sequence[Any]], *, bars: bool = False) -> str:
+    """`bars` are for the last column, and are drawn only if there are two or more to compare."""
     rows = list(rows)
-    longest, lines = max([1e-300, *(abs(row[-1]) for row in rows if bars)]), []
-    for row in rows:
-        bar = f'<td class="bar"><div style="width:{abs(row[-1]) / longest:.0%}"></div></td>' if bars else ""
-        lines.append(f"<tr>{''.join(f'<td>{escape(figure(cell))}</td>' for cell in row)}{bar}</tr>")
-    return f"<table>{''.join(lines)}</table>"
+    lines = ["".join(map(_cell, row)) for row in rows]
+    lengths = [abs(row[-1]) for row in rows] if bars else []
+    if np.count_nonzero(lengths) > 1:
+        for at, length in enumerate(lengths):
+            lines[at] += f'<td class="bar"><div style="width:{length / max(lengths):.0%}"></div></td>'
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
 def _answer(result: Result) -> str:
@@ -79,12 +82,22 @@ def _progress(result: Result) -> Iterator[tuple[str, str]]:
         "bound": line("bound", near),
         "serious steps": line("at", serious),
     }
-    count = f"<p>{len(serious):,} of {len(near):,} iterations were serious steps.</p>"
-    yield "Bounds", chart(lines, "seconds", "objective", dots=("serious steps",)) + count * bool(near)
+    if drawn := chart(lines, "seconds", "objective", dots=("serious steps",)):
+        yield "Bounds", drawn + paragraph(f"{len(serious):,} of {len(near):,} iterations were serious steps.")
+    elif result.history:
+        yield "Bounds", _last_iteration(result.history)
     seconds, bounds = line("bound")
     left = np.abs(np.array(bounds, dtype=float) - final) / max(1.0, abs(final))
     gaps = {"gap": line("gap"), "bound to the final answer": (seconds, left)}
     yield "Gap", chart(gaps, "seconds", "relative gap", log=True)
+
+
+def _last_iteration(history: Sequence[Mapping[str, Any]]) -> str:
+    """Say in words what is too little for a chart."""
+    last = history[-1]
+    which = "The only iteration" if len(history) == 1 else f"The last of {len(history):,} iterations"
+    known = [f"{name} {figure(last[name])}" for name in ("objective", "bound") if last[name] is not None]
+    return paragraph(f"{which} ended with {' and '.join(known) or 'no objective or bound'}.")
 
 
 def _times(result: Result, began: float) -> str:
@@ -100,7 +113,8 @@ def _families(values: Mapping[str, float]) -> dict[str, Floats]:
     """Return the indices and values of names that end in a number, like built[north,3], from the largest."""
     families: dict[str, dict[int, float]] = {}
     for name, value in values.items():
-        if match := re.fullmatch(r"(.*?),?(\d+)([])])(#\d+)?", name):
+        match = re.fullmatch(r"(.*?),?(\d+)([])])(#\d+)?", name)
+        if match and not _ENDS_IN_DATE_OR_DECIMAL.search(name):
             families.setdefault(f"{match[1]}{match[3]}".removesuffix("[]"), {})[int(match[2])] = value
     long = [name for name, own in families.items() if len(own) >= 6 and any(own.values())]
     long.sort(key=lambda name: -sum(map(abs, families[name].values())))
@@ -109,12 +123,14 @@ def _families(values: Mapping[str, float]) -> dict[str, Floats]:
 
 def _values(values: Mapping[str, float], label: str, file: str) -> str:
     """Show the largest values."""
+    if len(values) == 1:
+        return _table(values.items())
     nonzero = [(name, value) for name, value in values.items() if value]
     lines = islice(_families(values).items(), _LINES) if len(values) <= 20_000 else ()
     drawn = chart({name: (line[0], line[1]) for name, line in lines}, "index", label)
     most = _LINES if drawn else _ROWS
     shown = nonzero if len(nonzero) <= most else heapq.nlargest(most, nonzero, key=lambda pair: abs(pair[1]))
-    rest = f"<p>{len(nonzero):,} of {len(values):,} values are not zero. All are in {file}.</p>"
+    rest = paragraph(f"{len(nonzero):,} of {len(values):,} values are not zero. All are in {file}.")
     return drawn + _table(shown, bars=True) + rest if values else ""
 
 
@@ -122,7 +138,17 @@ def _spread(table: Any) -> str:
     cost, weight = (np.array(table[name].to_pylist(), dtype=float) for name in ("objective", "probability"))
     order = np.argsort(cost)[: np.count_nonzero(np.isfinite(cost))]
     share = np.cumsum(weight[order]) / max(weight[order].sum(), 1e-300)
-    return chart({"scenarios": (cost[order], share)}, "objective of the plan", "probability of no more")
+    drawn = chart({"scenarios": (cost[order], share)}, "objective of the plan", "probability of no more")
+    if drawn or not len(order):
+        return drawn
+    where = "the only scenario" if len(cost) == 1 else f"{len(order):,} of {len(cost):,} scenarios"
+    return paragraph(f"The plan's objective is {figure(float(cost[order[0]]))} in {where}.")
+
+
+def _prices(table: Any) -> dict[str, float]:
+    """Return the prices by the user's names, which are under `name` where `row` has a tool's labels."""
+    names = table["name" if "name" in table.column_names else "row"]
+    return dict(zip(names.to_pylist(), table["price"].to_pylist(), strict=True))
 
 
 def _section(section: Mapping[str, Any]) -> str:
@@ -137,9 +163,7 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
         yield title.capitalize(), _section(section)
     yield "Where the time went", _times(result, began)
     yield from _progress(result)
-    plan, tables = result.solution, result.tables
-    if problem.whole and problem.stages > 1 and plan:
-        plan = {name: plan[name] for name in problem.plan_names}
+    plan, tables = plan_of(result), result.tables
     if problem.coupling and (stem := problem.coupling.schedule):
         plan = {name: value for name, value in plan.items() if name.startswith(stem)}
         yield "Schedule", heat_map(_families(plan))
@@ -155,19 +179,14 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
     if "scenarios" in tables:
         yield "Spread over the scenarios", _spread(tables["scenarios"])
     if "prices" in tables:
-        prices = dict(zip(*tables["prices"].to_pydict().values(), strict=True))
-        yield "Prices", _values(prices, "price", "prices.parquet")
+        yield "Prices", _values(_prices(tables["prices"]), "price", "prices.parquet")
     yield "Work", _section(work)
 
 
-def report(problem: StochasticProgram, result: Result, began: float) -> str:
+def report(problem: StochasticProgram, result: Result, began: float) -> bytes:
     """`began` is the seconds that passed before the method started."""
-    title = escape(f"{problem.name or 'distdecomp'}: {result.status}")
     warnings = "".join(f'<p class="warning">{escape(text)}</p>' for text in result.warnings)
     body = "".join(
         f"<section><h2>{name}</h2>{part}</section>" for name, part in _parts(problem, result, began) if part
     )
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
-    page = f'<!doctype html><html lang="en">{head}<style>{_STYLE}</style>'
-    page += f"<h1>{title}</h1>{warnings}<main>{body}</main></html>"
-    return page.encode(errors="backslashreplace").decode()
+    return page(f"{problem.name or 'distdecomp'}: {result.status}", f"{warnings}<main>{body}</main>")

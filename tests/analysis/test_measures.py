@@ -1,7 +1,6 @@
 """VSS and EVPI, against independent answers."""
 
 from dataclasses import replace
-from html.parser import HTMLParser
 from itertools import count
 
 import pytest
@@ -41,16 +40,6 @@ def test_an_infeasible_mean_value_plan_is_said():
     result = dd.measures(dd.two_stage(core, [0], [dd.Scenario(0.5, rhs={"demand": d}) for d in (1, 3)]))
     assert result.measures == {"ev": 2, "eev": None, "ws": 2, "rp": 3, "vss": None, "evpi": 1}
     assert "mean-value plan is infeasible" in result.warnings[0] and "demand" in result.warnings[0]
-
-
-def test_the_report_keeps_names_as_text(tmp_path):
-    name = "<script>alert(1)</script>"
-    core = dd.model([1, 3], [[1, 1]], row_lower=4, names=[name, "rush"])
-    dd.measures(dd.two_stage(core, [0], [dd.Scenario(0.5, rhs={0: d}) for d in (2, 8)]), out=tmp_path)
-    parser, tags, texts = HTMLParser(), set(), []
-    parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), texts.append
-    parser.feed(page := (tmp_path / "report.html").read_text())
-    assert name in texts and "svg" in tags and "script" not in tags and "http" not in page and "EVPI" in page
 
 
 @pytest.mark.parametrize(

@@ -88,3 +88,43 @@ def test_the_summary_has_every_count_of_work_and_the_screen_only_two(capsys):
     printed = [word for word in capsys.readouterr().out.split() if word.startswith("work.")]
     assert printed == ["work.oracle_calls", "work.milps"]
     assert expected.keys() > set(printed)
+
+
+def write_orders(name, demand):
+    """Order `demand` at 1 and not later at 3. The fee is the same in every model."""
+    rows = f"need: order + rush >= {demand}\nfixed: fee >= 2\nmore: later - rush >= {demand}"
+    Path(name).write_text(f"Minimize\ncost: order + fee + 3 rush + later\nSubject To\n{rows}\nEnd\n")
+
+
+def test_the_summary_shows_how_the_first_stage_changes_also_for_runs_done_earlier(capsys):
+    write_orders("low.lp", 3)
+    write_orders("high.lp", 5)
+    words = ["-m", "problem.first_stage=order,fee", "out=run"]
+    assert execute([*words, "problem.path=low.lp"]) == 0
+    assert "No two runs have plans" in capsys.readouterr().out
+    assert execute([*words, "problem.path=low.lp,missing.lp,high.lp"]) == 2
+    said = capsys.readouterr().out
+    assert "1 of 3 runs are already done" in said
+    lines = said.partition("The plan changes in 1 of 2 first-stage variables.\n")[2].splitlines()
+    assert [line.split() for line in lines[:4]] == [
+        ["run", "problem.path", "objective", "order"],
+        ["0", "low.lp", "8", "3"],
+        ["1", "missing.lp", "-", "-"],
+        ["2", "high.lp", "12", "5"],
+    ]
+    assert pq.read_table("run/plans.parquet").to_pydict() == {
+        "run": [0, 2],
+        "objective": pytest.approx([8, 12]),
+        "variable": ["order", "order"],
+        "value": pytest.approx([3, 5]),
+    }
+
+
+@pytest.mark.parametrize("name", ["sweep.json", "0/result.json"])
+@pytest.mark.parametrize("text", ["[" * 5000, "[]", "{"], ids=["deep", "list", "cut"])
+def test_a_damaged_file_of_an_earlier_sweep_is_named(name, text, capsys):
+    words = ["-m", "problem=farmer", "out=run"]
+    assert execute(words) == 0
+    Path("run", name).write_text(text)
+    assert execute(words) == 2
+    assert name in capsys.readouterr().err
