@@ -117,9 +117,14 @@ def _check_arcs(sheets: dict[str, Sheet], tables: dict[str, Columns], plants: li
     arcs, sheet, seen = tables["arcs"], sheets["arcs"], set[tuple[str, ...]]()
     supply, demand = (set(tables[kind]["node"]) for kind in ("supply", "demand"))
     sources, sinks = {*supply, *arcs["to"]}, {*demand, *plants, *arcs["from"]}
-    warnings = []
+    warnings, spelling = [], dict[tuple[str, ...], str]()
     for row, arc in enumerate(zip(arcs["name"], arcs["from"], arcs["to"], strict=True)):
         name, start, end = arc
+        if not start or not end:
+            raise sheet.error(row, f"{name} needs a node under both from and to.")
+        for own in (start, end):
+            if (other := spelling.setdefault(tuple(words(own)), own)) != own:
+                warnings.append(sheet.error(row, f"{own} and {other} are read as two nodes."))
         if start in demand or end in supply:
             node = (
                 f"starts at the demand node {start}" if start in demand else f"ends at the supply node {end}"
@@ -135,9 +140,9 @@ def _check_arcs(sheets: dict[str, Sheet], tables: dict[str, Columns], plants: li
     return [str(warning) for warning in warnings[:8]]
 
 
-def _without_summaries(sheet: Sheet, plants: list[str]) -> Sheet:
+def _without_summaries(sheet: Sheet, plants: list[str], periods: int) -> Sheet:
     """Return the dispatch without its rows of totals, and without a whole scenario of means or sums."""
-    dated = ~np.isnan(sheet.parsed(sheet.position("period")).values)
+    dated = np.isin(sheet.parsed(sheet.position("period")).values, range(1, periods + 1))
     sheet = without_totals(sheet, Rows.NUMBERED, real=dated)
     names, period = sheet.texts("scenario"), sheet.numbers("period")
     first = {name: row for row, name in reversed(list(enumerate(names)))}
@@ -161,7 +166,7 @@ def _dispatch(cells: Sheet, plants: list[str], periods: int) -> tuple[Table, lis
     read: list[str | int] = ["scenario", "period", *plants]
     at = probability_column(cells, plants)
     _spelt(cells, ["scenario", "period", *plants], ["probability"] if at is None else [])
-    sheet = _without_summaries(cells, plants)
+    sheet = _without_summaries(cells, plants, periods)
     warnings = [*sheet.warnings, *sheet.unread(read if at is None else [*read, at])]
     names, period = sheet.texts("scenario"), sheet.numbers("period")
     number = {name: k for k, name in enumerate(dict.fromkeys(names))}

@@ -45,7 +45,7 @@ def words(text: str) -> list[str]:
 
 def plain(text: str) -> str:
     """Return a text's words with a space between them, without a remark or unit in brackets."""
-    return " ".join(words(re.sub(r"(?<=\S)\s*[(\[].*?[)\]]", " ", text)))
+    return " ".join(words(re.sub(r"(?<=\S)\s+[(\[].*?[)\]]", " ", text)))
 
 
 def is_index(heading: str) -> bool:

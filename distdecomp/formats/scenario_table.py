@@ -190,8 +190,10 @@ def read_scenarios(
     extras = [at for at in range(len(sheet.columns)) if at not in columns and at != skipped]
     warnings = [*sheet.warnings, *scaled]
     for at in extras:
-        if sheet.columns[at].strip().lower() not in _NAMES and not is_index(sheet.columns[at]):
-            cause = f"column {sheet.columns[at]} is not a row of the model, and sets nothing."
+        heading = sheet.columns[at].strip()
+        is_label = (heading.lower() in _NAMES or is_index(heading)) if heading else at == 0
+        if not is_label and not sheet.is_empty(at):
+            cause = f"column {heading or at + 1} is not a row of the model, and sets nothing."
             warnings.append(sheet.warning(None, cause))
     found: dict[Place, Floats] = {}
     for at, (place, shift) in columns.items():

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.errors import InputError, suggestion
-from distdecomp.formats.labels import names_rows, summary_word
+from distdecomp.formats.labels import PROBABILITY, names_rows, plain, summary_word
 
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^[-+]?inf(inity)?$"
@@ -49,7 +49,7 @@ class Sheet:
     def __len__(self) -> int:
         return self.cells.num_rows
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return self.cells.column_names
 
@@ -80,10 +80,11 @@ class Sheet:
         """Return a warning for each column of numbers that is not among those read, nor a label."""
         taken, warnings = {self.position(column) for column in read}, []
         for at, heading in enumerate(self.columns):
-            if at in taken or names_rows(heading) or self.holds_text(at) or self.is_empty(at):
+            is_label = names_rows(heading) if heading else at == 0
+            if at in taken or is_label or self.holds_text(at) or self.is_empty(at):
                 continue
             fate = "is a total or other summary, and is left out" if summary_word(heading) else "is not read"
-            warnings.append(self.warning(None, f"column {heading} {fate}."))
+            warnings.append(self.warning(None, f"column {heading or at + 1} {fate}."))
         return warnings
 
     @cached_property
@@ -127,8 +128,20 @@ class Sheet:
     def parsed(self, at: int) -> Parsed:
         """Return a column's numbers, as far as it has any."""
         if at not in self._parsed:
-            self._parsed[at] = self._parse(self.cells[at])
+            values, is_text = self._parse(self._bare(at))
+            if self._takes_percent(at):
+                percent = np.array(pc.ends_with(self.cells[at].fill_null(""), "%"))
+                values = np.where(percent, values / 100, values)
+            self._parsed[at] = Parsed(values, is_text)
         return self._parsed[at]
+
+    def _takes_percent(self, at: int) -> bool:
+        return plain(self.columns[at]) in PROBABILITY and _is_string(self.cells[at])
+
+    def _bare(self, at: int) -> pa.ChunkedArray:
+        """Return a column's cells, without the sign in a probability such as 25%."""
+        cells = self.cells[at]
+        return pc.replace_substring_regex(cells, r"(\d)\s*%$", r"\1") if self._takes_percent(at) else cells
 
     def _parse(self, cells: pa.ChunkedArray) -> Parsed:
         is_text = np.zeros(len(self), dtype=bool)
@@ -168,7 +181,9 @@ class Sheet:
         """Return the marks for decimals and for thousands, as the whole table shows them."""
         if self.whole is not None:
             return self.whole._marks
-        texts = [pc.utf8_lower(cells) for cells in self.cells.columns if _is_string(cells)]
+        texts = [
+            pc.utf8_lower(self._bare(at)) for at, own in enumerate(self.cells.columns) if _is_string(own)
+        ]
         certain: dict[str, tuple[int, str]] = {}
         doubtful: dict[str, tuple[int, str]] = {}
         for cells in texts:

@@ -60,10 +60,11 @@ class Comparison:
             return np.zeros(0, dtype=bool)
         size = np.abs(np.nan_to_num(self.row, posinf=0, neginf=0))
         rounding = np.minimum(_last_place(self.row), 1) / 2
-        slack = np.minimum(rounding, _MOST_ROUNDING * size) + size * (_SUM_OF_ROUNDED if roughly else _EXACT)
+        slack = np.minimum(rounding, _MOST_ROUNDING * size) + size * (_SUM_OF_ROUNDED if roughly else 0)
+        slack += _EXACT * np.abs(np.nan_to_num(self.others, posinf=0, neginf=0)).max(axis=0)
         values = self._values(statistic)
         with np.errstate(invalid="ignore"):
-            return ((values == self.row) | (np.abs(values - self.row) <= slack + _EXACT)).any(axis=0)
+            return ((values == self.row) | (np.abs(values - self.row) <= slack)).any(axis=0)
 
     def holds(self, statistic: str, *, roughly: bool = True) -> bool:
         """Tell whether the row holds the statistic in every column."""

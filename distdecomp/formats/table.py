@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-import pyarrow.parquet
 
 from distdecomp.arrays import Bools
 from distdecomp.errors import InputError
 from distdecomp.formats.labels import PROBABILITY, plain
+from distdecomp.formats.parquet_file import read_parquet
 from distdecomp.formats.sheet import Sheet
 from distdecomp.formats.text import read_text
 from distdecomp.formats.totals import Rows, without_totals
@@ -48,7 +48,6 @@ def rows_named(sheet: Sheet, names: Collection[str]) -> Bools:
 def probability_column(sheet: Sheet, taken: Container[str] = ()) -> int | None:
     """Return the position of a table's probabilities, if it has any under a heading that is not `taken`."""
     free = {at: plain(heading) for at, heading in enumerate(sheet.columns) if heading not in taken}
-    free = {at: heading for at, heading in free.items() if not re.search(r":|\w[\[(][^%]", sheet.columns[at])}
     found = [at for at, heading in free.items() if heading in PROBABILITY]
     if len(found) > 1:  # then a weight is something else
         found = [at for at in found if free[at] != "weight"] or found
@@ -76,7 +75,7 @@ def read_cells(path: str | os.PathLike[str]) -> Sheet:
 
 
 def _read_parquet(file: Path) -> Sheet:
-    cells = pyarrow.parquet.read_table(file)
+    cells = read_parquet(file)
     return Sheet(file, cells, range(cells.num_rows + 1))
 
 

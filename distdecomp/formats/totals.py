@@ -45,6 +45,7 @@ class _Judge:
         if weights is not None:
             self._weigh(weights)
         self.plain = ~self._mask([*self.words, *self.verdicts]) & self._named()
+        self.phrases = sum(not word.alone for word in self.words.values())
         self.serial = labels.are_serial(self.plain)
 
     def _mask(self, rows: list[int]) -> Bools:
@@ -111,9 +112,8 @@ class _Judge:
     def _compare(self, row: int, without: list[int]) -> Comparison:
         """Compare a row with the rest, without some more rows and those known to be summaries."""
         summaries = [own for own, verdict in self.verdicts.items() if verdict == _Verdict.SUMMARY]
-        return Comparison.of(
-            self.labels.values[row], self.labels.values[~self._mask([row, *without, *summaries])]
-        )
+        others = ~self._mask([row, *without, *summaries])
+        return Comparison.of(self.labels.values[row], self.labels.values[others])
 
     def _groups(self, row: int) -> list[Comparison]:
         """Compare a row with the plain rows just above it, and with those just below, as a subtotal."""
@@ -123,9 +123,8 @@ class _Judge:
         while last + 1 < self.count and self.plain[last + 1]:
             last += 1
         values = self.labels.values
-        return [
-            Comparison.of(values[row], group) for group in (values[first:row], values[row + 1 : last + 1])
-        ]
+        above, below = values[first:row], values[row + 1 : last + 1]
+        return [Comparison.of(values[row], group) for group in (above, below) if len(group)]
 
     def _comparisons(self, row: int, run: list[int]) -> list[Comparison]:
         """Compare a row with each set of rows that may be the data, as others may be summaries too."""
@@ -137,12 +136,14 @@ class _Judge:
         if self.real[row]:
             return _Verdict.DATA
         if row not in self.words:
-            return self._without_word(row, neighbour)
+            return self._unnamed(row, run) if self._lacks_name(row) else self._by_numbers(row, neighbour)
         word = self.words[row]
         if self._cannot_be_data(row):
             return _Verdict.SUMMARY
         if word.alone and np.isnan(self.labels.values[row]).all() and self.labels.values.shape[1]:
             return _Verdict.SUMMARY  # its formulas were saved in place of their results
+        if not word.alone and self.phrases == self.count:
+            return _Verdict.DATA
         comparisons = self._comparisons(row, run)
         if word.statistic == "sum":
             verdict = _by_sums(word, [*comparisons, *self._groups(row)])
@@ -180,7 +181,7 @@ class _Judge:
             return not len(own.row) or own.holds(word.statistic) or own.holds("margin")
         if self.rows != Rows.NUMBERED or row in self.labels.asides:
             return False
-        return word.alone or 2 * len(self.words) < self.count  # all may be as "May total"
+        return word.alone or 2 * self.phrases < self.count  # all may be as "May total"
 
     def _by_other_statistic(self, row: int, comparisons: list[Comparison]) -> _Verdict:
         word = self.words[row]
@@ -191,10 +192,8 @@ class _Judge:
             return _Verdict.SUMMARY
         if self.rows == Rows.SCENARIOS:
             return _Verdict.AMBIGUOUS
-        several = any(len(own.others) > 1 for own in matches)
-        return (
-            _Verdict.SUMMARY if word.alone or (several and word.statistic == "mean") else _Verdict.AMBIGUOUS
-        )
+        is_mean = word.statistic == "mean" and any(len(own.others) > 1 for own in matches)
+        return _Verdict.SUMMARY if word.alone or is_mean else _Verdict.AMBIGUOUS
 
     def _unmatched(self, row: int, comparisons: list[Comparison]) -> _Verdict:
         """Judge a row at an end whose numbers are not what its label says. They may be out of date."""
@@ -207,24 +206,28 @@ class _Judge:
             suspect = any(own.resembles(word.statistic) for own in comparisons)
         if word.alone and (suspect or self.serial):
             return _Verdict.AMBIGUOUS
-        doubted = (
-            word.statistic == "sum" or self.serial or (word.alone and word.statistic in ("mean", "margin"))
-        )
-        return _Verdict.DOUBTED if doubted else _Verdict.DATA
+        is_mean = word.alone and word.statistic in ("mean", "margin")
+        return _Verdict.DOUBTED if word.statistic == "sum" or is_mean or self.serial else _Verdict.DATA
 
-    def _without_word(self, row: int, neighbour: int) -> _Verdict:
-        """Judge a row at an end by its numbers alone."""
+    def _lacks_name(self, row: int) -> bool:
+        return self.has_names and not self.labels.names[row]
+
+    def _unnamed(self, row: int, run: list[int]) -> _Verdict:
+        """Judge a row at an end that has no name, although the others have."""
+        if self._is_expectation(row) or any(own.holds("margin") for own in self._comparisons(row, run)):
+            return _Verdict.SUMMARY
+        verdict = _by_sums(SummaryWord("sum", alone=False), self._comparisons(row, run))
+        return _Verdict.DOUBTED if verdict == _Verdict.DATA else verdict
+
+    def _by_numbers(self, row: int, neighbour: int) -> _Verdict:
+        """Judge a row at an end that is labelled like any other, or in a table without labels."""
+        if not self.has_names and self._is_expectation(row):
+            return _Verdict.SUMMARY
         comparison = self._compare(row, [])
-        if 0 <= neighbour < self.count and not self.labels.names[neighbour] and not self.labels.names[row]:
+        if 0 <= neighbour < self.count and not self.has_names:
             pair = self._compare(row, [neighbour]), self._compare(neighbour, [row])
             if all(len(own.others) > 1 and own.holds("margin", roughly=False) for own in pair):
                 comparison = pair[0]  # a row of sums and one of means
-        if not self.labels.names[row] and row in self.surplus and self._is_expectation(row):
-            return _Verdict.SUMMARY
-        if self.has_names and not self.labels.names[row]:
-            if comparison.holds("margin"):
-                return _Verdict.SUMMARY
-            return _by_sums(SummaryWord("sum", alone=False), [comparison])
         if len(comparison.others) < 2 or not comparison.holds("margin", roughly=False):
             return _Verdict.DATA
         return self._named_match(row, comparison) if self.has_names else self._nameless_match(comparison)
@@ -235,7 +238,8 @@ class _Judge:
         stands_out = not self.serial and self.labels.are_serial(self.plain & ~self._mask([row]))
         if meant and (stands_out or comparison.terms() > 2):
             return _Verdict.AMBIGUOUS
-        return _Verdict.DOUBTED if comparison.terms() > (1 if meant else 2) else _Verdict.DATA
+        doubted = comparison.terms() > 2 or (meant and (self.serial or comparison.terms() > 1))
+        return _Verdict.DOUBTED if doubted else _Verdict.DATA
 
     def _nameless_match(self, comparison: Comparison) -> _Verdict:
         """Judge a row of sums or means in a table without names."""
@@ -248,7 +252,7 @@ class _Judge:
 
     def _is_expectation(self, row: int) -> bool:
         """Tell whether a row holds the scenarios' means by their probabilities, or their sums."""
-        if self.weights is None:
+        if self.weights is None or row not in self.surplus:
             return False
         values, kept = self.labels.values, ~self._mask(list(self.surplus))
         weighted = Comparison.of(values[row], self.weights[kept, None] * values[kept])
@@ -287,15 +291,14 @@ def without_totals(
     """
     labels = RowLabels(sheet)
     weights = None if probabilities is None else sheet.parsed(probabilities).values
-    verdicts = _Judge(
-        labels, rows, np.zeros(len(sheet), dtype=bool) if real is None else real, weights
-    ).judge()
+    real = np.zeros(len(sheet), dtype=bool) if real is None else real
+    verdicts = _Judge(labels, rows, real, weights).judge()
     kept, warnings = np.ones(len(sheet), dtype=bool), []
     for row, verdict in sorted(verdicts.items()):
         name = f"the row {labels.names[row]!r}" if labels.names[row] else "this row without a name"
         if verdict == _Verdict.AMBIGUOUS:
             proof = ", or give each scenario a probability" * (rows == Rows.SCENARIOS and weights is None)
-            fix = f"Remove it, or if it is data, give it a plain name and move it up among the others{proof}."
+            fix = f"Remove it, or if it is data, give it a plain name and put it among the others{proof}."
             raise sheet.error(row, f"{name} may be data, or a total or other summary of the rest. {fix}")
         if verdict == _Verdict.SUMMARY:
             kept[row] = False
