@@ -11,7 +11,8 @@ from distdecomp.analysis.reduction import reduce_scenarios
 from distdecomp.analysis.validation import validate_plan
 from distdecomp.errors import InputError
 from distdecomp.formats.plans import Plan, read_plan
-from distdecomp.methods.run.context import Method
+from distdecomp.methods.run.context import Context, Method
+from distdecomp.methods.run.solution import Solution
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
 from distdecomp.output.store import open_store
@@ -31,6 +32,20 @@ def _require(problem: StochasticProgram, task: str, *, two_stages: bool) -> None
         raise InputError(f"task={task} needs a {'two-stage ' * two_stages}model with scenarios.")
     if problem.convex:
         raise InputError(f"task={task} is for a model without convex functions or chance constraints.")
+
+
+def _on_plan(study: Callable[..., Solution], plan: Plan, problem: StochasticProgram) -> Method:
+    """Return the method that gives a study the user's plan."""
+    values, warnings = read_plan(plan, problem)
+    return partial(_after_warnings, warnings, partial(study, plan=values))
+
+
+def _after_warnings(
+    warnings: list[str], method: Method, problem: StochasticProgram, context: Context
+) -> Solution:
+    for warning in warnings:
+        context.log.warn(warning)
+    return method(problem, context)
 
 
 def measurement() -> Task:
@@ -71,9 +86,8 @@ def validation(
 
     def prepare(problem: StochasticProgram) -> tuple[Method, None]:
         _require(problem, "validate", two_stages=True)
-        return partial(
-            validate_plan, plan=None if plan is None else read_plan(plan, problem), **options
-        ), None
+        study = partial(validate_plan, plan=None, **options)
+        return study if plan is None else _on_plan(study, plan, problem), None
 
     return prepare
 
@@ -89,7 +103,7 @@ def evaluation(
     if plan is not None:
         if (policy, paths, seed, scenarios) != (None,) * 4:
             raise InputError("task.plan is priced on all scenarios. Remove the task's other keys.")
-        return lambda problem: (partial(evaluate_plan, plan=read_plan(plan, problem)), None)
+        return lambda problem: (_on_plan(evaluate_plan, plan, problem), None)
     if policy is None:
         raise InputError(
             "task=evaluate needs task.plan, a table or the folder of a run, "

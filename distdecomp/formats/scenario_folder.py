@@ -40,11 +40,12 @@ def _table(folder: Path, *, by_name_only: bool) -> Path | None:
     return tables[0] if tables else None
 
 
-def _listed(table: Path, files: Sequence[Path]) -> dict[Path, float]:
-    sheet, found = read_table(table), dict[Path, float]()
+def _listed(table: Path, files: Sequence[Path]) -> tuple[dict[Path, float], Sequence[str]]:
+    """Return each file's probability, in the table's order, and any warnings."""
     known = {
         _key(name): file for file in files for name in (_stem(file), _stem(file) + ending(file), file.name)
     }
+    sheet, found = read_table(table, known), dict[Path, float]()
     column = read_probabilities(sheet, required=True)[0]
     weights = sheet.numbers(column).tolist()
     # The names are in the column that has most of them. One without a heading is likely a frame's index.
@@ -66,7 +67,7 @@ def _listed(table: Path, files: Sequence[Path]) -> dict[Path, float]:
         found[file] = weight
     if missing := [file.name for file in files if file not in found]:
         raise sheet.error(None, f"no probability is given for {', '.join(missing[:8])}.")
-    return found
+    return found, sheet.warnings
 
 
 def _node_files(files: Sequence[Path]) -> dict[str, Path]:
@@ -96,14 +97,15 @@ def _one_for_each_scenario(files: Sequence[Path], *, from_mpisppy: bool) -> list
 
 def read_folder(files: Sequence[Path], first_stage: Patterns | None, table: Path | None) -> StochasticProgram:
     """Return the program of some files of one folder. A `table` or `first_stage` overrides mpi-sppy's."""
-    folder, node_files, warnings = files[0].parent, _node_files(files), []
+    folder, node_files, warnings = files[0].parent, _node_files(files), list[str]()
     if first_stage is None and not node_files:
         cause = "scenarios need problem.first_stage, a pattern or a list of the variables that they share."
         raise InputError.at(folder, None, cause)
     files = _one_for_each_scenario(files, from_mpisppy=bool(node_files))
     weights = None
     if table := table or _table(folder, by_name_only=bool(node_files)):
-        listed = _listed(table, files)
+        listed, about_table = _listed(table, files)
+        warnings += about_table
         files, weights = list(listed), list(listed.values())
     elif not node_files:
         warnings.append(f"{folder} has no probabilities.csv, so its scenarios are equally likely.")

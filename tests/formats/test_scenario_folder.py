@@ -22,3 +22,11 @@ def test_tables_of_probabilities(name, table, tmp_path):
     (tmp_path / "0.lp.gz").touch()
     with pytest.raises(dd.InputError, match="2 models named 0"):
         dd.read(tmp_path, first_stage="order")
+
+
+def test_a_total_is_no_scenario_unless_it_has_a_file(tmp_path):
+    for name, demand in (("mean", 2), ("busy", 8)):
+        (tmp_path / f"{name}.lp").write_text(SHOP.format(demand))
+    (tmp_path / "probabilities.csv").write_text("scenario,probability\nbusy,0.25\nmean,0.75\nTotal,1\n")
+    result = dd.solve(dd.read(tmp_path, first_stage="order"))
+    assert result.objective == pytest.approx(6.5) and "line 4: the row 'Total'" in result.warnings[0]
