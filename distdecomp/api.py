@@ -15,7 +15,7 @@ from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.risk import risk_averse
 from distdecomp.settings import OPTIONS, checked
 
-Problem = StochasticProgram | Deferred
+Problem = StochasticProgram | Deferred  # or a stochastic PyPSA network, which has no type here
 
 
 def solve(
@@ -54,7 +54,7 @@ def solve(
     Parameters
     ----------
     problem
-        What `read`, `two_stage` or another builder returned.
+        What `read`, `two_stage` or another builder returned, or a stochastic PyPSA network.
     method
         "auto", "extensive", "lshaped", "trust_region", "level", "proximal", "doubly_stabilized",
         "nested", "sddp", "integer_lshaped", "lagrangian", "constrained_proximal", "penalty_proximal",
@@ -167,6 +167,10 @@ def _perform(task: tasks.Task, problem: Problem, options: dict[str, Any]) -> Res
 
 
 def _problem(given: object) -> Problem:
+    if hasattr(given, "scenario_weightings"):
+        from distdecomp.formats.pypsa_scenarios import stochastic_program
+
+        return stochastic_program(given)
     if not isinstance(given, StochasticProgram | Deferred):
         found = type(given).__name__
         raise InputError(f"The problem must be what read(path) or two_stage(...) returns, not a {found}.")

@@ -24,8 +24,10 @@ from distdecomp.output.report import report
 from distdecomp.output.result import Result, make_result
 from distdecomp.output.state import Saved, fingerprint
 from distdecomp.output.summary import describe
+from distdecomp.problems.builders.splitting import unsubstituted
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
+from distdecomp.second_stage import second_stage_of
 from distdecomp.settings import Options, Settings, configuration
 from distdecomp.tasks import Task
 
@@ -158,6 +160,8 @@ def drive(
             if engine.name == "ray":  # one Ray serves both jobs
                 stack.enter_context(session(options.address, engine.workers))
             problem = cast(StochasticProgram, engine.run(cast(Job, problem.build), log.show, lambda: False))
+        if saved and problem.substitution and saved.digest == fingerprint(unsubstituted(problem)):
+            problem = unsubstituted(problem)  # its cuts hold for the model as it is written
         interrupted = interrupted or stack.enter_context(interruptions())
         log.say(*describe(problem))
         checkpoints = Checkpoints(folder, partial(fingerprint, problem), origin and origin["problem"])
@@ -184,6 +188,7 @@ def drive(
             outcome,
             course.history,
             problem=problem,
+            second_stage=None if origin else second_stage_of(problem, options.settings.gap),
             sense="maximize" if problem.core.maximize else "minimize",
             seconds=time.monotonic() - started,
             engine=engine.name,

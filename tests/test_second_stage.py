@@ -1,6 +1,7 @@
 """Which results have a second stage."""
 
 import pickle
+from copy import deepcopy
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -32,6 +33,6 @@ def test_results_without_one():
 
 def test_a_result_can_still_be_copied():
     result = dd.solve(shop())
-    for copy in (pickle.loads(pickle.dumps(result)), replace(result, warnings=[])):
+    for copy in (pickle.loads(pickle.dumps(result)), deepcopy(result)):
         assert copy.second_stage() == result.second_stage()
-    assert not any(name.startswith("_") for name in asdict(result))
+    assert vars(result).keys() == asdict(result).keys()

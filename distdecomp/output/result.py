@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import InitVar, dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 from distdecomp.errors import InputError
 from distdecomp.output import display
@@ -26,8 +26,35 @@ Section = dict[str, Any] | None  # left out of result.json where it does not app
 SecondStage = Callable[[Mapping[str, float], object], Columns]  # of a solution and a scenario
 
 
+class _Stages(NamedTuple):
+    """What a result knows of its problem: the `first` stage of a split model, and a way to the `second`."""
+
+    first: Sequence[str] = ()
+    second: SecondStage | None = None
+
+
+class _KnowsStages:
+    """Keeps the stages in a slot, so that `vars` and `asdict` of a result give only its fields."""
+
+    __slots__ = ("_stages",)
+
+    def _known_stages(self) -> _Stages:
+        return getattr(self, "_stages", _Stages())
+
+    def _learn_stages(self, stages: _Stages) -> None:
+        object.__setattr__(self, "_stages", stages)  # a result is frozen
+
+    def __getstate__(self) -> tuple[dict[str, Any], _Stages]:
+        return vars(self), self._known_stages()
+
+    def __setstate__(self, state: tuple[dict[str, Any], _Stages] | dict[str, Any]) -> None:
+        own, stages = state if isinstance(state, tuple) else (state, _Stages())
+        vars(self).update(own)
+        self._learn_stages(stages)
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(_KnowsStages):
     """The fields of result.json, the solution and the history. What is not known is None.
 
     `objective` is the true cost of `solution`, and `bound` is proven. Both are in the problem's
@@ -62,13 +89,6 @@ class Result:
     solution: dict[str, float] = field(repr=False)
     history: list[dict[str, Any]] = field(repr=False)
     tables: dict[str, Any] = field(repr=False)
-    # These are no fields, so that `asdict` and comparisons see only the figures.
-    _first_stage: InitVar[Sequence[str]] = ()
-    _second_stage: InitVar[SecondStage | None] = None
-
-    def __post_init__(self, _first_stage: Sequence[str], _second_stage: SecondStage | None) -> None:
-        object.__setattr__(self, "_first_stage", _first_stage)
-        object.__setattr__(self, "_second_stage", _second_stage)
 
     def second_stage(self, scenario: object = None) -> Any:
         """Return the best decisions after the plan, in one `scenario` or in all, as a pyarrow table.
@@ -80,7 +100,7 @@ class Result:
 
         if not self.solution:
             raise InputError(f"The run ended {self.status} with no plan, so there is no second stage.")
-        if (decide := vars(self)["_second_stage"]) is None:
+        if (decide := self._known_stages().second) is None:
             raise InputError(
                 "second_stage needs a model with scenarios, and without convex functions or chance "
                 "constraints. The solution of a model without scenarios has all its variables."
@@ -99,12 +119,16 @@ class Result:
 
 def plan_of(result: Result) -> dict[str, float]:
     """Return the first stage of a solution, or all of it where the model has no stages."""
-    first = {name: result.solution[name] for name in vars(result)["_first_stage"] if name in result.solution}
-    return first or result.solution
+    solution = result.solution
+    return {name: solution[name] for name in result._known_stages().first if name in solution} or solution
 
 
 def make_result(
-    outcome: Outcome, history: Sequence[Iteration], problem: StochasticProgram | None = None, **run: Any
+    outcome: Outcome,
+    history: Sequence[Iteration],
+    problem: StochasticProgram | None = None,
+    second_stage: SecondStage | None = None,
+    **run: Any,
 ) -> Result:
     """Join a method's outcome and iterations with the fields that describe the `run`."""
     values = (outcome.values + 0.0).tolist()  # adding zero turns -0.0 into 0.0
@@ -117,7 +141,7 @@ def make_result(
         from distdecomp.output.parquet import from_arrays  # pyarrow is slow to import
 
         tables = {name: from_arrays(columns) for name, columns in outcome.tables.items()}
-    return Result(
+    result = Result(
         status=outcome.status,
         reason=outcome.reason or None,
         method=outcome.method,
@@ -127,11 +151,13 @@ def make_result(
         history=[history_row(iteration) for iteration in history],
         interval=list(outcome.interval) if outcome.interval else None,
         tables=tables,
-        _first_stage=problem.plan_names if problem and problem.whole and problem.stages > 1 else (),
         **outcome.sections,  # type: ignore[arg-type]
         **_bracket(outcome),
         **run,
     )
+    is_split = problem is not None and problem.whole and problem.stages > 1
+    result._learn_stages(_Stages(problem.plan_names if problem and is_split else (), second_stage))
+    return result
 
 
 def history_row(record: Iteration) -> dict[str, Any]:

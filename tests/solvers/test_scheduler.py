@@ -55,6 +55,7 @@ CALLS = {
     "reduce": lambda: dd.reduce(shop(), 1),
     "validate": lambda: dd.validate(shop(), samples=2, replications=2),
     "from_function": lambda: dd.solve(dd.from_function(own_model, [2, 8], "order")),
+    "second_stage": lambda: dd.solve(shop()).second_stage(),
     "an error": lambda: ends_with(ZeroDivisionError()),
     "Ctrl-C": lambda: ends_with(KeyboardInterrupt()),
 }
