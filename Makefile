@@ -10,7 +10,7 @@ run: $(READY)
 	$(BIN)/distdecomp problem=gas
 
 test: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[pyomo,pypsa]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[pyomo,pypsa,test]'
 	$(BIN)/python -m pytest -q -n 2
 
 test-kills: $(READY)

@@ -6,7 +6,7 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import InputError
-from distdecomp.formats.mps import Core, range_sides
+from distdecomp.formats.core import Core, range_sides
 from distdecomp.formats.periods import Periods
 from distdecomp.formats.stoch import ROOT, Discrete, Drawn, Stoch
 from distdecomp.formats.targets import Target
@@ -67,8 +67,8 @@ class _Assembler:
             entries,
             distributions[0] if listed else Product(distributions),
             len(self.period_names),
-            self.core.source.title or self.core.source.path.name.split(".")[0],
-            [*self.core.source.warnings, *self.periods.source.warnings, *self.source.warnings],
+            self.core.name,
+            [*self.core.warnings, *self.periods.source.cautions.messages(), *self.source.cautions.messages()],
         )
 
     def _folded_core(self) -> Model:
@@ -186,6 +186,7 @@ class _Assembler:
     def _converted(self, target: int, values: Floats) -> Iterator[tuple[Place, Floats]]:
         """Yield the entries that a target sets, each with its values."""
         what, row, column = self.targets.places[target]
+        left_constant = self.core.left_constants.get(row, 0.0)
         if what == "rhs":
             rhs, sense = self.core.rhs[row], self.core.senses[row]
             if max(abs(rhs), np.abs(values).max()) < INFINITE:
@@ -195,11 +196,13 @@ class _Assembler:
                     self.targets.lines[target], f"{self.targets.label(target)} must be finite."
                 )
             else:
-                yield (Kind.ROW_UPPER if sense == "L" else Kind.ROW_LOWER, row, -1), with_infinities(values)
+                kind = Kind.ROW_UPPER if sense == "L" else Kind.ROW_LOWER
+                yield (kind, row, -1), with_infinities(values - left_constant)
         elif what == "range":
             below, above = range_sides(self.core.senses[row], values)
-            yield (Kind.ROW_LOWER, row, -1), with_infinities(self.core.rhs[row] + below)
-            yield (Kind.ROW_UPPER, row, -1), with_infinities(self.core.rhs[row] + above)
+            side = self.core.rhs[row] - left_constant
+            yield (Kind.ROW_LOWER, row, -1), with_infinities(side + below)
+            yield (Kind.ROW_UPPER, row, -1), with_infinities(side + above)
         elif what == "constant":
             yield (Kind.OFFSET, -1, -1), -values
         else:

@@ -63,6 +63,8 @@ def _beside(path: Path) -> list[Path]:
 def _partner(path: Path, stem: str, role: str) -> Path:
     """Prefer the same stem, then the longest stem that begins this one, then the only file of the role."""
     files = _files(path.parent, role)
+    if not files and role == "core":  # only then, since an LP file beside a core is often its extensive form
+        files = sorted(path.parent.glob("[!.]*.lp")) or sorted(path.parent.glob("[!.]*.lp.gz"))
     if not files:
         raise _missing(path.parent, role)
     starts = [file for file in files if stem.startswith(_split(file)[0])]

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distdecomp.errors import InputError
+from distdecomp.formats.core import Core, lp_core
 from distdecomp.formats.lp_format import read_lp
+from distdecomp.formats.lp_sections import is_lp
 from distdecomp.formats.mps import read_mps
+from distdecomp.formats.text import read_text
 from distdecomp.problems.model import Model
 
 ENDINGS = (".lp", ".mps")
@@ -26,20 +29,21 @@ def ending(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def read_model(path: Path) -> tuple[Model, list[str]]:
-    """Return a file's model, and any warnings."""
-    return read_model_file(path)[:2]
+def read_core(path: Path) -> Core:
+    """Return the core of an SMPS model. PySP writes either format under one ending."""
+    text = read_text(path)
+    if ending(path) == ".lp" or is_lp(text):
+        return lp_core(read_lp(path, text), path.name.split(".")[0])
+    return read_mps(path, text)
 
 
 def read_model_file(path: Path) -> ModelFile:
-    left_constants: dict[str, float] = {}
-    if ending(path) == ".lp":
-        model, warnings, left_constants = read_lp(path)
-    else:
-        core = read_mps(path)
-        model, warnings = core.model, core.source.warnings
+    text = read_text(path)
+    file = read_lp(path, text) if ending(path) == ".lp" or is_lp(text) else read_mps(path, text)
+    model = file.model
     for at in np.flatnonzero(np.abs(model.matrix.data) >= _TOO_LARGE)[:1]:
         row, column = model.row_names[model.matrix.tocoo().row[at]], model.names[model.matrix.indices[at]]
         cause = f"{column} has {model.matrix.data[at]:g} in row {row}, which is too large for the solver."
         raise InputError.at(path, None, f"{cause} Use a smaller big M, or other units.")
-    return ModelFile(model, warnings, left_constants)
+    left_constants = {model.row_names[row]: value for row, value in file.left_constants.items()}
+    return ModelFile(model, file.warnings, left_constants)

@@ -1,166 +1,153 @@
-"""The LP format, as CPLEX, Gurobi, HiGHS and the modelling tools write it.
+"""The LP format, as the solvers and the modelling tools write it.
 
 HiGHS's own parser drops a constant on a row's left side without a word, refuses Gurobi's names and JuMP's
 ranged rows, and never says on which line.
 """
 
-import math
 import re
 from array import array
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from itertools import count, islice
+from collections.abc import Sequence
+from itertools import compress, count, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from distdecomp.errors import InputError
-from distdecomp.formats.text import read_text
+from distdecomp.formats.cautions import Cautions
+from distdecomp.formats.lp_grammar import NUMBER, OBJECTIVE_LABEL, Dialect, Grammar, stated_sides
+from distdecomp.formats.lp_sections import NAME_LISTS, LpSource
+from distdecomp.formats.lp_variables import Variables
 from distdecomp.problems.builders.linear import model
 from distdecomp.problems.model import Model, with_infinities
 
-_LETTERS = r"[^\s<>=:+\-*^\[(]*+"
-_NAME = rf"[^\s\d.,<>=:+\-*^\[\]]{_LETTERS}(?:(?:\[[^\s\]]*+\]|\([^\s)]*+\)|\(){_LETTERS})*+"
-_NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
-_VALUE = rf"[-+]?+[ \t]*+(?:{_NUMBER}|(?i:inf(?:inity)?+)(?![^\s<>=]))"
-_SIGN = r"[<>]=?+|=[<>=]?+"
-_LABEL = r"(?:([^\s:\[]++(?:\[[^\s\]]*+\][^\s:\[]*+)*+)?+[ \t]*+:)?+"
-_BEFORE, _AFTER = rf"(?:({_VALUE})\s*+({_SIGN}))?", rf"({_SIGN})\s*+({_VALUE})"
-_TERMS = r"((?:[^<>=:\[]++|(?<=\S)\[[^\s\]]*+\])*+)"
-_ROW = re.compile(rf"\s*+{_LABEL}\s*+{_BEFORE}{_TERMS}{_AFTER}(?=[ \t]*+(?:\n|[^\s:]++[ \t]*+:))")
-_OBJECTIVE = re.compile(rf"[ \t]*+:?\s*+{_LABEL}")
-_TERM = re.compile(rf"\s*+(?=\S)([-+]?+)\s*+(?:([-+]?+{_NUMBER})\s*+\*?+\s*+)?+({_NAME}|)")
-_BOUND = re.compile(rf"\s*+{_BEFORE}\s*+({_NAME})(?:\s*+{_AFTER}|[ \t]++((?i:free)))?(?=\s)")
-_COMMENT = re.compile(r"\\\*(?:[^\n]*\*\\|[^\\]*\*\\)|\\[^\n]*")
-_HEADERS = {
-    "objective": r"m(?:in|ax)(?:imi[sz]e|imum)?",
-    "rows": r"subject[ \t]+to|such[ \t]+that|s\.t\.|st\.?|lazy[ \t]+constraints",
-    "bounds": r"bounds?",
-    "integers": r"gen(?:erals?)?|integers?",
-    "binaries": r"bin(?:ary|aries)?",
-    "refused": r"semi(?:s|-continuous)?|sos|general[ \t]+constraints|user[ \t]+cuts|pwlobj",
-    "end": r"end",
-}
-_HEADER = re.compile(
-    r"\n[ \t]*+(?=[mslbgiupe])(?:"
-    + "|".join(f"(?P<{kind}>{_HEADERS[kind]})" for kind in sorted(_HEADERS, reverse=True))
-    + r")(?=[\s:])",
-    re.IGNORECASE,
-)
-_AS_NAME = re.compile(r"[ \t]*+(?:[-+<>=:]|free\b)", re.IGNORECASE)
-_IS_NAME, _SIGNED = re.compile(_NAME).fullmatch, re.compile(rf"[-+]{_NUMBER}").fullmatch
 _AT_ONCE = 500  # rows
-_FILLED = re.compile(r"\S[^\n]{0,59}")
+_LONG_ROW = 10_000  # characters. A list of so many terms would keep the garbage collector busy.
+_IS_SIGNED = re.compile(rf"[-+]{NUMBER}").fullmatch
+_OPENS_PLAINLY = re.compile(rf"\s*+[-+]{NUMBER}\s").match
+_GLPSOL_CONSTANT = re.compile(rf"\\\* constant term = ([-+]?{NUMBER}) \*\\")
+_EMPTY_QUADRATIC = re.compile(r"\[\s*+\](?:\s*+/\s*+2)?\s*+\Z")
+_SEVERAL_OBJECTIVES = re.compile(r"\s*+multi-objectives?\s", re.IGNORECASE)
 
 
-@lru_cache(maxsize=256)  # most rows of a large model end alike
-def _sides(
-    before: str | None, left: str | None, right: str | None, after: str | None
-) -> Sequence[float | None]:
-    """Return the lower and upper bound that ``before left ... right after`` states."""
-    sides: list[float | None] = [None, None]
-    for sign, text, below in ((left, before, "<"), (right, after, ">")):
-        if sign and text:
-            value = float("".join(text.split()))
-            if not sign.strip("="):
-                sides = [value, value]
-            else:
-                sides[below not in sign] = value
-    return sides
+class LpFile(NamedTuple):
+    """What an LP file says. `left_constants` are by the row's number, and `objective` is that row's name."""
+
+    model: Model
+    warnings: list[str]
+    left_constants: dict[int, float]
+    objective: str
+
+
+def read_lp(path: Path, text: str) -> LpFile:
+    source = LpSource(path, text)
+    dialect = Dialect(source)
+    errors = []
+    for grammar in dialect.grammars():
+        try:
+            return _Parser(source, grammar).file(dialect.joined)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 class _Parser:
-    def __init__(self, path: Path) -> None:
-        self.path, text = path, read_text(path)
-        self.text = f"\n{_COMMENT.sub(lambda found: chr(10) * found[0].count(chr(10)), text)}\n"
-        self.columns: dict[str, int] = {}
+    def __init__(self, source: LpSource, grammar: Grammar) -> None:
+        self.source = source
+        self.text = source.text
+        self.grammar = grammar
+        self.cautions = Cautions(source.path)
+        self.variables = Variables(source, grammar, self.cautions)
+        self.columns = self.variables.columns
         self.labels: list[str | None] = []
-        # The objective is kept as the first row.
+        self.row_starts = array("q")  # in the text
+        # The matrix by rows, with the objective as the first.
         self.starts, self.indices, self.data = array("i", [0]), array("i"), array("d")
         self.sides = [np.empty((0, 2))]
-        self.bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
-        self.whole: dict[str, list[int]] = {"integers": [], "binaries": []}
-        self.maximize, self.offset = False, 0.0
         self.left_constants: dict[int, float] = {}
+        self.cuts: list[int] = []
+        self.objective = "obj"
+        self.offset = 0.0
 
-    def error(self, at: int, cause: str) -> InputError:
-        found = _FILLED.search(self.text, at)
-        return InputError.at(self.path, self.text.count("\n", 0, found.start() if found else at), cause)
-
-    def broken(self, at: int, remedy: str) -> InputError:
-        found = _FILLED.search(self.text, at)
-        if re.compile(r"[^<>=]*?(?<![^\s+:-])\[").match(self.text, at):
-            return self.error(at, "quadratic terms are not supported.")
-        return self.error(at, f"the LP format is broken in what begins {found and found[0]!r}. {remedy}")
-
-    def is_name(self, found: re.Match[str], header: re.Match[str]) -> bool:
-        """Say whether a keyword under `header` is the name of a row or a variable, such as gen or end."""
-        kind, new, word = header.lastgroup, found.lastgroup, found[0].strip()
-        if new == "objective" or (kind, new) == ("objective", "rows"):
-            return new == "objective"
-        if kind not in self.whole:
-            return bool(_AS_NAME.match(self.text, found.end()))
-        indented = found.start(str(new)) - found.start() > header.start(str(kind)) - header.start()
-        shorter = new != "end" and len(word) == 3 < len(header[0].strip())
-        used = re.compile(rf"(?<![^\s+-]){re.escape(word)}(?![^\s<>=+-])")
-        return (indented or shorter or new == kind) and bool(used.search(self.text, 0, header.start()))
-
-    def sections(self) -> Iterator[tuple[str, int, int]]:
-        """Yield each section's kind, start and end."""
-        text, kind, start, header = self.text, "", 0, None
-        for found in _HEADER.finditer(text):
-            new = str(found.lastgroup)
-            if header is None:
-                if new != "objective" or text[: found.start()].strip():
-                    break
-                self.maximize = found[new].lower().startswith("max")
-            elif self.is_name(found, header):
-                continue
+    def file(self, joined: list[str]) -> LpFile:
+        sections = self.source.sections
+        if not sections or sections[0].kind != "objective":
+            self.starts.append(0)
+        for kind, start, end in sections:
+            if kind == "objective":
+                self._objective(start, end)
+            elif kind == "bounds":
+                self.variables.read_bounds(start, end)
+            elif kind in NAME_LISTS:
+                self.variables.read_list(kind, start, end)
             else:
-                yield kind, start, found.start() + 1
-            kind, start, header = new, found.end() + (text[found.end()] == ":"), found
-            if kind == "end":
-                if text[start:].strip():
-                    raise self.error(start, "there is more after End. Start a comment with \\.")
-                return
-        if not kind:
-            raise self.error(
-                0, "an LP file begins with Minimize or Maximize. Export it in CPLEX's LP format."
-            )
-        raise self.error(len(text.rstrip()) - 1, "the file is cut off: it has no End. Export it again.")
+                self._rows(kind, start, end)
+        if not self.columns:
+            raise self.source.error(0, "the model has no variables.")
+        self._add_glpsol_constant()
+        self.variables.check_names(joined)
+        built = self._model()
+        return LpFile(built, self.cautions.messages(), self.left_constants, self.objective)
 
-    def terms(self, start: int, end: int) -> float:
+    def _objective(self, start: int, end: int) -> None:
+        if _SEVERAL_OBJECTIVES.match(self.text, start):
+            raise self.source.error(start, "multi-objectives are not supported. Give one objective.")
+        if label := OBJECTIVE_LABEL.match(self.text, start, end):
+            self.objective = label[1] or self.objective
+            start = label.end()
+        bracket = self.text.rfind("[", start, end)
+        if bracket >= 0 and _EMPTY_QUADRATIC.match(self.text, bracket, end):
+            end = start + len(self.text[start:bracket].rstrip().removesuffix("+"))
+        if not self._plain_terms([self.text[start:end]]):
+            self.offset = self._terms(start, end)
+
+    def _add_glpsol_constant(self) -> None:
+        written = self.source.written
+        if found := _GLPSOL_CONSTANT.search(written):
+            self.offset += float(found[1])
+            cause = f"the constant {found[1]} in glpsol's comment is added to the objective. Solvers skip it."
+            self.cautions.add("constant", written.count("\n", 0, found.start()) + 1, cause)
+
+    def _terms(self, start: int, end: int) -> float:
         """Add a row to the matrix, and return its constant."""
-        columns, constant, later = self.columns, 0.0, False
-        for sign, number, name in _TERM.findall(self.text, start, end):
+        columns, indices, data = self.columns, self.indices, self.data
+        constant, later = 0.0, False
+        form, body = self.grammar.term, self.text[start:end].rstrip()
+        terms = form.findall(body) if len(body) < _LONG_ROW else map(re.Match.groups, form.finditer(body))
+        for sign, number, name in terms:
             if (later and not sign) or not (number or name):
-                at = next(
-                    term.start()
-                    for k, term in enumerate(_TERM.finditer(self.text, start, end))
-                    if (k and not term[1]) or not (term[2] or term[3])
-                )
-                raise self.broken(at, "Terms look like + 2.5 x, and Subject To comes before the rows.")
-            value, later = float(number) if number else 1.0, True
+                raise self._broken_term(start, end)
+            later = True
+            value = float(number) if number else 1.0
             if name:
-                self.indices.append(columns.setdefault(name, len(columns)))
-                self.data.append(-value if sign == "-" else value)
+                indices.append(columns.setdefault(name, len(columns)))
+                data.append(-value if sign == "-" else value)
             else:
                 constant += -value if sign == "-" else value
-        self.starts.append(len(self.data))
+        self.starts.append(len(data))
         return constant
 
-    def statements(self, form: re.Pattern[str], at: int, end: int) -> Iterator[re.Match[str]]:
-        while found := form.match(self.text, at, end):
-            yield found
-            at = found.end()
+    def _broken_term(self, start: int, end: int) -> InputError:
+        """Return the error for the first term that is empty, or lacks the sign that joins it to the last."""
+        for position, term in enumerate(self.grammar.term.finditer(self.text, start, end)):
+            sign, number, name = term.groups()
+            if (position and not sign) or not (number or name):
+                break
+        remedy = "Terms look like + 2.5 x, and Subject To comes before the rows."
+        return self.source.broken(term.start(), remedy)
 
-    def plain_terms(self, bodies: Sequence[str]) -> bool:
+    def _plain_terms(self, bodies: Sequence[str]) -> bool:
         """Add rows at once if all their terms look like "+2.5 x", as in most large files."""
+        if not _OPENS_PLAINLY(bodies[0]):
+            return False
+        counts = np.array([len(body.split()) for body in bodies])
         words, columns = " ".join(bodies).split(), self.columns
-        counts, numbers, names = np.array([len(body.split()) for body in bodies]), words[::2], words[1::2]
+        numbers, names = words[::2], words[1::2]
+        if (counts % 2).any() or not all(map(_IS_SIGNED, set(numbers))):
+            return False
         new = [name for name in dict.fromkeys(names) if name not in columns]
-        if (counts % 2).any() or not (all(map(_SIGNED, set(numbers))) and all(map(_IS_NAME, new))):
+        if not all(map(self.grammar.name.fullmatch, new)):
             return False
         columns.update(zip(new, count(len(columns))))
         self.starts.extend((len(self.data) + np.cumsum(counts // 2)).tolist())
@@ -168,108 +155,75 @@ class _Parser:
         self.data.extend(map(float, numbers))
         return True
 
-    def rows(self, at: int, end: int) -> int:
-        found = self.statements(_ROW, at, end)
+    def _rows(self, kind: str, start: int, end: int) -> None:
+        earlier = len(self.labels)
+        remedy = "A row is linear, and has a number on the right: name: x - 2 y <= 2.5."
+        found = self.source.statements(self.grammar.row, start, end, remedy)
         while batch := list(islice(found, _AT_ONCE)):
-            labels, before, left, bodies, right, after = zip(*(row.groups() for row in batch), strict=True)
-            sides = np.array(list(map(_sides, before, left, right, after)), dtype=float)
-            for row, own in zip(batch, sides, strict=True) if any(left) else ():
-                if row[3] and (np.isnan(own).any() or not (row[3].strip("=") and row[5].strip("="))):
-                    raise self.broken(row.start(), "A range looks like 1 <= x + y <= 4.")
-            if not self.plain_terms(bodies):
-                constants = np.array([self.terms(*row.span(4)) for row in batch])
-                sides -= constants[:, None]
-                for k in np.flatnonzero(constants).tolist():
-                    self.left_constants[len(self.labels) + k] = float(constants[k])
-            self.labels += labels
-            self.sides.append(np.where(np.isnan(sides), [-np.inf, np.inf], sides))
-            at = batch[-1].end()
-        return at
+            self._batch(batch)
+        if kind == "cuts":
+            self.cuts += range(earlier, len(self.labels))
 
-    def limits(self, at: int, end: int) -> int:
-        for bound in self.statements(_BOUND, at, end):
-            before, left, name, right, after, free = bound.groups()
-            if not (left or right or free):
-                break
-            column, at = self.columns.setdefault(name, len(self.columns)), bound.end()
-            lower, upper = (-math.inf, math.inf) if free else _sides(before, left, right, after)
-            if lower is not None:
-                self.bounds[0][column] = lower
-            if upper is not None:
-                self.bounds[1][column] = upper
-        return at
+    def _batch(self, rows: list[re.Match[str]]) -> None:
+        labels, before, left, bodies, right, after = zip(*(row.groups() for row in rows), strict=True)
+        sides = np.array(list(map(stated_sides, before, left, right, after)), dtype=float)  # None is NaN
+        for at in compress(count(), left):  # the ranges
+            if np.isnan(sides[at]).any() or not (left[at].strip("=") and right[at].strip("=")):
+                raise self.source.broken(rows[at].start(), "A range looks like 1 <= x + y <= 4.")
+        if not self._plain_terms(bodies):
+            constants = np.array([self._terms(*row.span(4)) for row in rows])
+            sides -= constants[:, None]
+            for at in np.flatnonzero(constants).tolist():
+                self.left_constants[len(self.labels) + at] = float(constants[at])
+        self.labels += labels
+        self.row_starts.extend(map(re.Match.start, rows))
+        self.sides.append(np.where(np.isnan(sides), [-np.inf, np.inf], sides))
 
-    def read(self) -> None:
-        for kind, start, end in list(self.sections()):
-            if kind == "objective":
-                label = _OBJECTIVE.match(self.text, start, end)
-                self.offset, start = self.terms(label.end() if label else start, end), end
-            elif kind in self.whole:
-                for word in re.compile(r"\S+").finditer(self.text, start, end):
-                    if not _IS_NAME(word[0]):
-                        raise self.broken(word.start(), "This section lists the names of variables.")
-                    self.whole[kind].append(self.columns.setdefault(word[0], len(self.columns)))
-                start = end
-            elif kind != "refused":
-                start = self.rows(start, end) if kind == "rows" else self.limits(start, end)
-            if not self.text[start:end].strip():
-                continue
-            if kind == "refused":
-                cause = "SOS, semi-continuous variables, user cuts and general constraints are not supported."
-                raise self.error(start, cause)
-            if kind == "bounds":
-                raise self.broken(start, "A bound looks like 0 <= x <= 2.5, or x free.")
-            raise self.broken(start, "A row is linear, and has a number on the right: name: x - 2 y <= 2.5.")
-        if not self.columns:
-            raise self.error(0, "the model has no variables.")
-
-    def row_names(self) -> tuple[list[str], list[str]]:
-        """Return distinct names, and a warning if the file repeats one."""
-        taken, names, repeated = set(self.labels), dict[str, None](), []
+    def _row_names(self) -> list[str]:
+        """Return distinct names."""
+        taken = set(self.labels)
         if len(taken) == len(self.labels) and None not in taken:
-            return list(map(str, self.labels)), []
+            return list(map(str, self.labels))
+        names: dict[str, None] = {}
+        repeated = []
         for at, label in enumerate(self.labels):
             name = label or f"r{at}"
             if label in names:
-                repeated.append(label)
+                repeated.append(at)
             while name in names or (name != label and name in taken):
                 name += f"#{at}"
             names[name] = None
-        cause = "Each after the first gets # and its number."
-        return list(names), [f"{self.path.name}: several rows are named {n}. {cause}" for n in repeated[:1]]
+        if repeated:
+            cause = f"several rows are named {self.labels[repeated[0]]}. Later ones get # and their number."
+            self._warn_of_rows(repeated, cause)
+        return list(names)
 
+    def _warn_of_rows(self, rows: Sequence[int], cause: str) -> None:
+        if rows:
+            self.cautions.add(cause, self.source.line(self.row_starts[rows[0]]), cause, len(rows))
 
-def read_lp(path: Path) -> tuple[Model, list[str], dict[str, float]]:
-    """Return a file's model, any warnings, and the constants on the left of its rows."""
-    parser = _Parser(path)
-    parser.read()
-    width, (rows, warnings) = len(parser.columns), parser.row_names()
-    arrays = (np.asarray(parser.data), np.asarray(parser.indices), np.asarray(parser.starts))
-    matrix, bounds = (
-        csr_array(arrays, shape=(len(rows) + 1, width)),
-        np.repeat([[0], [np.inf]], width, axis=1),
-    )
-    for side, given in zip(bounds, parser.bounds, strict=True):
-        side[list(given)] = list(given.values())
-    binary, sides = parser.whole["binaries"], with_infinities(np.concatenate(parser.sides))
-    bounds[:, binary] = np.maximum(bounds[0, binary], 0), np.minimum(bounds[1, binary], 1)
-    try:
-        return (
-            model(
+    def _model(self) -> Model:
+        rows, width = self._row_names(), len(self.columns)
+        self._warn_of_rows(self.cuts, "a user cut is read as a row. CPLEX may leave it out.")
+        cause = "a constant on the left of a row is moved to the right. HiGHS drops it."
+        self._warn_of_rows(list(self.left_constants), cause)
+        arrays = (np.asarray(self.data), np.asarray(self.indices), np.asarray(self.starts))
+        matrix = csr_array(arrays, shape=(len(rows) + 1, width))
+        sides = with_infinities(np.concatenate(self.sides))
+        lower, upper, integer = self.variables.arrays()
+        try:
+            return model(
                 matrix[:1].toarray()[0],
                 matrix[1:],
                 row_lower=sides[:, 0],
                 row_upper=sides[:, 1],
-                lower=with_infinities(bounds[0]),
-                upper=with_infinities(bounds[1]),
-                integer=np.isin(np.arange(width), binary + parser.whole["integers"]),
-                offset=parser.offset,
-                maximize=parser.maximize,
-                names=list(parser.columns),
+                lower=lower,
+                upper=upper,
+                integer=integer,
+                offset=self.offset,
+                maximize=self.source.maximize,
+                names=list(self.columns),
                 row_names=rows,
-            ),
-            warnings,
-            {rows[at]: value for at, value in parser.left_constants.items()},
-        )
-    except InputError as error:
-        raise InputError.at(path, None, str(error)) from None
+            )
+        except InputError as error:
+            raise InputError.at(self.source.path, None, str(error)) from None

@@ -1,33 +1,46 @@
 """The layout that core, time and stoch files share: sections, fields, names and numbers."""
 
+import copy
 import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TypeVar
 
 from distdecomp.errors import InputError, suggestion
-from distdecomp.formats.text import read_text
+from distdecomp.formats.cautions import Cautions
 
 T = TypeVar("T")
 
 SENSES = {
-    **dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], False),
-    **dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], True),
+    **dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE", "MINIMUM"], False),
+    **dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM"], True),
 }
+CUT_SECTIONS = ("USERCUTS", "MODELCUTS")
+ROW_SECTIONS = ("ROWS", "LAZYCONS", "DELAYEDROWS", *CUT_SECTIONS)
 TITLES = {"NAME", "TIME", "STOCH"}
 KEYWORDS = {
-    *("OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
+    *("OBJSENSE", "OBJSENS", "OBJNAME", *ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
     *("PERIODS", "INDEP", "BLOCKS", "SCENARIOS"),
+}
+# Sections of a core that are refused unless they are empty, and what they hold.
+UNSUPPORTED = {
+    **dict.fromkeys(["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"], "quadratic terms"),
+    **dict.fromkeys(["SOS", "SETS"], "SOS constraints"),
+    **dict.fromkeys(["PWLOBJ", "PWLNAM", "PWLCON"], "piecewise-linear functions"),
+    "CSECTION": "cones",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "SCENARIOS": "Gurobi's scenarios",
 }
 # Headers of unsupported sections that are long enough to be taken for data.
 LONG_HEADERS = {"CSECTION", "QCMATRIX", "QSECTION", "DISTRIB", "NODES", "CHANCE", "ICC"}
 HEADER_OPTIONS = ("LP", "IP", "IMPLICIT", "EXPLICIT", "DISCRETE", "REPLACE", "ADD", "MULTIPLY", *SENSES)
 
-COMMENT = re.compile(r"\n[ \t]*\*[^\n]*")
-PULP_MAXIMISES = re.compile(r"\s*\*SENSE:\s*MAX", re.IGNORECASE)  # its only sign of the sense
+COMMENT = re.compile(r"\n[ \t]*+\*[^\n]*")
+DECLARED_ROW = re.compile(r"\n[ \t]*+[NLGE][ \t]++(\S++)", re.IGNORECASE)
 MARGIN = re.compile(r"\n([^ \t\n][^\n]*)")
 INDENT = re.compile(r"\n([ \t]*)(\S+)")
 FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 39), (39, 47), (49, None))
@@ -45,27 +58,31 @@ class Section:
 
 
 class Source:
-    """One file, cut into sections. `title` is its problem name and `ended` says whether it has ENDATA."""
+    """One file, cut into sections. `title` is its problem name and `ended` says whether it has ENDATA.
 
-    def __init__(self, path: Path, role: str, honoured: Collection[str]) -> None:
+    A time or stoch file is given the core's `names`, since some may begin with * as a comment does.
+    """
+
+    def __init__(
+        self, path: Path, text: str, role: str, honoured: Collection[str], names: Collection[str] = ()
+    ) -> None:
         self.path = path
         self.role = role
         self.title = ""
         self.ended = False
         self.fixed = False
-        self.warnings: list[str] = []
+        self.cautions = Cautions(path)
         self.sections: list[Section] = []
         self._failed_at = 0
-        text = "\n" + read_text(path)
-        self.maximize = bool(PULP_MAXIMISES.match(text))
-        self._text = _dedent(COMMENT.sub("\n", text) if "*" in text else text, honoured)
+        self._text = _dedent(self._without_comments("\n" + text, names), honoured)
         for section in self._cut():
             if section.keyword == "ENDATA":
                 self.ended = True
             elif section.keyword in TITLES:
                 self._read_title(section)
             elif section.keyword not in honoured:
-                raise self._refusal(section, honoured)
+                if role != "core" or section.keyword not in UNSUPPORTED or section.body.strip():
+                    raise self._refusal(section, honoured)
             elif self.ended:
                 raise self.error(section.line, f"the {section.keyword} section follows ENDATA. Remove one.")
             else:
@@ -86,32 +103,38 @@ class Source:
     def cut_off(self, sign: str) -> InputError:
         return self.error(self.last_line, f"the file is cut off: it has no ENDATA and {sign}. Copy it again.")
 
-    def warn(self, line: int, cause: str) -> None:
-        self.warnings.append(f"{self.path.name}, line {line}: {cause}")
+    def warn(self, line: int, cause: str, kind: str = "", count: int = 1) -> None:
+        """Add a warning. Of those of one `kind`, the first is shown and the rest are counted."""
+        self.cautions.add(kind or cause, line, cause, count)
 
     def parse(self, parser: Callable[["Source"], T]) -> T:
         """Run `parser` on fields split at blanks, then on fixed columns, where names may hold spaces.
 
         If both fail, the error is that of the layout which got further.
         """
-        warnings = self.warnings.copy()
+        cautions = copy.deepcopy(self.cautions)
         try:
             return parser(self)
         except InputError as error:
             free_error, free_line = error, self._failed_at
-        self.fixed, self.warnings = True, warnings
+        self.fixed, self.cautions = True, cautions
         try:
             return parser(self)
         except InputError as error:
             raise (error if self._failed_at > free_line else free_error) from None
 
-    def lines(self, text: str, start: int) -> Iterator[tuple[int, list[str]]]:
-        """Yield the number and the fields of each line that has any. `text` begins on line `start`."""
+    def lines(
+        self, text: str, start: int, is_remark: Callable[[list[str], int], bool] | None = None
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Yield the number and the fields of each line that has any. `text` begins on line `start`.
+
+        `is_remark` is given a line's fields and the position of one like $note. It says if that is a remark.
+        """
         split = _fixed_fields if self.fixed else str.split
         for number, line in enumerate(text.split("\n"), start):
             fields = split(line)
             if "$" in line:
-                fields = _before_remark(fields)
+                fields = _before_remark(fields, is_remark or _follows_a_number)
             if fields:
                 yield number, fields
 
@@ -124,6 +147,31 @@ class Source:
             hint = " Write decimals with a point and no separators." if "," in word else ""
             raise self.error(line, f"expected a number but found {word[:40]!r}.{hint}")
         return value
+
+    def _without_comments(self, text: str, names: Collection[str]) -> str:
+        """Blank the lines that start with *, but for indented data such as Mosel's ``*RHS* demand 4``."""
+        if "*" not in text:
+            return text
+        rows = cache(lambda: {name.upper() for name in DECLARED_ROW.findall(text)})
+        kept: list[re.Match[str]] = []
+
+        def unless_data(comment: re.Match[str]) -> str:
+            first, *rest = comment[0].split()
+            if comment[0].startswith("\n*") or not first.strip("*") or not rest:
+                return "\n"
+            if self.role != "core":
+                return comment[0] if first in names or first.upper() in names else "\n"
+            if rest[0].upper() not in rows() or not any(map(is_number, rest[1:])):
+                return "\n"
+            kept.append(comment)
+            return comment[0]
+
+        cleared = COMMENT.sub(unless_data, text)
+        if kept:
+            name = kept[0][0].split()[0]
+            cause = f"{name} is read as a name. A comment has its * in the first column."
+            self.warn(text.count("\n", 0, kept[0].end()), cause, count=len(kept))
+        return cleared
 
     def _cut(self) -> Iterator[Section]:
         text = self._text
@@ -148,7 +196,9 @@ class Source:
 
     def _refusal(self, section: Section, honoured: Collection[str]) -> InputError:
         name = section.keyword[:40]
-        if name in KEYWORDS:
+        if self.role == "core" and name in UNSUPPORTED:
+            cause = f"the {name} section is not supported: it holds {UNSUPPORTED[name]}."
+        elif name in KEYWORDS:
             cause = f"a {self.role} file has no {name} section. Check that the files are not swapped."
         else:
             cause = f"the {name} section is not supported. A {self.role} file may hold {', '.join(honoured)}."
@@ -187,10 +237,10 @@ def _is_header(word: str, rest: list[str], current: str) -> bool:
     if word in TITLES:
         return current in ("NAME", "ENDATA") or len(rest) < 2
     if word in KEYWORDS or word in LONG_HEADERS:
-        return len(rest) < 2 or math.isnan(_fortran(rest[-1]))
+        return len(rest) < 2 or not is_number(rest[-1])
     if not word or current == "ENDATA" or (current.startswith("OBJSENS") and word in SENSES):
         return False
-    if current == "OBJNAME" or (current == "ROWS" and word in ("N", "L", "G", "E")):
+    if current == "OBJNAME" or (current in ROW_SECTIONS and word in ("N", "L", "G", "E")):
         return False
     return len(rest) < 2 and current not in TITLES if rest else True
 
@@ -214,13 +264,25 @@ def _fixed_fields(line: str) -> list[str]:
     return fields if len(fields) > 1 else line.split()
 
 
-def _before_remark(fields: list[str]) -> list[str]:
-    """Drop a remark, which begins with a lone $ or with a $ after a number."""
+def _before_remark(fields: list[str], is_remark: Callable[[list[str], int], bool]) -> list[str]:
+    """Drop a remark. A lone $ always opens one."""
     for at, field in enumerate(fields):
-        if field == "$" or (field[0] == "$" and at > 2 and not math.isnan(_fortran(fields[at - 1]))):
-            is_pair = field != "$" and len(fields) == at + 2 and not math.isnan(_fortran(fields[-1]))
-            return fields if is_pair else fields[:at]
+        if field == "$" or (field[0] == "$" and is_remark(fields, at)):
+            return fields[:at]
     return fields
+
+
+def _follows_a_number(fields: list[str], at: int) -> bool:
+    return at > 2 and is_number(fields[at - 1]) and not is_last_pair(fields, at)
+
+
+def is_last_pair(fields: list[str], at: int) -> bool:
+    """Tell whether only a number follows a field, which is then a name, even if misspelt."""
+    return len(fields) == at + 2 and is_number(fields[-1])
+
+
+def is_number(word: str) -> bool:
+    return not math.isnan(_fortran(word))
 
 
 def _fortran(word: str) -> float:

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.formats.mps import Core
+from distdecomp.formats.core import Core
 from distdecomp.formats.periods import Periods
-from distdecomp.formats.sections import Names, Section, Source
+from distdecomp.formats.sections import Names, Section, Source, is_number
 from distdecomp.formats.targets import Targets
+from distdecomp.formats.text import read_text
 from distdecomp.problems.uncertainty.continuous import FAMILIES
 
 MODES = ("REPLACE", "ADD", "MULTIPLY")
@@ -71,7 +72,7 @@ class Stoch:
 
 
 def read_stoch(path: Path, core: Core, periods: Periods) -> Stoch:
-    source = Source(path, "stoch", ("INDEP", "BLOCKS", "SCENARIOS"))
+    source = Source(path, read_text(path), "stoch", ("INDEP", "BLOCKS", "SCENARIOS"), core.starred_names)
     return source.parse(lambda source: _Parser(source, core, periods).stoch())
 
 
@@ -83,7 +84,6 @@ class _Parser:
         self.discrete: dict[object, Discrete] = {}
         self.drawn: list[Drawn] = []
         self.mode = "REPLACE"
-        self.unknown_periods: set[str] = set()
         self.latest: Discrete | None = None
 
     def stoch(self) -> Stoch:
@@ -163,6 +163,9 @@ class _Parser:
     def _scenarios(self, section: Section) -> None:
         source = self.source
         for line, fields, text in self._outcomes(section, "SC"):
+            if len(fields) == 6 and is_number(fields[-1]):
+                cause = f"SCIP's lower bound on a scenario's cost, {fields.pop()}, is not used."
+                source.warn(line, f"{cause} The methods find their own.", "lower bound")
             if len(fields) != 5 and (len(fields) != 4 or len(self.stages) > 2):
                 raise source.error(line, "expected SC, a name, a parent, a probability and a period.")
             factor = self._factor("SC", "the scenarios", line, None)
@@ -222,9 +225,7 @@ class _Parser:
         """Return a period's stage. With two periods there is only one that can be meant."""
         if len(self.stages) > 2 or self.stages.find(name) is not None:
             return self.stages.need(name, self.source, line)
-        if name not in self.unknown_periods:
-            self.unknown_periods.add(name)
-            self.source.warn(line, f"the time file has no period {name}, so its second is used.")
+        self.source.warn(line, f"the time file has no period {name}, so its second is used.", "period")
         return 1
 
     def _probability(self, word: str, line: int) -> float:

@@ -9,7 +9,8 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import suggestion
-from distdecomp.formats.mps import BARE_BOUNDS, FREE, OBJECTIVE, VALUED_BOUNDS, Core
+from distdecomp.formats.core import FREE, NO_SENSE, OBJECTIVE, Core
+from distdecomp.formats.mps_bounds import BARE_BOUNDS, VALUED_BOUNDS
 from distdecomp.formats.sections import Source
 
 SIDES = {"UP": ["upper"], "UI": ["upper"], "LO": ["lower"], "LI": ["lower"], "FX": ["lower", "upper"]}
@@ -143,6 +144,9 @@ class Targets:
         is_rhs_set = first.upper() == core.set_names.get("RHS")
         if column is not None and not (is_rhs_set and first.upper() == "RHS"):
             return [Target("cost", -1, column) if row == OBJECTIVE else Target("matrix", row, column)]
+        if row >= 0 and core.senses[row] == NO_SENSE:
+            cause = f"row {second} has two bounds or none in the LP file, so it has no one right-hand side."
+            raise source.error(line, f"{cause} Give it one finite bound, or write it as two rows.")
         if not is_rhs_set and self._is_range_set(first):
             return [] if row == OBJECTIVE else [Target("range", row)]
         self._check_rhs_name(first, line)
@@ -173,7 +177,7 @@ class Targets:
     def _bounds(self, kind: str | None, name: str, line: int) -> list[Target]:
         column = self.core.columns.need(name, self.source, line)
         if kind is None:
-            given = {known for known in self.core.bound_types.get(column, []) if known in SIDES} or {"UP"}
+            given = {known for known in SIDES if column in self.core.bounded.get(known, ())} or {"UP"}
             if len(given) > 1:
                 raise self.source.error(line, f"{name} has two bounds. Start the line with UP or LO.")
             kind = given.pop()

@@ -1,6 +1,6 @@
 """Why a problem has no optimum, in the user's own names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,14 @@ from distdecomp.bundle.master import Master
 from distdecomp.conflicts import MOST_NAMED, Conflict, describe_conflicts
 from distdecomp.errors import SolverError
 from distdecomp.methods.run.solution import NoOptimum
+from distdecomp.problems.entries import BOUNDS, Kind
 from distdecomp.problems.model import Model
+from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.solvers.feasibility import least_violation
 
 _MOST_ROWS = 1000  # that are looked up for a message
+_MOST_SCENARIOS = 1000  # that are searched for bounds that cross
+_ROUNDING = 1e-6  # by which bounds may cross, or miss a whole number, and not be the cause
 
 RowConflict = Callable[[int], Conflict]  # says what a row of a model stands for
 
@@ -58,6 +62,52 @@ def infeasible_master(master: Master, place: str) -> NoOptimum:
     domain, cuts = master.domain, master.store.feasibility_cuts
     conflicts = [Conflict(place, (name,)) for name in domain.row_names] + cuts.conflicts
     return infeasible(replace(epigraph(domain, cuts, 0), names=domain.names), conflicts.__getitem__)
+
+
+def with_crossed_bounds_named(verdict: NoOptimum, problem: StochasticProgram) -> NoOptimum:
+    """Return the verdict with a plainer reason, if some variable's or row's own bounds leave it no value.
+
+    A method sees such a block only as one that no plan can help, and so cannot name the cause.
+    """
+    if verdict.status != "infeasible":
+        return verdict
+    for place, model in _bounds_by_scenario(problem):
+        if reason := _why_bounds_cannot_hold(model):
+            return NoOptimum("infeasible", f"{reason}{place}.")
+    return verdict
+
+
+def _bounds_by_scenario(problem: StochasticProgram) -> Iterator[tuple[str, Model]]:
+    """Yield the core, or the first scenarios if bounds are random, each after the words that place it."""
+    entries, distribution = problem.entries, problem.distribution
+    if not len(entries.of(*BOUNDS)):
+        yield "", problem.core
+        return
+    bounds = entries.of(*BOUNDS, Kind.SHIFT)
+    for scenario in range(min(distribution.count, _MOST_SCENARIOS)):
+        values = distribution.values(np.array([scenario]))[0]
+        yield (
+            f" in scenario {distribution.name(scenario)}",
+            entries[bounds].apply(problem.core, values[bounds]),
+        )
+
+
+def _why_bounds_cannot_hold(model: Model) -> str:
+    """Return the variables or rows that their own bounds leave no value, or nothing if there are none."""
+    columns = model.names, model.lower, model.upper
+    rows = model.row_names, model.row_lower, model.row_upper
+    no_whole_number = np.ceil(model.lower - _ROUNDING) > np.floor(model.upper + _ROUNDING)
+    crossing = "A lower bound lies above its upper bound."
+    for cause, found, (names, lower, upper) in (
+        (crossing, model.lower > model.upper + _ROUNDING, columns),
+        (crossing, model.row_lower > model.row_upper + _ROUNDING, rows),
+        ("No whole number lies within an integer's bounds.", model.integer & no_whole_number, columns),
+    ):
+        if names and found.any():
+            first = np.flatnonzero(found)[:MOST_NAMED].tolist()
+            shown = "; ".join(f"{names[at]} runs from {lower[at]:.9g} to {upper[at]:.9g}" for at in first)
+            return f"{cause} {shown}"
+    return ""
 
 
 def _crossed_bounds(model: Model, conflict_of: RowConflict) -> NoOptimum:

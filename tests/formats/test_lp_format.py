@@ -7,6 +7,7 @@ from lp_cases import BUDGETED_SHOP, read_as_file
 from random_models import random_program
 
 import distdecomp as dd
+from distdecomp.formats.lp import read_model_file
 from distdecomp.solvers.exchange import from_highspy
 
 
@@ -24,6 +25,9 @@ from distdecomp.solvers.exchange import from_highspy
         ("max\n gen + bin\nst\n end: gen + bin <= 4.5\nbounds\n gen <= 1\ngen\n bin\n gen\nsos\nend", 4),
         ("max\n+1 x\n+2 y\ns.t.\nc:\n+1 x\n+1 y\n<= +1.5\nbounds\n-inf <= x <= +inf\nbinary\ny\nend", 2.5),
         ("Maximize\ngen + y\nSubject To\nc: gen + y <= 9\nBinaries\ngen\ny\nEnd", 2),
+        ("max\n x + [ ] / 2\nst\n c: x <= 4\nend", 4),
+        ("max\nst\n c: x <= 4\nend", 0),
+        ("max\n inf\nst\n c: inf <= 4\n inf >= -4\nend", 4),
         ("max\n x\nst\n c: x <= 4\nend\n" + "\\ a comment\n" * 300, 4),
     ],
 )
@@ -61,6 +65,13 @@ def test_an_lp_file_reads_as_highs_reads_it(seed, tmp_path):
         ("Subject To", "Subjet To", "line 3: the LP format is broken"),
         ("End", "Bounds\n rush <= 1,5\nEnd", "line 7: .*A bound looks like"),
         ("End", "Semi\n rush\nEnd", "line 7: .*not supported"),
+        ("order + rush >= 2", "open = 1 -> rush >= 2", "line 5: indicator constraints are not"),
+        ("order + rush >= 2", "order + 2 rush = S1", "line 5: SOS constraints are not"),
+        ("order + rush >= 2", "S2:: order:1 rush:2", "line 5: SOS constraints are not"),
+        ("order + rush >= 2", "rush^2 >= 2", "line 5: quadratic terms are not"),
+        ("order + rush >= 2", "2 (order + rush) >= 2", "line 5: .*Multiply out"),
+        ("Minimize", "Minimize multi-objectives", "line 1: multi-objectives are not"),
+        ("End", "Bounds\n 1 <= rush >= 2\nEnd", "line 7: .*A bound looks like"),
         ("+ rush", "+ 1e16 rush", "rush has 1e.16 in row demand"),
         ("order", "buy", "nothing in the model matches"),
     ],
@@ -69,3 +80,18 @@ def test_a_bad_lp_file(old, new, message, tmp_path):
     (tmp_path / "shop.lp").write_text(BUDGETED_SHOP.format(2).replace(old, new))
     with pytest.raises(dd.InputError, match=message):
         dd.read(tmp_path / "shop.lp", first_stage="order")
+
+
+def test_glpsol_keeps_the_objectives_constant_in_a_comment(tmp_path):
+    text = BUDGETED_SHOP.format(2).replace("Subject To", "\\* constant term = -1.5e+02 *\\\nSubject To")
+    problem = read_as_file(tmp_path, text)
+    assert dd.solve(problem).objective == 2 - 150
+    assert "line 3: the constant -1.5e+02" in problem.warnings[0]
+
+
+def test_constants_on_the_left_are_kept_by_row_and_warned_of_once(tmp_path):
+    (path := tmp_path / "a.lp").write_text("min\n x\nst\n a: x >= 0\n b: x + 1 >= 4\n -2 + x <= 7\nend")
+    model, warnings, left_constants = read_model_file(path)
+    assert (model.row_lower[1], model.row_upper[2]) == (3, 9)
+    assert left_constants == {"b": 1, "r2": -2}
+    assert len(warnings) == 1 and "line 5: a constant" in warnings[0] and "1 more" in warnings[0]

@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 from lp_cases import read_as_file
-from smps_cases import CORE, load
+from smps_cases import CORE, load, numbers
 
 import distdecomp as dd
 
@@ -68,3 +68,59 @@ def test_markers_split_columns_and_free_rows(tmp_path):
 def test_pulp_states_the_sense_in_a_comment(tmp_path):
     text = "*SENSE:Maximize\nNAME a\nROWS\n N OBJ\n L c\nCOLUMNS\n x OBJ 1 c 1\nRHS\n RHS c 4\nENDATA\n"
     assert dd.solve(read_as_file(tmp_path, text, "model.mps")).objective == 4
+
+
+@pytest.mark.parametrize("heading", ["LAZYCONS", "LAZYCONS 2", "DELAYEDROWS", "USERCUTS", "MODELCUTS"])
+def test_lazy_constraints_and_cuts_are_rows(tmp_path, heading):
+    problem = load(tmp_path, core=CORE.replace(" G  DEMAND", f"{heading}\n G  DEMAND"))
+    assert numbers(problem) == numbers(load(tmp_path))
+    assert len(problem.warnings) == ("CUTS" in heading)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("    SPOIL ", " RUSH DEMAND 1\n SPOIL ", "line 14: RUSH is in row DEMAND twice"),
+        ("    SPOIL ", " RUSH COST 3\n SPOIL ", "line 14: RUSH is in row COST twice"),
+        ("    SPOIL ", " ORDER WASTE 0\n SPOIL ", "line 14: the lines of ORDER stand apart"),
+        ("SPOIL     WASTE", "SPOIL waste", "line 14: waste is read as the row"),
+        ("10             DEMAND", "10\n OTHER DEMAND", "line 17: RHS has the sets RHS and OTHER"),
+        ("ROWS\n", "OBJNAME\n COST\nROWS\n N SPARE\n", "line 6: OBJNAME makes COST the objective"),
+        ("ENDATA", "QUADOBJ\nSOS\nINDICATORS\nENDATA", None),
+    ],
+)
+def test_forms_that_leave_the_model_as_it_is(tmp_path, old, new, warning):
+    problem = load(tmp_path, core=CORE.replace(old, new))
+    assert numbers(problem) == numbers(load(tmp_path))
+    assert [warning in given for given in problem.warnings] == [True] * bool(warning)
+
+
+def test_sections_may_come_in_any_order(tmp_path):
+    head, bounds = CORE.removesuffix("ENDATA\n").split("BOUNDS")
+    text = head.replace("ROWS", f"BOUNDS{bounds}ROWS") + "OBJSENSE\n MAX\nENDATA"
+    problem = load(tmp_path, core=text)
+    assert problem.core.maximize and numbers(problem) == numbers(load(tmp_path))
+
+
+def test_glpsol_gives_the_constant_the_other_sign(tmp_path):
+    header = "* Problem:    shop\n* Class:      LP\n* Rows:       5\n"
+    problem = load(tmp_path, core=header + CORE.replace("BOUNDS", " RHS COST 9\nBOUNDS"))
+    assert problem.core.offset == -9
+    assert "glpsol wrote this file, and means 9" in problem.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (" N  COST", " N  COST 2 1 1e-06 0", "line 3: multi-objectives are not"),
+        ("ENDATA", "INDICATORS\n IF STOCK RUSH 1\nENDATA", "line 19: .*indicator constraints"),
+        ("ENDATA", "GENCONS\n ABS g\n RUSH\n SELL\nENDATA", "line 19: .*general constraints"),
+        ("ENDATA", "SCENARIOS 1\n NAME a\n RHS\n R DEMAND 3\nENDATA", "line 19: .*Gurobi's scenarios"),
+        ("ROWS", "OBJSENSE MAX\nOBJSENSE MIN\nROWS", "line 3: .*both MIN and MAX"),
+        ("DEMAND    4", "DEMAND    1e30", "line 16: row DEMAND cannot meet"),
+        ("DEMAND    4", "COST inf", "line 16: the objective's constant must be finite"),
+    ],
+)
+def test_a_bad_core(tmp_path, old, new, message):
+    with pytest.raises(dd.InputError, match=message):
+        load(tmp_path, core=CORE.replace(old, new))

@@ -1,7 +1,7 @@
-"""Files that end too early."""
+"""What the three SMPS files share: their ends, comments and remarks."""
 
 import pytest
-from smps_cases import CORE, STOCH, load
+from smps_cases import CORE, STOCH, load, numbers
 
 from distdecomp.errors import InputError
 
@@ -14,3 +14,23 @@ def test_a_stoch_file_cut_anywhere_before_its_last_value_is_refused(tmp_path):
     for length in range(STOCH.rindex("7")):
         with pytest.raises(InputError, match=r"shop\.sto, line \d+"):
             load(tmp_path, stoch=STOCH[:length])
+
+
+def test_an_indented_name_may_begin_with_a_star(tmp_path):
+    core, stoch = (text.replace("    RHS  ", "    *RHS*").replace("COST", "*OBJ*") for text in (CORE, STOCH))
+    problem = load(tmp_path, core=core.replace("SPOIL", "*SPOIL"), stoch=stoch)
+    assert numbers(problem) == numbers(load(tmp_path))
+    assert len(problem.warnings) == 1 and "line 14: *SPOIL is read as a name" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("comment", ["*RHS STOCK 5", "  * RHS STOCK 5", "  *see page 5", "  *** STOCK 5"])
+def test_other_lines_that_begin_with_a_star_are_comments(tmp_path, comment):
+    core, stoch = CORE.replace("BOUNDS", f"{comment}\nBOUNDS"), STOCH.replace("ENDATA", f"{comment}\nENDATA")
+    assert numbers(load(tmp_path, core=core, stoch=stoch)) == numbers(load(tmp_path))
+
+
+@pytest.mark.parametrize("remark", ["$note", "$ a note", "$a longer note"])
+def test_any_data_line_of_a_core_may_end_in_a_remark(tmp_path, remark):
+    text = CORE.replace("ENDATA", " PL BND SELL\nENDATA").replace("SPOIL", "$SPOIL")
+    text = "\n".join(f"{line} {remark}" if line.startswith(" ") else line for line in text.split("\n"))
+    assert numbers(load(tmp_path, core=text)) == numbers(load(tmp_path))

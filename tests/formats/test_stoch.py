@@ -4,7 +4,7 @@ from math import exp, inf
 
 import numpy as np
 import pytest
-from smps_cases import CORE, STOCH, THREE_PERIODS, load, models, stoch
+from smps_cases import CORE, STOCH, THREE_PERIODS, load, models, numbers, stoch
 
 from distdecomp.errors import InputError
 
@@ -166,3 +166,9 @@ def test_a_cut_that_loses_under_two_percent_is_refused(tmp_path):
     lines = [f" RHS DEMAND {value} 0.01\n" for value in range(99)]
     with pytest.raises(InputError, match="cut off"):
         load(tmp_path, stoch="INDEP DISCRETE\n" + "".join(lines))
+
+
+def test_scips_lower_bound_on_a_scenario_is_not_used(tmp_path):
+    problem = load(tmp_path, stoch=STOCH.replace("LATER", "LATER  -50"))
+    assert numbers(problem) == numbers(load(tmp_path))
+    assert len(problem.warnings) == 1 and "line 3: SCIP's lower bound" in problem.warnings[0]

@@ -5,6 +5,8 @@ import pytest
 from two_stage_cases import RULES
 
 import distdecomp as dd
+from distdecomp.methods.diagnosis import unbounded, with_crossed_bounds_named
+from distdecomp.methods.run.solution import NoOptimum
 
 
 @pytest.mark.parametrize("method", ["extensive", *RULES])
@@ -33,6 +35,25 @@ def test_crossed_bounds_are_named(method):
     core = dd.model([1, 1], [[1, 1]], row_lower=1, lower=[3, 0], upper=[2, 9], names=["build", "run"])
     result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method=method)
     assert result.status == "infeasible" and "above its upper bound. build" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("bounds", "wet", "reason"),
+    [
+        ({"upper": [9, -1]}, {}, "above its upper bound. debt runs from 0 to -1."),
+        ({"row_upper": 0.5}, {}, "above its upper bound. need runs from 1 to 0.5."),
+        ({"upper": 9}, {"lower": {"debt": 10}}, "debt runs from 10 to 9 in scenario wet."),
+        ({"lower": [0, 0.2], "upper": [9, 0.8], "integer": True}, {}, "bounds. debt runs from 0.2 to 0.8."),
+        ({"upper": [9, -1]}, {"upper": {"debt": 1}}, "debt runs from 0 to -1 in scenario dry."),
+        ({"upper": 0}, {}, "The rows conflict."),
+    ],
+)
+def test_bounds_that_leave_no_value_become_the_reason(bounds, wet, reason):
+    core = dd.model([1, 1], [[1, 1]], row_lower=1, names=["build", "debt"], row_names=["need"], **bounds)
+    problem = dd.two_stage(core, [0], [dd.Scenario(0.5, name="dry"), dd.Scenario(0.5, name="wet", **wet)])
+    verdict = NoOptimum("infeasible", "The rows conflict.")
+    assert with_crossed_bounds_named(verdict, problem).reason.endswith(reason)
+    assert with_crossed_bounds_named(unbounded(), problem).status == "unbounded"
 
 
 def test_a_name_may_hold_any_punctuation():
