@@ -13,6 +13,7 @@ from distdecomp.formats.linopy_model import Reading, put_back, read_linopy
 from distdecomp.formats.linopy_names import Aliases
 from distdecomp.formats.pypsa_model import CONSTANT, prepare_model, restored_on_error
 from distdecomp.formats.pypsa_scenarios import is_network
+from distdecomp.methods.auto import is_affordable
 from distdecomp.output.result import Result
 from distdecomp.problems.builders.patterns import Patterns, matching
 from distdecomp.problems.builders.splitting import deterministic, split
@@ -23,6 +24,10 @@ from distdecomp.settings import METHODS
 
 _CAPACITIES = "*_nom#*"
 _CAPACITY_ENDINGS = ("_nom", "-n_mod")  # of groups of variables: a capacity, and its number of modules
+# Costs are flat near the optimum, so the usual gap leaves capacities wrong in the fourth digit. This one is
+# asked only of a model that can be solved whole, should rounding keep a decomposition from it.
+_FINE_GAP = 1e-9
+_STOPPING_RULES = ("gap", "seconds", "iterations")
 # linopy's word for a status that left no plan.
 _CONDITIONS = {
     "infeasible": "infeasible",
@@ -103,13 +108,17 @@ def _naming(network: Any, reading: Reading) -> Naming:
 def _solve(
     reading: Reading, first_stage: Patterns, naming: Naming, warnings: list[str], arguments: Arguments
 ) -> Result:
-    options = dict(arguments.options)
-    if arguments.mip_gap is not None and reading.model.integer.any():
+    options = {name: value for name, value in arguments.options.items() if value is not None}
+    is_mip = reading.model.integer.any()
+    if arguments.mip_gap is not None and is_mip:
         options["gap"] = arguments.mip_gap
     if isinstance(first_stage, str) and first_stage == _CAPACITIES:
         problem, splits = _split_at_capacities(reading)
-        if not splits and _leaves_method_open(options):
-            options["method"] = "extensive"
+        if _leaves_method_open(options):
+            if not splits:
+                options["method"] = "extensive"
+            elif not is_mip and is_affordable(problem) and options.keys().isdisjoint(_STOPPING_RULES):
+                options["gap"] = _FINE_GAP
     else:
         problem = split(reading.model, np.flatnonzero(_matching(reading, first_stage)).tolist())
     return solve(replace(problem, naming=naming, warnings=[*warnings, *problem.warnings]), **options)
@@ -128,8 +137,7 @@ def _split_at_capacities(reading: Reading) -> tuple[StochasticProgram, bool]:
 
 def _leaves_method_open(options: dict[str, Any]) -> bool:
     """Say whether the user chose no method, nor anything that only a decomposition can use."""
-    is_auto = options.get("method") in (None, "auto")
-    return is_auto and all(options.get(name) is None for name in METHODS["auto"])
+    return options.get("method", "auto") == "auto" and options.keys().isdisjoint(METHODS["auto"])
 
 
 def _matching(reading: Reading, first_stage: Patterns) -> Bools:
@@ -145,9 +153,9 @@ def _matching(reading: Reading, first_stage: Patterns) -> Bools:
 
 
 def _duals(result: Result, reading: Reading) -> Floats | None:
-    """Return a dual for each row, if the run has found those of an LP's optimum."""
+    """Return a dual for each row, if the run has them and was not stopped."""
     prices = result.tables.get("prices")
-    if prices is None or result.status != "optimal":
+    if prices is None or result.status not in ("optimal", "feasible"):
         return None
     return prices["price"].to_numpy()
 

@@ -26,7 +26,7 @@ def mean_network():
     return network
 
 
-def test_the_measures_are_those_of_pypsa():
+def test_the_studies_agree_with_pypsa(tmp_path):
     network = uncertain()
     program = stochastic_program(network)
     assert network.model is None and network.equals(uncertain())
@@ -39,11 +39,13 @@ def test_the_measures_are_those_of_pypsa():
     assert dd.measures(program).measures == pytest.approx(expected)
     assert min(eev - rp, rp - ws) > 100
 
+    capacities = mean.generators.p_nom_opt
+    plan = {"Generator-p_nom[wind]": capacities["wind"], "Generator-p_nom#1": capacities["gas"]}
+    assert dd.evaluate(program, plan=plan).objective == pytest.approx(eev)
 
-def test_a_plan_is_priced_in_either_kind_of_name():
-    program = stochastic_program(uncertain())
-    plan = {"Generator-p_nom[wind]": 60, "Generator-p_nom#0": 45}
-    assert dd.evaluate(program, plan=plan).objective == pytest.approx(cost_of({"wind": 60, "gas": 45}))
+    dd.reduce(program, keep=3, out=tmp_path)  # the names in its files may not hold spaces
+    (core,) = tmp_path.rglob("*.cor")
+    assert dd.solve(dd.read(core)).objective == pytest.approx(rp)
 
 
 def test_only_what_differs_is_random():
@@ -52,18 +54,19 @@ def test_only_what_differs_is_random():
     network.generators.loc[(slice(None), "shed"), "marginal_cost"] = 410.3
     program = stochastic_program(network)
     assert dict(zip(program.distribution.names, program.distribution.weights, strict=True)) == weights
-    assert program.plan_names == ["Generator-p_nom[gas]", "Generator-p_nom[wind]"]
+    assert program.plan_names == ["Generator-p_nom[wind]", "Generator-p_nom[gas]"]
     random_costs = [program.core.names[j] for j in program.entries.column[program.entries.of(Kind.COST)]]
     assert random_costs == [f"Generator-p[2030-01-01 0{hour}:00,gas]" for hour in range(4)]
 
 
-@pytest.mark.parametrize("omega", [0.4, 1.0])
-def test_a_risk_preference_and_modules_are_honoured(omega):
+def test_a_risk_preference_modules_and_uncertain_capital_costs_are_honoured():
     network = uncertain()
     network.generators.loc[(slice(None), "wind"), "p_nom_mod"] = 35.0
-    network.set_risk_preference(alpha=0.6, omega=omega)
-    program = stochastic_program(network)
-    assert dd.solve(program, gap=1e-8).objective == pytest.approx(optimized(network, mip_rel_gap=0).objective)
+    network.set_risk_preference(alpha=0.6, omega=0.4)
+    network.generators.loc[("dry", "gas"), "capital_cost"] = 300
+    result = dd.solve(network, gap=1e-8)
+    assert result.objective == pytest.approx(optimized(network, mip_rel_gap=0).objective)
+    assert "capital cost of gas differs" in result.warnings[0]
 
 
 def test_the_users_constraints_are_kept_unless_they_tie_scenarios():
@@ -80,20 +83,6 @@ def test_the_users_constraints_are_kept_unless_they_tie_scenarios():
     model.add_constraints(burnt.sum() <= 500, name="joint quota")
     with pytest.raises(dd.InputError, match="tied together by joint quota"):
         stochastic_program(network)
-
-
-def test_a_reduced_network_is_written_and_read_again(tmp_path):
-    result = dd.reduce(stochastic_program(uncertain()), keep=3, out=tmp_path)
-    (core,) = tmp_path.rglob("*.cor")
-    assert dd.solve(dd.read(core)).objective == pytest.approx(result.objective)
-
-
-def test_a_capital_cost_that_differs_is_warned_of():
-    network = uncertain()
-    network.generators.loc[("dry", "gas"), "capital_cost"] = 300
-    result = dd.solve(stochastic_program(network))
-    assert "capital cost of gas differs" in result.warnings[0]
-    assert result.objective == pytest.approx(optimized(network).objective)
 
 
 def test_networks_without_two_stages_are_refused():

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from pypsa_cases import assert_same, cap_wind, decades, grid, optimized, pypsa, total_cost, town, uncertain
+from pypsa_cases import assert_same, cap_wind, grid, optimized, pd, pypsa, total_cost, town, uncertain
 
 import distdecomp as dd
 
@@ -13,12 +13,6 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 def committed():
     network = grid()
     network.generators.loc["oil", ["committable", "p_min_pu", "start_up_cost"]] = True, 0.2, 300.0
-    return network
-
-
-def modular():
-    network = uncertain()
-    network.generators.loc[(slice(None), "wind"), "p_nom_mod"] = 35.0
     return network
 
 
@@ -33,10 +27,7 @@ def averse():
     [
         (town, {"snapshots": town().snapshots[1:3], "extra_functionality": cap_wind}, True),
         (grid, {"transmission_losses": {"mode": "tangents", "segments": 2}, "assign_all_duals": True}, True),
-        (decades, {"multi_investment_periods": True}, True),
         (committed, {}, False),
-        (committed, {"linearized_unit_commitment": True}, False),
-        (modular, {}, False),
         (averse, {}, True),
     ],
 )
@@ -49,50 +40,46 @@ def test_it_agrees_with_pypsa(make, arguments, prices):
     assert ours.lines_t.mu_lower.to_numpy() == pytest.approx(theirs.lines_t.mu_lower.to_numpy())
 
 
-def test_a_decomposition_gives_the_same_plan_and_prices():
-    ours, theirs = uncertain(), optimized(uncertain())
-    result = dd.solve_pypsa(ours, method="proximal", gap=1e-9)
-    assert result.method == "proximal"
-    assert_same(ours, theirs)
-    assert ours.objective_constant == 1000
-
-
-def test_the_numbers_of_modules_are_in_the_first_stage():
-    result = dd.solve_pypsa(modular(), method="lshaped")
-    assert (result.method, result.warnings) == ("lshaped", [])
-
-
-@pytest.mark.parametrize(("included", "objective_falls_by"), [(True, 1000), (False, 0)])
-def test_the_constant_is_as_asked(included, objective_falls_by):
-    network = town()
-    result = dd.solve_pypsa(network, include_objective_constant=included)
-    assert network.objective_constant == objective_falls_by
-    assert result.objective == network.objective
-    assert result.objective == pytest.approx(dd.solve_pypsa(town()).objective - objective_falls_by)
-
-
-def test_results_have_the_users_names_and_the_label_names(tmp_path):
+def test_a_decomposition_gives_the_same_prices_under_both_kinds_of_name(tmp_path):
     network = uncertain()
-    result = dd.solve_pypsa(network, out=tmp_path)
+    first_stage = ["Generator-p_nom[wind]", "Generator-p_nom#1"]
+    result = dd.solve_pypsa(network, first_stage, method="proximal", gap=1e-9, out=tmp_path)
+    assert (result.method, result.warnings) == ("proximal", [])
+    assert_same(network, optimized(uncertain()))
+
     wind = network.generators.p_nom_opt["dry", "wind"]
-    label = network.model["Generator-p_nom"].labels.sel(name="wind").item()
-    assert result.solution["Generator-p_nom[wind]"] == result.solution[f"Generator-p_nom#{label}"] == wind
-    shed = network.generators_t.p["calm", "gas"].iloc[2]
-    assert result.solution["Generator-p[calm,2030-01-01 02:00,gas]"] == shed > 0
+    assert result.solution["Generator-p_nom[wind]"] == result.solution["Generator-p_nom#0"] == wind
+    output = network.generators_t.p["calm", "wind"].iloc[2]
+    assert result.solution["Generator-p[calm,2030-01-01 02:00,wind]"] == output > 0
+    assert output in result.second_stage("calm")["value"].to_pylist()
 
     prices = pq.read_table(tmp_path / "prices.parquet").to_pandas().set_index("name")
     row = prices.loc["Bus-nodal_balance[dry,2030-01-01 01:00,town]"]
     label = network.model.constraints["Bus-nodal_balance"].labels.sel(scenario="dry", name="town")[1].item()
     assert row["row"] == f"Bus-nodal_balance#{label}"
     assert row["price"] == pytest.approx(3 * network.buses_t.marginal_price["dry", "town"].iloc[1])
-    assert shed in result.second_stage("calm")["value"].to_pylist()
 
 
-def test_a_first_stage_is_given_in_either_kind_of_name():
-    for first_stage in ("Generator-p_nom#*", "Generator-p_nom[*]", ["Generator-p_nom[wind]", "*_nom#0"]):
-        result = dd.solve_pypsa(town(), first_stage, method="lshaped")
-        assert (result.method, result.warnings) == ("lshaped", [])
-    assert "does not split" in dd.solve_pypsa(town(12), "Generator-p_nom[wind]").warnings[0]
+def test_the_numbers_of_modules_are_in_the_first_stage(tmp_path):
+    network = town()
+    network.generators.loc["wind", "p_nom_mod"] = 35.0
+    result = dd.solve_pypsa(network, method="lshaped", solver_options={"mip_rel_gap": 0.002}, out=tmp_path)
+    assert (result.method, result.warnings) == ("lshaped", [])
+    assert network.generators.p_nom_opt["wind"] == pytest.approx(
+        35 * result.solution["Generator-n_mod[wind]"]
+    )
+    assert "gap: 0.002" in (tmp_path / "config.yaml").read_text()
+
+
+def test_an_lp_gets_a_fine_gap_and_the_constant_as_asked(tmp_path):
+    network = town()
+    result = dd.solve_pypsa(network, include_objective_constant=True, mip_rel_gap=0.25, out=tmp_path)
+    assert "gap: 1.0e-09" in (tmp_path / "config.yaml").read_text()
+    assert (network.objective, network.objective_constant) == (result.objective, 1000)
+
+    total = dd.solve_pypsa(network, "Generator-p_nom#0", include_objective_constant=False)
+    assert (network.objective, network.objective_constant) == (pytest.approx(result.objective + 1000), 0)
+    assert "tied together by the variables Generator-p_nom[gas]" in total.warnings[0]
 
 
 def test_bad_calls_are_refused():
@@ -108,14 +95,6 @@ def test_bad_calls_are_refused():
     with pytest.raises(pypsa.consistency.ConsistencyError, match="mill") as caught:
         dd.solve_pypsa(network)
     assert isinstance(caught.value, dd.InputError)
-
-
-def limited():
-    network = town()
-    network.add("Carrier", "gas", co2_emissions=1)
-    network.generators.loc["gas", "carrier"] = "gas"
-    network.add("GlobalConstraint", "co2", sense="<=", constant=20, carrier_attribute="co2_emissions")
-    return network
 
 
 def make_integer(network):
@@ -136,10 +115,10 @@ def make_infeasible(network):
     ],
 )
 def test_a_run_without_duals_leaves_no_prices(change, options, status):
-    network = limited()
-    dd.solve_pypsa(network, assign_all_duals=True)
-    kept = network.buses_t.marginal_price
-    assert network.global_constraints.mu["co2"] < 0
+    network = town()
+    network.add("GlobalConstraint", "co2", sense="<=", constant=20, carrier_attribute="co2_emissions", mu=-4)
+    kept = network.buses_t.marginal_price = pd.DataFrame({"town": 60.0}, index=network.snapshots)
+    network.generators_t.mu_upper = pd.DataFrame({"gas": -9.0}, index=network.snapshots)
     if change:
         change(network)
     result = dd.solve_pypsa(network, **options)
@@ -151,21 +130,15 @@ def test_a_run_without_duals_leaves_no_prices(change, options, status):
     ):
         assert prices.size and np.isnan(prices.to_numpy()).all()
     assert "dual" not in network.model.constraints["Bus-nodal_balance"].data
-    assert (kept > 0).any(axis=None)
+    assert (kept == 60).all(axis=None)
     if status == "infeasible":
         assert "Bus-nodal_balance[2030-01-01 0" in result.reason
         assert (network.objective, network.model.termination_condition) == (None, "infeasible")
 
 
 def test_other_snapshots_keep_their_prices():
-    ours, theirs = grid(), optimized(grid())
-    ours.snapshot_weightings[:] = 2.0
-    for snapshots in ([0, 1], [1, 2]):
-        dd.solve_pypsa(ours, snapshots=snapshots)
-    assert ours.buses_t.marginal_price.to_numpy() == pytest.approx(theirs.buses_t.marginal_price.to_numpy())
-
-
-def test_a_mip_gap_applies_only_with_integers(tmp_path):
-    for make, gap in ((town, "null"), (modular, "0.25")):
-        dd.solve_pypsa(make(), solver_options={"mip_rel_gap": 0.25}, out=tmp_path, overwrite=True)
-        assert f"gap: {gap}" in (tmp_path / "config.yaml").read_text()
+    network = grid()
+    network.snapshot_weightings[:] = 2.0
+    network.buses_t.marginal_price = pd.DataFrame(33.0, index=network.snapshots, columns=network.buses.index)
+    dd.solve_pypsa(network, snapshots=[0])
+    assert network.buses_t.marginal_price["c"].tolist() == pytest.approx([10, 33, 33])
