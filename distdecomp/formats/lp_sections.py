@@ -28,7 +28,7 @@ _KEYWORDS = {
     "scenario": r"scenario",
     "objective": _SENSE,
     "rows": r"subject(?: )?to|such(?: )?that|s\.t\.|st\.?",
-    "lazy": r"lazy constraints(?: [123](?=[ \t]*\n))?|delayed rows",
+    "lazy": r"lazy constraints(?: [123](?=(?: )?\n))?|delayed rows",
     "cuts": r"(?:user|model) cuts",
     "bounds": r"bounds?",
     "generals": r"gen(?:erals?|s)?",
@@ -36,10 +36,10 @@ _KEYWORDS = {
     "binaries": r"bin(?:ary|aries|s)?",
     "end": r"end",
 }
-_CHOICES = "|".join(f"(?P<{kind}>{words})" for kind, words in _KEYWORDS.items())
-_CHOICES = re.sub(r" (?!\\t)", r"[ \\t]+", _CHOICES)
+_CHOICES = "|".join(f"(?P<{kind}>{words})" for kind, words in _KEYWORDS.items()).replace(" ", r"[ \t]+")
 _KEYWORD = re.compile(rf"\n[ \t]*+(?=[bdegilmpsu])(?:{_CHOICES})(?=[\s:])", re.IGNORECASE)
-_SHORT_KEYWORD = 4  # letters, as in bin or gens
+_SHORT_KEYWORD = 3  # letters, as in bin or gen
+_SELDOM_HEADINGS = ("scenario", "pwl", "int", "ints", "gens", "bins", "sos1", "sos2", "gencons")
 _FOLLOWS_A_NAME = re.compile(r"[ \t]*+(?:[-+<>=:]|free\b)", re.IGNORECASE)
 _COMMENT = re.compile(r"\\\*(?:[^\n]*\*\\|[^\\]*\*\\)|\\[^\n]*")
 _OPENING = re.compile(rf"(?:\s++|{_COMMENT.pattern})*+{_SENSE}[\s:]", re.IGNORECASE)
@@ -151,7 +151,8 @@ class LpSource:
             unlike = bool(self.opening(found.end(), len(self.text)))
         else:
             shorter = len(word) <= _SHORT_KEYWORD < len(heading)
-            unlike = kind == above or shorter or word.islower() != heading.islower()
+            other_case = word.islower() != heading.islower()
+            unlike = kind == above or shorter or other_case or word in _SELDOM_HEADINGS
         return (unlike or _indent(found) > _indent(header)) and self._is_variable(word, header.start())
 
     def _is_variable(self, word: str, before: int) -> bool:

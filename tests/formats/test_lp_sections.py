@@ -59,3 +59,9 @@ def test_pulp_lists_names_in_the_first_column(name, tmp_path):
     text = f"Maximize\nOBJ: {name} + y\nSubject To\nc: {name} + y <= 3\nGenerals\n{name}\ny\nEnd\n"
     core = read_as_file(tmp_path, text).core
     assert (core.integer.tolist(), core.upper.min()) == ([True, True], float("inf"))
+
+
+@pytest.mark.parametrize("name", ["scenario", "int", "bins"])
+def test_a_variable_wins_over_a_heading_that_few_tools_write(name, tmp_path):
+    core = read_as_file(tmp_path, f"max\n{name} + y\nst\nc: y <= 3\ngen\n{name}\ny\nend\n").core
+    assert (core.integer.tolist(), core.upper.min()) == ([True, True], float("inf"))
