@@ -98,6 +98,7 @@ def _refuse_impossible_rows(built: Any, kept: np.ndarray) -> None:
 
 
 def _like_labels(values: Any, group: Any) -> np.ndarray:
+    """Return an xarray's values in the shape, and the order of dimensions, of a group's labels."""
     return values.broadcast_like(group.labels).transpose(*group.labels.dims).to_numpy()
 
 

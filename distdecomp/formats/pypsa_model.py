@@ -255,4 +255,4 @@ def _kept_arguments(earlier: Arguments, given: Arguments) -> list[str]:
         for name, value in earlier.items()
         if name not in (*given, "include_objective_constant") and value is not None and value is not False
     ]
-    return [f"The model keeps the {', '.join(kept)} of the network's last. {_START_AFRESH}"] if kept else []
+    return [f"The model keeps the {', '.join(kept)} of the one before. {_START_AFRESH}"] if kept else []

@@ -32,7 +32,8 @@ _AS_IT_IS = {
     **dict.fromkeys(("problem_fn", "solution_fn", "log_fn", "basis_fn", "warmstart_fn")),
     **dict.fromkeys(("env", "remote", "slice_size")),
 }
-_OWN = ("solver_options", "assign_all_duals", "compute_infeasibilities", "reformulate_sos")
+# compute_infeasibilities needs nothing done: a result always names the rows that conflict.
+_HANDLED_HERE = ("solver_options", "assign_all_duals", "compute_infeasibilities", "reformulate_sos")
 
 
 @dataclass
@@ -63,17 +64,14 @@ def sort_arguments(given: Mapping[str, Any]) -> Arguments:
             arguments.model[name] = value
         elif name in OPTIONS:
             arguments.options[name] = value
-        elif name not in _OWN:  # compute_infeasibilities needs nothing: a result always names the conflict
+        elif name not in _HANDLED_HERE:
             rest.append((name, value))
     for name, value in rest:
         _translate(name, value, arguments)
     checked(arguments.options)
-    arguments.mip_gap = arguments.options.pop("gap") if _has_mip_gap(rest) else None
+    if given.get("gap") is None:  # so any gap is from mip_rel_gap
+        arguments.mip_gap = arguments.options.pop("gap", None)
     return arguments
-
-
-def _has_mip_gap(solver_options: list[tuple[str, Any]]) -> bool:
-    return any(name == "mip_rel_gap" and value is not None for name, value in solver_options)
 
 
 def _translate(name: str, value: Any, arguments: Arguments) -> None:
@@ -83,7 +81,7 @@ def _translate(name: str, value: Any, arguments: Arguments) -> None:
             cause = "the model goes to HiGHS in memory, block by block"
             raise InputError(f"solve_pypsa cannot honour {name}={value!r}: {cause}. Leave it out.")
     elif name not in _COUNTERPARTS:
-        hint = suggestion(str(name), [*MODEL_ARGUMENTS, *OPTIONS, *_COUNTERPARTS, *_OWN])
+        hint = suggestion(str(name), [*MODEL_ARGUMENTS, *OPTIONS, *_COUNTERPARTS, *_HANDLED_HERE])
         taken = ", ".join(_COUNTERPARTS)
         raise InputError(f"solve_pypsa has no option {name}.{hint} Of a solver's options it takes {taken}.")
     elif value is not None and value != _NOT_SET.get(name):
