@@ -51,7 +51,7 @@ def test_the_studies_agree_with_pypsa(tmp_path):
 def test_only_what_differs_is_random():
     weights = {"dry": 0.07, "very wet": 0.58, "calm": 0.35}  # to divide by these does not undo a product
     network = uncertain(weights=weights)
-    network.generators.loc[(slice(None), "shed"), "marginal_cost"] = 410.3
+    network.generators.loc[(slice(None), "shed"), "marginal_cost"] = 487.8
     program = stochastic_program(network)
     assert dict(zip(program.distribution.names, program.distribution.weights, strict=True)) == weights
     assert program.plan_names == ["Generator-p_nom[wind]", "Generator-p_nom[gas]"]
