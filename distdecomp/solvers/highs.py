@@ -27,8 +27,9 @@ _OPTIONS = {
 }
 # Tighter than usual, so that most answers pass the checks at once.
 _LP_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-# A solve of a few pivots cannot pay for perturbed costs, or for exact steepest-edge weights.
-_WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_dual_edge_weight_strategy": 1}
+# A solve of a few pivots cannot pay for exact steepest-edge weights, or for perturbed costs.
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}
+_WARM = {"dual_simplex_cost_perturbation_multiplier": 0.0, **DEVEX}
 # What HiGHS does once for each solve, and is not worth doing for each of many alike.
 _REPEATED_MIP = {
     "mip_heuristic_run_feasibility_jump": False,

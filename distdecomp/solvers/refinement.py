@@ -20,7 +20,7 @@ from distdecomp.arrays import Floats
 from distdecomp.problems.model import Model
 from distdecomp.problems.units import Units
 from distdecomp.solvers.checks import ROUNDING, Findings
-from distdecomp.solvers.highs import Highs
+from distdecomp.solvers.highs import DEVEX, Highs
 from distdecomp.solvers.optimum import Basis, Hint, Status
 
 _VISIBLE = 1e-2  # the size to which an error is magnified
@@ -82,6 +82,7 @@ def corrected(
     )
     solver = Highs(magnified, name, scale=1.0, presolve="on" if basis is None else "off", **options)
     if basis is not None:
+        solver.configure(**DEVEX)
         solver.start_from_basis(basis)
     hint = solver.hint()
     if hint.claim is Status.INFEASIBLE:  # perhaps only by the rounding of the activities, so give that room

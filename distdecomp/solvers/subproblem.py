@@ -16,7 +16,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.model import Model
 from distdecomp.solvers.feasibility import FeasibilityProblem, Violation, hopeless, least_violation
 from distdecomp.solvers.integer_plans import Relaxation
-from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
+from distdecomp.solvers.optimum import NO_PLAN, Hint, Optimum, Status
 from distdecomp.solvers.rows import Rows, without_optimality_cuts
 from distdecomp.solvers.search import Gap, Search, closes, refutes
 from distdecomp.solvers.warm import WarmLP
@@ -45,6 +45,7 @@ class Subproblem(WarmLP):
         self.integer = bool(model.integer.any())
         self._state = state
         self._fold = options.get("fold", False)
+        self._needs_presolve = options.get("presolve") == "on"
         self._feasibility: FeasibilityProblem | None = None
         self._violation: Violation | None = None  # of the model as it now stands, once it is known
         self._gap = _USUAL_GAP
@@ -86,6 +87,12 @@ class Subproblem(WarmLP):
         return self._solve_mip() if self.integer else super().solve()
 
     # ---- Infeasible LPs ----
+
+    def _second_look(self, hint: Hint) -> Status:
+        """Refine a presolved LP's answer first. Its phase 1 is not warm, and takes far longer than it did."""
+        if self._needs_presolve and hint.claim is Status.OPTIMAL:
+            return self._solve_by_routes(hint)
+        return super()._second_look(hint)
 
     def _quick_verdict(self, claim: Status | None) -> Status | None:
         """Return a claim of no optimum, if its certificate is at hand or comes from the warm phase 1."""

@@ -193,3 +193,12 @@ def test_rows_that_no_state_can_meet_are_hopeless_and_named():
     violation = subproblem.violation()
     assert violation.hopeless and not violation.column_duals.any()
     assert violation.conflicting_rows().tolist() == [1]
+
+
+def test_a_presolved_answer_that_is_slightly_off_is_refined_without_phase_one(monkeypatch):
+    lp = Subproblem(dd.model([1, 2], [[1, 1]], row_lower=3, upper=2), "an LP", presolve="on")
+    answer = lp._solver.hint()
+    monkeypatch.setattr(lp._solver, "hint", lambda: answer._replace(values=answer.values - 1e-6))
+    monkeypatch.setattr(lp, "violation", lambda: pytest.fail("phase 1 was solved"))
+    assert lp.solve() is Status.OPTIMAL
+    assert lp.optimum.objective == pytest.approx(4, abs=1e-10)
