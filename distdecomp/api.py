@@ -167,11 +167,11 @@ def _perform(task: tasks.Task, problem: Problem, options: dict[str, Any]) -> Res
 
 
 def _problem(given: object) -> Problem:
-    if hasattr(given, "scenario_weightings"):
-        from distdecomp.formats.pypsa_scenarios import stochastic_program
+    if isinstance(given, StochasticProgram | Deferred):
+        return given
+    from distdecomp.formats.pypsa_scenarios import is_network, stochastic_program
 
+    if is_network(given):
         return stochastic_program(given)
-    if not isinstance(given, StochasticProgram | Deferred):
-        found = type(given).__name__
-        raise InputError(f"The problem must be what read(path) or two_stage(...) returns, not a {found}.")
-    return given
+    found = type(given).__name__
+    raise InputError(f"The problem must be what read(path) or two_stage(...) returns, not a {found}.")

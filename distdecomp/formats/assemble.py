@@ -69,6 +69,7 @@ class _Assembler:
             len(self.period_names),
             self.core.name,
             [*self.core.warnings, *self.periods.source.cautions.messages(), *self.source.cautions.messages()],
+            left_constants=self.core.left_constants,
         )
 
     def _folded_core(self) -> Model:

@@ -18,11 +18,11 @@ _TOO_LARGE = 1e15
 
 
 class ModelFile(NamedTuple):
-    """What a file says. `left_constants` has 1.0 under the name of a row written ``x + 1 >= 4``."""
+    """What a file says. `left_constants` has 1.0 under the number of a row written ``x + 1 >= 4``."""
 
     model: Model
     warnings: list[str]
-    left_constants: dict[str, float]
+    left_constants: dict[int, float]
 
 
 def ending(path: Path) -> str:
@@ -45,5 +45,4 @@ def read_model_file(path: Path) -> ModelFile:
         row, column = model.row_names[model.matrix.tocoo().row[at]], model.names[model.matrix.indices[at]]
         cause = f"{column} has {model.matrix.data[at]:g} in row {row}, which is too large for the solver."
         raise InputError.at(path, None, f"{cause} Use a smaller big M, or other units.")
-    left_constants = {model.row_names[row]: value for row, value in file.left_constants.items()}
-    return ModelFile(model, file.warnings, left_constants)
+    return ModelFile(model, file.warnings, file.left_constants)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Mapping
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -60,6 +61,8 @@ def read_paths(path: str | PathLike[str], problem: StochasticProgram) -> Floats:
     values = np.column_stack([np.empty((len(table), 0)), *map(table.numbers, wanted)])
     _refuse_fixed_numbers(table, core, set(map(table.position, wanted)))
     sign = np.where(np.isin(entries.kind, (Kind.COST, Kind.OFFSET)) & core.maximize, -1, 1)
+    for entry in entries.of(*_SIDES):
+        values[:, entry] -= problem.left_constants.get(int(entries.row[entry]), 0.0)
     return sign * (values - right_hand_sides(core, entries))
 
 
@@ -175,7 +178,7 @@ def read_scenarios(
     path: str | PathLike[str],
     core: Model,
     first_stage: Patterns,
-    left_constants: Mapping[str, float] | None = None,
+    left_constants: Mapping[int, float] | None = None,
 ) -> StochasticProgram:
     """Return the two-stage program whose scenarios are a table's rows.
 
@@ -183,6 +186,7 @@ def read_scenarios(
     the right-hand side as it was written, so in ``x + 1 >= 4`` a value of 6 means ``x >= 5``.
     """
     cells, places = read_cells(path), Places(core)
+    left_constants = left_constants or {}
     rows = places.numbers["row"]
     sheet = without_totals(cells, Rows.SCENARIOS, probabilities=probability_column(cells, rows))
     skipped, weights, scaled = read_probabilities(sheet, rows=rows)
@@ -203,7 +207,7 @@ def read_scenarios(
         rivals = sides if place == shifted else [shifted] if place in sides else []
         if any(rival in found for rival in (place, *rivals)):
             raise sheet.error(None, f"column {heading} sets a number that another column sets.")
-        if place[0] in _SIDES and (constant := (left_constants or {}).get(places.rows[place[1]])):
+        if place[0] in _SIDES and (constant := left_constants.get(place[1])):
             shift -= constant
             cause = (
                 f"row {places.rows[place[1]]} has the constant {constant:g} on its left side. It stays "
@@ -216,6 +220,7 @@ def read_scenarios(
             raise sheet.error(int(row), f"column {heading} cannot be {closed}. Check its sign.")
     values = np.column_stack([np.empty((len(sheet), 0)), *found.values()])
     distribution = Table(values, weights, names=_names(sheet, extras))
-    return staged(
+    problem = staged(
         core, column_stages(core.names, first_stage), entries_at(list(found)), distribution, warnings
     )
+    return replace(problem, left_constants=left_constants)

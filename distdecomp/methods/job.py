@@ -9,6 +9,7 @@ from distdecomp.contradictions import Contradiction, rounding_of
 from distdecomp.engines.base import Host, Lost
 from distdecomp.errors import SolverError
 from distdecomp.methods.audit import audited
+from distdecomp.methods.diagnosis import with_crossed_bounds_named
 from distdecomp.methods.restoration import as_written
 from distdecomp.methods.run.checkpoint import saved_units
 from distdecomp.methods.run.context import Context, Method
@@ -53,7 +54,7 @@ def run_job(
         except Stopped:
             solution = context.solution(stopped=True)
         except NoOptimum as verdict:
-            solution = context.solution().with_verdict(verdict)
+            solution = context.solution().with_verdict(with_crossed_bounds_named(verdict, problem))
         except Contradiction as found:  # in a study, which has no second attempt
             excess = found.bound - found.cost
             raise SolverError(

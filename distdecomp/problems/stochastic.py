@@ -1,6 +1,6 @@
 """A stochastic program with any number of stages."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +32,7 @@ class StochasticProgram:
     stage or earlier ones. No entry of stage 0 is random, and the distribution reveals every entry no later
     than that entry's stage. The probabilities sum to one. `warnings` go into the result.
     A program that is `whole` has one scenario, and its solution lists every column.
+    `left_constants` has 1.0 for a row that a file writes as ``x + 1 >= 4``, and the core as ``x >= 3``.
     """
 
     core: Model
@@ -48,6 +49,7 @@ class StochasticProgram:
     convex: Convex | None = None
     scaled_by: Units | None = None
     naming: Naming = field(default_factory=Naming)
+    left_constants: Mapping[int, float] = field(default_factory=dict)
     substitution: Substitution | None = None
 
     @property

@@ -14,16 +14,18 @@ from distdecomp.formats.linopy_names import Aliases
 from distdecomp.formats.pypsa_model import CONSTANT, prepare_model, restored_on_error
 from distdecomp.formats.pypsa_scenarios import is_network
 from distdecomp.methods.auto import is_affordable
+from distdecomp.output.checkpoints import read_checkpoint
 from distdecomp.output.result import Result
+from distdecomp.output.state import fingerprint
 from distdecomp.problems.builders.patterns import Patterns, matching
 from distdecomp.problems.builders.splitting import deterministic, split
 from distdecomp.problems.naming import Naming
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.recipes.pypsa_arguments import Arguments, sort_arguments
-from distdecomp.settings import METHODS
+from distdecomp.settings import METHODS, checked
 
 _CAPACITIES = "*_nom#*"
-_CAPACITY_ENDINGS = ("_nom", "-n_mod")  # of groups of variables: a capacity, and its number of modules
+_SIZE, _MODULES = "_nom", "-n_mod"  # the endings of the groups of variables that make up a capacity
 # Costs are flat near the optimum, so the usual gap leaves capacities wrong in the fourth digit. This one is
 # asked only of a model that can be solved whole, should rounding keep a decomposition from it.
 _FINE_GAP = 1e-9
@@ -113,7 +115,7 @@ def _solve(
     if arguments.mip_gap is not None and is_mip:
         options["gap"] = arguments.mip_gap
     if isinstance(first_stage, str) and first_stage == _CAPACITIES:
-        problem, splits = _split_at_capacities(reading)
+        problem, splits = _split_at_capacities(reading, _capacity_endings(reading, options))
         if _leaves_method_open(options):
             if not splits:
                 options["method"] = "extensive"
@@ -124,10 +126,20 @@ def _solve(
     return solve(replace(problem, naming=naming, warnings=[*warnings, *problem.warnings]), **options)
 
 
-def _split_at_capacities(reading: Reading) -> tuple[StochasticProgram, bool]:
+def _capacity_endings(reading: Reading, options: dict[str, Any]) -> tuple[str, ...]:
+    """Leave the modules out of the first stage, if the checkpoint to go on from was made so."""
+    if options.get("resume"):
+        places = checked(options)
+        saved = read_checkpoint(str(places.resume), places.out)
+        if saved and saved.digest == fingerprint(_split_at_capacities(reading, (_SIZE,))[0]):
+            return (_SIZE,)
+    return _SIZE, _MODULES
+
+
+def _split_at_capacities(reading: Reading, endings: tuple[str, ...]) -> tuple[StochasticProgram, bool]:
     """Return the program whose first stage is the capacities, and whether they leave it in blocks."""
     groups = reading.columns.groups
-    is_capacity = reading.columns.gather({name: name.endswith(_CAPACITY_ENDINGS) for name in groups}, bool)
+    is_capacity = reading.columns.gather({name: name.endswith(endings) for name in groups}, bool)
     if is_capacity.all() or not is_capacity.any():
         return deterministic(reading.model), False
     problem = split(reading.model, np.flatnonzero(is_capacity).tolist())

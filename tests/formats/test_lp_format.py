@@ -93,5 +93,5 @@ def test_constants_on_the_left_are_kept_by_row_and_warned_of_once(tmp_path):
     (path := tmp_path / "a.lp").write_text("min\n x\nst\n a: x >= 0\n b: x + 1 >= 4\n -2 + x <= 7\nend")
     model, warnings, left_constants = read_model_file(path)
     assert (model.row_lower[1], model.row_upper[2]) == (3, 9)
-    assert left_constants == {"b": 1, "r2": -2}
+    assert left_constants == {1: 1, 2: -2}
     assert len(warnings) == 1 and "line 5: a constant" in warnings[0] and "1 more" in warnings[0]

@@ -77,10 +77,12 @@ def test_a_column_of_sums_is_not_taken_for_a_row_of_like_name(tmp_path):
 @pytest.mark.parametrize("heading", ["a", "rhs:a", "row_lower:a"])
 def test_a_constant_on_the_left_stays(heading, tmp_path):
     (file := tmp_path / "s.csv").write_text(f"{heading}\n6\n9\n")
-    problem = read_scenarios(file, three_rows(), "x", {"a": 1.0, "b": 2.0})
+    problem = read_scenarios(file, three_rows(), "x", {0: 1.0, 1: 2.0})
     models = [problem.entries.apply(problem.core, row) for row in problem.distribution.rows]
     assert [model.row_lower[0] for model in models] == [5, 8]
     assert len(problem.warnings) == 1 and "row a has the constant 1 on its left" in problem.warnings[0]
+    if heading != "rhs:a":  # a table of paths has the plain headings
+        assert read_paths(file, problem).tolist() == problem.distribution.rows.tolist()
 
 
 PATHS = '"water[2,2]",remark,"water[0,2]","water[1,2]",path{}\n3,dry,1,2,a{}\n7,wet,5,9,b{}\n'

@@ -37,6 +37,12 @@ def test_crossed_bounds_are_named(method):
     assert result.status == "infeasible" and "above its upper bound. build" in result.reason
 
 
+def test_crossed_bounds_of_a_later_variable_are_named():
+    core = dd.model([1, 1], [[1, 1]], row_lower=1, upper=[9, -1], names=["build", "debt"])
+    result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="level")
+    assert result.reason.endswith("debt runs from 0 to -1.")
+
+
 @pytest.mark.parametrize(
     ("bounds", "wet", "reason"),
     [

@@ -71,6 +71,13 @@ def test_the_numbers_of_modules_are_in_the_first_stage(tmp_path):
     assert "gap: 0.002" in (tmp_path / "config.yaml").read_text()
 
 
+def test_a_checkpoint_without_the_modules_in_its_first_stage_goes_on(tmp_path):
+    network = town()
+    network.generators.loc["wind", "p_nom_mod"] = 35.0
+    first = dd.solve_pypsa(network, ["*_nom#*"], out=tmp_path)
+    assert dd.solve_pypsa(network, resume=tmp_path).objective == pytest.approx(first.objective)
+
+
 def test_an_lp_gets_a_fine_gap_and_the_constant_as_asked(tmp_path):
     network = town()
     result = dd.solve_pypsa(network, include_objective_constant=True, mip_rel_gap=0.25, out=tmp_path)
