@@ -26,6 +26,7 @@ from distdecomp.output.state import Saved, fingerprint
 from distdecomp.output.summary import describe
 from distdecomp.problems.builders.splitting import unsubstituted
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.objective_variable import needs_its_bounds
 from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
 from distdecomp.second_stage import second_stage_of
 from distdecomp.settings import Options, Settings, configuration
@@ -50,6 +51,11 @@ class _Course:
         self.snapshot, self.history = saved.of(self._checkpoints.digest), saved.history
         self._earlier = self.history[-1].seconds if self.history else 0.0
         self._log.say(f"Going on from iteration {self.snapshot.iterations:,} of {saved.place}.")
+
+    def start_over(self, checkpoints: Checkpoints) -> None:
+        """Forget all that was found, and turn to another form of the problem."""
+        self._checkpoints, self._earlier = checkpoints, 0.0
+        self.history, self.snapshot = [], None
 
     def listen(self, event: Event) -> None:
         if isinstance(event, Iteration):
@@ -164,7 +170,8 @@ def drive(
             problem = unsubstituted(problem)  # its cuts hold for the model as it is written
         interrupted = interrupted or stack.enter_context(interruptions())
         log.say(*describe(problem))
-        checkpoints = Checkpoints(folder, partial(fingerprint, problem), origin and origin["problem"])
+        checkpoints_by = partial(Checkpoints, folder, origin=origin and origin["problem"])
+        checkpoints = checkpoints_by(partial(fingerprint, problem))
         method, start = task(problem) if task else (solve, None)
         course = _Course(log, started, method, checkpoints)
         course.snapshot = start
@@ -179,6 +186,15 @@ def drive(
             log.say(f"engine=auto: {engine.name}, since {why}.")
         try:
             outcome, engine = course.complete(engine, problem, options.settings, interrupted)
+            if needs_its_bounds(
+                problem.substitution, outcome.objective, unbounded=outcome.status == "unbounded"
+            ):
+                log.say(
+                    "The objective variable's own bounds matter, so the model is solved as it is written."
+                )
+                problem = unsubstituted(problem)
+                course.start_over(checkpoints := checkpoints_by(partial(fingerprint, problem)))
+                outcome, engine = course.complete(engine, problem, options.settings, interrupted)
         except InputError:
             raise
         except Exception as error:

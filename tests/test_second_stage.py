@@ -17,7 +17,8 @@ WHOLE = dd.model([4, 3, 3], [[1, 1, 0], [1, 0, 1]], row_lower=[6, 4], names=["bu
 
 def test_a_model_that_holds_all_its_scenarios():
     naming = Naming(scenarios=["dry", "wet"], column_scenario=np.array([-1, 1, 0]))
-    result = dd.solve(replace(split(WHOLE, "build"), naming=naming))
+    result = dd.solve(replace(split(WHOLE, "build"), naming=naming), nodes=True)
+    assert result.tables["nodes"]["scenario"].to_pylist() == [None, "wet", "dry", None, None]
     expected = {"scenario": ["dry", "wet"], "variable": ["dry_buy", "wet_buy"], "value": [0, 2]}
     assert result.second_stage().to_pydict() == expected
     assert result.second_stage("wet")["variable"].to_pylist() == ["wet_buy"]

@@ -49,6 +49,7 @@ def _measure_mean_value(
 ) -> float:
     """Fill in EV, EEV and VSS. Return the mean-value plan's cost: infinite unless it is known exactly."""
     context.log.note("Measures: solving the mean-value problem, and pricing its plan.")
+    _warn_of_lost_bounds(problem, context)
     subject = "The mean-value problem"
     try:
         mean = solve_separately(mean_value(problem), context.separate(start=rp.plan))
@@ -62,6 +63,17 @@ def _measure_mean_value(
         return math.inf
     figures.update(eev=context.shown(eev.cost), vss=_difference(eev.cost, rp.cost))
     return eev.objective
+
+
+def _warn_of_lost_bounds(problem: StochasticProgram, context: Context) -> None:
+    """The mean of a bound is infinite if one scenario lacks that bound, or its whole row."""
+    core = problem.core
+    lost = problem.entries[np.flatnonzero(np.isinf(problem.distribution.mean()))]
+    if len(lost):
+        name = core.row_names[lost.row[0]] if lost.row[0] >= 0 else core.names[lost.column[0]]
+        context.log.warn(
+            f"Some scenarios lack a bound on {name}, so EV, EEV and VSS are worked out without it."
+        )
 
 
 def _held_against(cost: float, rp: Solution, context: Context) -> Solution:

@@ -12,7 +12,14 @@ from distdecomp.engines.local import ThreadWorkers
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.errors import InputError
 from distdecomp.formats.mpisppy import attached_position
-from distdecomp.formats.pyomo_form import compile_pyomo, idle_variables, is_pyomo, with_variables
+from distdecomp.formats.pyomo_form import (
+    compile_pyomo,
+    idle_variables,
+    is_held,
+    is_pyomo,
+    with_constant_rows,
+    with_variables,
+)
 from distdecomp.problems.builders.patterns import Patterns, named_by
 from distdecomp.problems.builders.scenario_models import Position, ScenarioModels
 from distdecomp.problems.model import Model
@@ -57,13 +64,14 @@ class _Builder:
         return made if isinstance(made, Model) else from_highspy(made), Position()
 
     def _from_pyomo(self, instance: Any) -> tuple[Model, Position]:
-        """A shared variable keeps its column where it is fixed or unused, since others may decide it."""
+        """Put back the columns and rows that Pyomo leaves out, where they matter beside other scenarios."""
         form, position = compile_pyomo(instance), attached_position(instance)
         idle = {variable.name: variable for variable in idle_variables(instance, form)}
         shared = {name for node in position.nodes for name in node.variables}
         if self.first_stage is not None:
             shared.update(named_by(list(idle), self.first_stage))
-        return with_variables(form.model, [own for name, own in idle.items() if name in shared]), position
+        kept = [variable for name, variable in idle.items() if name in shared or is_held(variable)]
+        return with_constant_rows(with_variables(form.model, kept), instance, form), position
 
 
 def _build(
@@ -86,7 +94,30 @@ def _build(
     return models.program(first_stage, weights)
 
 
-def _weights(probabilities: Iterable[float], scenarios: list[Any]) -> list[float]:
+def _labels_scenarios(series: Any, scenarios: list[Any]) -> bool:
+    """Say whether the index of a pandas Series names the scenarios. One that only counts rows does not."""
+    labels = list(series.index)
+    if labels == list(range(len(labels))):
+        return False
+    return any(isinstance(own, str) and own in labels for own in scenarios) or all(
+        isinstance(own, Hashable) and own in labels for own in scenarios
+    )
+
+
+def _patterns(first_stage: Any) -> Patterns | None:
+    """Return the patterns as a text or a list. A Pyomo variable stands for its name."""
+    if hasattr(first_stage, "ctype"):
+        return [first_stage.name]
+    if isinstance(first_stage, str | None):
+        return first_stage
+    if not isinstance(first_stage, Iterable):
+        raise InputError("first_stage must be a pattern or a list.")
+    return [own.name if hasattr(own, "ctype") else own for own in first_stage]
+
+
+def _weights(probabilities: Any, scenarios: list[Any]) -> list[float]:
+    if hasattr(probabilities, "iloc") and _labels_scenarios(probabilities, scenarios):
+        probabilities = dict(probabilities.items())
     if isinstance(probabilities, Mapping):
         for own in (own for own in scenarios if not isinstance(own, Hashable) or own not in probabilities):
             raise InputError(f"probabilities has no value for scenario {own}.")
@@ -116,9 +147,6 @@ def from_function(
         raise InputError(
             "from_function needs a function, and a list of one or more scenarios to call it with."
         )
-    if not isinstance(first_stage, Iterable | None):
-        raise InputError("first_stage must be a pattern or a list.")
-    if not isinstance(first_stage, str | None):
-        first_stage = list(first_stage)
+    first_stage = _patterns(first_stage)
     weights = None if probabilities is None else _weights(probabilities, listed)
     return Deferred(partial(_build, partial(_Builder, build, first_stage), listed, first_stage, weights))

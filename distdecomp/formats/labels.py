@@ -23,7 +23,7 @@ _STATISTIC_OF = {word.lower(): name for name, own in _STATISTICS.items() for wor
 _FILLERS = frozenset(
     {"grand", "sub", "general", "geral", "generale", "complessivo", "sous", "annual", "anual", "yearly"}
     | {"monthly", "weighted", "long", "term", "standard", "dev", "padrao", "type", "value", "values"}
-    | {"row", "rows", "column", "columns", "year", "years"}
+    | {"row", "rows", "column", "columns", "year", "years", "plants", "units", "scenarios"}
 )
 _OF = ("of", "von", "de", "des", "di", "van")  # as in a pivot table's "Sum of UB"
 

@@ -53,6 +53,8 @@ def _beside(path: Path) -> list[Path]:
             return _listed(same["list"])
     elif own_role == "list":
         return _listed(path)
+    elif path.name.lower().removesuffix(".gz").endswith(".lp"):
+        own_role = "core"
     elif own_role is None:
         raise InputError.at(
             path, None, f"is not an SMPS file or an LP file: the endings are .lp, {', '.join(ROLES)}."

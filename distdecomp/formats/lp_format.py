@@ -26,7 +26,7 @@ _AT_ONCE = 500  # rows
 _LONG_ROW = 10_000  # characters. A list of so many terms would keep the garbage collector busy.
 _IS_SIGNED = re.compile(rf"[-+]{NUMBER}").fullmatch
 _OPENS_PLAINLY = re.compile(rf"\s*+[-+]{NUMBER}\s").match
-_GLPSOL_CONSTANT = re.compile(rf"\\\* constant term = ([-+]?{NUMBER}) \*\\")
+_GLPSOL_CONSTANT = re.compile(rf"\\\*\s*constant term\s*=\s*([-+]?{NUMBER})\s*\*\\", re.IGNORECASE)
 _EMPTY_QUADRATIC = re.compile(r"\[\s*+\](?:\s*+/\s*+2)?\s*+\Z")
 _SEVERAL_OBJECTIVES = re.compile(r"\s*+multi-objectives?\s", re.IGNORECASE)
 

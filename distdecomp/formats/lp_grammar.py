@@ -68,6 +68,8 @@ _INNER_SIGNS = re.compile(rf"-{_WITHIN_A_WORD}"), re.compile(rf"\+{_WITHIN_A_WOR
 # A word that both grammars read alike: a comparison, a sign, a number or a name, or else a label.
 _IS_PLAIN = re.compile(rf"(?:{_COMPARISON})?+[-+]?+(?:{NUMBER}|{_PLAIN_NAME})?+|\S*:").fullmatch
 _IS_JOINED = re.compile(rf"[-+]?+{_PLAIN_NAME}(?:[-+]++(?:[^\s<>=:+\-*^\[(]++|{_INDEX})++)++").fullmatch
+# The sign of a term, with blanks around it or its number. That of a right-hand side does not count.
+_SIGN_APART = re.compile(rf"[^\s<>=]\s++[-+](?:{NUMBER})?+[ \t]++[^\s<>=]")
 
 _DIGIT_FIRST = rf"{NUMBER}[^\W\d]"  # such as 2nd
 _DIGIT_FIRST_AFTER_NUMBER = re.compile(rf"[-+ \t]{NUMBER}[ \t]++{_DIGIT_FIRST}")
@@ -117,7 +119,7 @@ class Dialect:
             return False
         if not set(joined).isdisjoint(self._declared()):
             return True
-        signs_stand_apart = any(word[0] in "+-" and not COMPACT.name.search(word) for word in words)
+        signs_stand_apart = _SIGN_APART.search(self._source.text)
         if not signs_stand_apart or joined != self._unusual or all(words[word] == 1 for word in joined):
             return False
         alone = {word.lstrip("+-") for word in words}

@@ -4,6 +4,8 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -100,7 +102,9 @@ class _Parser:
         )
 
     def _words(self, section: Section) -> str:
-        return " ".join(section.words + section.body.split()).upper()
+        """Return the text of a section that holds one word, without any remark after that."""
+        first, *rest = section.words + section.body.split() or [""]
+        return " ".join([first, *takewhile(lambda word: word[0] != "$", rest)]).upper()
 
     def _sense(self, section: Section) -> None:
         sense = self._words(section)
@@ -113,10 +117,16 @@ class _Parser:
     def _name(self, section: Section) -> None:
         self.objective = self._words(section)
 
+    @cached_property
+    def _has_dollar_rows(self) -> bool:
+        return any(name[0] == "$" for name in self.rows)
+
     def _is_remark(self, fields: list[str], at: int) -> bool:
         """Tell whether a field that begins with $ opens a remark: it comes late, and names nothing."""
-        is_name = fields[at] in self.rows or fields[at] in self.columns or is_last_pair(fields, at)
-        return at >= 2 and not is_name
+        if at < 2 or fields[at] in self.rows or fields[at] in self.columns:
+            return False
+        may_be_misspelt = self._has_dollar_rows or not is_number(fields[at - 1])
+        return not (may_be_misspelt and is_last_pair(fields, at))
 
     def _rows(self, section: Section) -> None:
         source = self.source
@@ -232,6 +242,7 @@ class _Parser:
 
     def _bounds(self, section: Section) -> None:
         bounds = self.bounds
+        bounds.text += section.body
         for line, fields in self.source.lines(section.body, section.line, self._is_remark):
             kind, set_name, name, value = bounds.parse(fields, line)
             column = bounds.column(name, line)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Bounds:
     def __init__(self, source: Source, columns: Names[int]) -> None:
         self.source = source
         self.columns = columns
+        self.text = ""  # of the section
         self.new_columns: dict[str, int] = {}
         self.lines: dict[str, dict[int, int]] = {kind: {} for kind in VALUED_BOUNDS + BARE_BOUNDS}
         self.lower: dict[int, float] = {}
@@ -54,7 +56,8 @@ class Bounds:
         """Return a column's number. OR-Tools names an unused column only here."""
         if name in self.columns:
             return self.columns[name]
-        if (alike := self.columns.find(name)) is not None:
+        alike = self.columns.find(name)
+        if alike is not None and name not in self.new_columns and alike not in self._bounded_by_name:
             cause = f"{name} is read as the column that differs only in case. To solvers it is another."
             self.source.warn(line, cause, "case of a column")
             return alike
@@ -63,6 +66,11 @@ class Bounds:
             cause = f"{name} is in BOUNDS but not in COLUMNS, so no row or cost has it. Check its spelling."
             self.source.warn(line, cause, "only in bounds")
         return self.new_columns[name]
+
+    @cached_property
+    def _bounded_by_name(self) -> set[int]:
+        """The columns that the section names exactly. A name that differs from one in case is another's."""
+        return {self.columns[word] for word in self.text.split() if word in self.columns}
 
     def add(self, kind: str, name: str, column: int, value: float, line: int) -> None:
         self.lines[kind][column] = line

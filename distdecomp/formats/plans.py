@@ -50,11 +50,12 @@ def _read(path: Path, known: Collection[str]) -> tuple[dict[str, float], list[st
 def read_plan(plan: Plan, problem: StochasticProgram) -> tuple[Floats, list[str]]:
     """Return a value for each first-stage column, and any warnings. Later columns are passed over."""
     known, names, aliases = set(problem.core.names), problem.plan_names, problem.naming.aliases
+    outside = problem.naming.outside
     place: str | PathLike[str] = "The plan"
     warnings: list[str] = []
     if isinstance(plan, str | PathLike):
         place = plan
-        given, warnings = _read(Path(plan).expanduser(), known | set(aliases))
+        given, warnings = _read(Path(plan).expanduser(), {*known, *aliases, *outside})
     elif hasattr(plan, "items"):  # a pandas Series too
         given = dict(plan.items())
     else:
@@ -64,6 +65,8 @@ def read_plan(plan: Plan, problem: StochasticProgram) -> tuple[Floats, list[str]
     cased, values = {name.lower(): name for name in names}, {}
     for key, value in given.items():
         name = key if key in known else aliases.get(str(key)) or cased.get(str(key).lower())
+        if name is None and key in outside:
+            continue
         if name is None:
             raise InputError.at(place, None, f"the model has no variable {key}.{suggestion(str(key), names)}")
         if name in values:

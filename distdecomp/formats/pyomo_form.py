@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from distdecomp.errors import InputError
 from distdecomp.problems.builders.linear import model
 from distdecomp.problems.model import Model
 
+_SECOND_SIDE = "#2"  # ends the name of a range's second row
 _ROUNDING = 1e-9  # by which a constraint without free variables may miss its bound, relative
 
 
@@ -38,7 +40,7 @@ def compile_pyomo(instance: Any) -> PyomoForm:
     side = np.array([row.bound_type for row in form.rows])  # -1 for a lower bound, 1 for an upper, 0 for both
     rhs = np.array(form.rhs, dtype=float)
     row_names = [
-        f"{own.name}#2" if row and own is constraints[row - 1] else own.name
+        own.name + _SECOND_SIDE if row and own is constraints[row - 1] else own.name
         for row, own in enumerate(constraints)
     ]
     lower, upper, integer = np.array([_domain(variable) for variable in variables]).T
@@ -66,6 +68,14 @@ def idle_variables(instance: Any, form: PyomoForm) -> list[Any]:
     return [variable for variable in instance.component_data_objects(Var) if id(variable) not in used]
 
 
+def is_held(variable: Any) -> bool:
+    """Say whether an idle variable is fixed, or bounded away from the zero that a missing column gets."""
+    if variable.fixed:
+        return variable.value is not None
+    lower, upper = variable.bounds
+    return (lower or 0) > 0 or (upper or 0) < 0
+
+
 def with_variables(whole: Model, variables: Sequence[Any]) -> Model:
     """Give some idle variables a column each, which holds only their bounds."""
     if not variables:
@@ -78,17 +88,47 @@ def with_variables(whole: Model, variables: Sequence[Any]) -> Model:
     )
 
 
+def with_constant_rows(whole: Model, instance: Any, form: PyomoForm) -> Model:
+    """Add the constraints without free variables as empty rows, since other scenarios may have entries there.
+
+    They are named as in the standard form: the upper side first, and any other as a second row.
+    """
+    from pyomo.core import Constraint
+    from pyomo.repn import generate_standard_repn
+
+    compiled, rows = set(map(id, form.constraints)), {}
+    for constraint in instance.component_data_objects(Constraint, active=True):
+        if id(constraint) in compiled:
+            continue
+        body = generate_standard_repn(constraint.body, quadratic=False).constant
+        # Zero must lie within the sides, which it may miss by rounding.
+        lower = -np.inf if constraint.lb is None else min(0.0, constraint.lb - body)
+        upper = np.inf if constraint.ub is None else max(0.0, constraint.ub - body)
+        if constraint.lb is None or constraint.ub is None:
+            rows[constraint.name] = lower, upper
+        elif constraint.lb == constraint.ub:
+            rows[constraint.name] = 0.0, 0.0
+        else:
+            rows[constraint.name], rows[constraint.name + _SECOND_SIDE] = (-np.inf, upper), (lower, np.inf)
+    if not rows:
+        return whole
+    added = whole.with_rows(csr_array((len(rows), len(whole.cost))), *np.array(list(rows.values())).T)
+    return replace(added, row_names=[*whole.row_names, *rows])
+
+
 def _domain(variable: Any) -> tuple[float, float, bool]:
-    """Return a variable's bounds, and whether it is an integer."""
+    """Return a variable's bounds, and whether it is an integer. A fixed one is just a number."""
+    if variable.fixed:
+        if variable.value is None:
+            raise InputError(f"The Pyomo variable {variable.name} is fixed, but has no value.")
+        return variable.value, variable.value, False
     integer = variable.is_integer()
     if not (integer or variable.is_continuous()):
         raise InputError(
             f"The Pyomo variable {variable.name} has the domain {variable.domain.name}, which is neither an "
             "interval nor a run of whole numbers. Write it with an integer variable, such as 5 * k."
         )
-    if variable.fixed and variable.value is None:
-        raise InputError(f"The Pyomo variable {variable.name} is fixed, but has no value.")
-    lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
+    lower, upper = variable.bounds
     return -np.inf if lower is None else lower, np.inf if upper is None else upper, integer
 
 

@@ -6,7 +6,7 @@ has not changed, and the model that it has is kept. Otherwise the additions move
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -144,9 +144,19 @@ def prepare_model(network: Any, given: Mapping[str, Any]) -> Prepared:
         return Prepared(arguments, [])
     if earlier in _ORIGINS:
         return _renew(network, _ORIGINS[earlier], arguments)
-    if earlier.status == "initialized":
+    if earlier.status == "initialized" and not _is_copy_of_solved(network):
         return _adopt(network, arguments)
     return _follow_pypsa(network, arguments)
+
+
+def _is_copy_of_solved(network: Any) -> bool:
+    """Say whether the model came with a copy of a solved network, and so is not one that the user has made.
+
+    linopy calls a copy unsolved. Its only mark is that it lists each group's labels before the bounds.
+    """
+    groups = [group for _, group in network.model.variables.items()]
+    is_copy = all(next(iter(group.data.data_vars)) == "labels" for group in groups)
+    return is_copy and network._objective is not None
 
 
 def _finish(network: Any, arguments: Arguments, build: Digests) -> None:
@@ -169,18 +179,29 @@ def _adopt(network: Any, given: Arguments) -> Prepared:
     shown["include_objective_constant"] = CONSTANT in network.model.variables
     build = _build(network, shown)
     vars(network).update(state)
+    warnings = []
+    if differing := edited(build, digests(network.model)):
+        warnings.append(
+            f"network.model differs from what the network gives now, in {names_of_parts(differing)}. That is "
+            f"taken for your edit, and kept. If the network has changed instead, {_START_AFRESH}"
+        )
     if given.keys() - {"extra_functionality"}:
-        return _renew(network, _Origin(shown, build, build), given)
+        renewed = _renew(network, _Origin(shown, build, build), given)
+        return Prepared(renewed.arguments, warnings + renewed.warnings)
     arguments = shown | given
     _finish(network, arguments, build)
-    return Prepared(arguments, [])
+    return Prepared(arguments, warnings)
 
 
 def _renew(network: Any, origin: _Origin, given: Arguments) -> Prepared:
     """Keep the network's model if it is still right. Otherwise build it again, with the user's additions."""
     earlier, state = network.model, _build_state(network)
     arguments = origin.arguments | given
-    warnings = _kept_arguments(origin.arguments, given) if given else []
+    warnings = _kept_arguments(origin.arguments, given) if given else _kept_snapshots(network, arguments)
+    if "snapshots" not in given and not _are_known(arguments.get("snapshots"), network):
+        raise InputError(
+            f"The network has lost some of the last call's snapshots. Give them anew. {_START_AFRESH}"
+        )
     build = _build(network, arguments)
     is_same_build = build == origin.build
     # What `extra_functionality` did cannot be undone, and it may do something else this time.
@@ -199,7 +220,7 @@ def _renew(network: Any, origin: _Origin, given: Arguments) -> Prepared:
 
 
 def _follow_pypsa(network: Any, given: Arguments) -> Prepared:
-    """Build anew after PyPSA has solved a model. Without arguments, it is to be that same model.
+    """Build anew after PyPSA has solved a model. Without arguments, it is that model, over all snapshots.
 
     Nothing tells a change to the network since then from a change to the model. So the network counts, and
     only parts with names unlike PyPSA's are taken for the user's. All else that differs is named.
@@ -207,6 +228,7 @@ def _follow_pypsa(network: Any, given: Arguments) -> Prepared:
     earlier, arguments, warnings = network.model, given, []
     if not given:
         arguments = _shown_arguments(network)
+        arguments.pop("snapshots", None)  # the network may have gained some since
         warnings = _kept_arguments(arguments, given)
         if CONSTANT not in earlier.variables:
             arguments["include_objective_constant"] = False
@@ -246,6 +268,21 @@ def _cannot_rebuild(cause: str) -> InputError:
 def _carried(additions: list[Part]) -> str:
     names = names_of_parts(additions)
     return f"The model is built anew. What you added keeps its numbers: {names}. {_START_AFRESH}"
+
+
+def _are_known(snapshots: Any, network: Any) -> bool:
+    return (
+        not isinstance(snapshots, Collection)
+        or isinstance(snapshots, str)
+        or all(own in network.snapshots for own in snapshots)
+    )
+
+
+def _kept_snapshots(network: Any, arguments: Arguments) -> list[str]:
+    """Warn if a call without arguments does not solve all the snapshots."""
+    snapshots = arguments.get("snapshots")
+    is_a_part = isinstance(snapshots, Collection) and len(snapshots) < len(network.snapshots)
+    return _kept_arguments({"snapshots": snapshots}, {}) if is_a_part else []
 
 
 def _kept_arguments(earlier: Arguments, given: Arguments) -> list[str]:

@@ -49,10 +49,12 @@ def stochastic_program(network: Any) -> StochasticProgram:
 
     reading = read_linopy(twin.model)
     reading, offset = reading.without_fixed(reading.columns.group_names() == CONSTANT)
+    all_names = frozenset([*reading.model.names, CONSTANT])
     if risk := twin.risk_preference:
         reading = _risk_neutral(reading, scenarios, probabilities, risk["omega"])
     program = _two_stage(reading, offset, scenarios, probabilities)
-    program = replace(program, name=twin.name, warnings=[*warnings, *program.warnings])
+    naming = replace(program.naming, outside=all_names.difference(program.core.names))
+    program = replace(program, name=twin.name, naming=naming, warnings=[*warnings, *program.warnings])
     return risk_averse(program, weight=risk["omega"], level=risk["alpha"]) if risk else program
 
 

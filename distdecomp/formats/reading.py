@@ -17,6 +17,13 @@ from distdecomp.settings import one_of
 Place = str | PathLike[str]
 
 
+def _is_smps_core(lp_file: Path, beside: list[Path]) -> bool:
+    """Say whether an LP file has a time file of its name, and no other core for that."""
+    stem = lp_file.name.lower().removesuffix(".gz").removesuffix(".lp")
+    endings = {ending(file) for file in beside if file.name.lower().startswith(f"{stem}.")}
+    return not endings.isdisjoint(SMPS_ENDINGS["time"]) and endings.isdisjoint(SMPS_ENDINGS["core"])
+
+
 def _plain_models(path: Path, asked: bool) -> list[Path]:
     """Return the LP or MPS files that a path stands for, or none if it is for SMPS."""
     try:
@@ -26,9 +33,10 @@ def _plain_models(path: Path, asked: bool) -> list[Path]:
     smps = any(ending(file) in (*SMPS_ENDINGS["stoch"], *SMPS_ENDINGS["time"], ".smps") for file in beside)
     if path.is_dir():
         return [] if smps else [file for file in beside if ending(file) in ENDINGS and file.name[0] != "."]
-    plain = ending(path) == ".lp" or (
-        ending(path) in SMPS_ENDINGS["core"] if asked else ending(path) == ".mps" and not smps
-    )
+    if ending(path) == ".lp":
+        plain = asked or not _is_smps_core(path, beside)
+    else:
+        plain = ending(path) in SMPS_ENDINGS["core"] if asked else ending(path) == ".mps" and not smps
     return [path] if plain and path.is_file() else []
 
 

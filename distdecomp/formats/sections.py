@@ -3,6 +3,7 @@
 import copy
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -153,24 +154,30 @@ class Source:
         if "*" not in text:
             return text
         rows = cache(lambda: {name.upper() for name in DECLARED_ROW.findall(text)})
-        kept: list[re.Match[str]] = []
+        doubtful: dict[str, list[re.Match[str]]] = defaultdict(list)
 
         def unless_data(comment: re.Match[str]) -> str:
-            first, *rest = comment[0].split()
-            if comment[0].startswith("\n*") or not first.strip("*") or not rest:
+            first, *rest = _before_remark(comment[0].split(), _follows_a_number)
+            if comment[0].startswith("\n*") or not rest:
                 return "\n"
-            if self.role != "core":
-                return comment[0] if first in names or first.upper() in names else "\n"
-            if rest[0].upper() not in rows() or not any(map(is_number, rest[1:])):
+            if first in names or first.upper() in names:
+                return comment[0]
+            if self.role == "core":
+                is_marker = rest[0].strip("'\"").upper() == "MARKER"
+                if not (is_marker or (rest[0].upper() in rows() and is_number(rest[-1]))):
+                    return "\n"
+            elif len(rest) < 2 or not first.strip("*") or not is_number(rest[1]):
                 return "\n"
-            kept.append(comment)
+            elif not first.endswith("*"):  # more likely an entry that was struck out than a new name
+                doubtful["is read as a comment, though its * is not in the first column."].append(comment)
+                return "\n"
+            doubtful["is read as a name. A comment has its * in the first column."].append(comment)
             return comment[0]
 
         cleared = COMMENT.sub(unless_data, text)
-        if kept:
-            name = kept[0][0].split()[0]
-            cause = f"{name} is read as a name. A comment has its * in the first column."
-            self.warn(text.count("\n", 0, kept[0].end()), cause, count=len(kept))
+        for cause, found in doubtful.items():
+            first = found[0]
+            self.warn(text.count("\n", 0, first.end()), f"{first[0].split()[0]} {cause}", count=len(found))
         return cleared
 
     def _cut(self) -> Iterator[Section]:

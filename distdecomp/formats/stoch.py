@@ -26,6 +26,7 @@ LAWS = {
     "LOGNORMAL": "lognormal",
 }
 ROOT = -1
+_HEAD_FIELDS = {"BL": 4, "SC": 5}  # of the line that opens an outcome, before any remark
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +189,11 @@ class _Parser:
         line = section.line + before.count("\n") + 1
         opened: list[tuple[int, list[str], str]] = []
         for head, text in zip(parts[::2], parts[1::2], strict=True):
-            _, fields = next(self.source.lines(head, line))
+            _, fields = next(
+                self.source.lines(
+                    head, line, lambda own, at: at >= _HEAD_FIELDS[code] or is_number(own[at - 1])
+                )
+            )
             if opened and self._is_data(fields):
                 start, first, above = opened.pop()
                 opened.append((start, first, f"{above}\n{head}{text}"))

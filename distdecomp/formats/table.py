@@ -15,7 +15,8 @@ import pyarrow.csv
 
 from distdecomp.arrays import Bools
 from distdecomp.errors import InputError
-from distdecomp.formats.labels import PROBABILITY, plain
+from distdecomp.formats.json_file import parse_json
+from distdecomp.formats.labels import PROBABILITY, names_rows, plain
 from distdecomp.formats.parquet_file import read_parquet
 from distdecomp.formats.sheet import Sheet
 from distdecomp.formats.text import read_text
@@ -76,7 +77,22 @@ def read_cells(path: str | os.PathLike[str]) -> Sheet:
 
 def _read_parquet(file: Path) -> Sheet:
     cells = read_parquet(file)
+    if index := _range_index(file, cells):
+        cells = cells.add_column(0, index[0], pa.array(index[1]))
     return Sheet(file, cells, range(cells.num_rows + 1))
+
+
+def _range_index(file: Path, cells: pa.Table) -> tuple[str, range] | None:
+    """Return the heading and labels of an evenly spaced index, which pandas keeps only in the metadata."""
+    described = (cells.schema.metadata or {}).get(b"pandas", b"{}").decode(errors="replace")
+    match parse_json(described, file):
+        case {"index_columns": [{"name": name, "start": int(start), "stop": int(stop), "step": int(step)}]}:
+            labels = range(start, stop, step or 1)
+        case _:
+            return None
+    if (start, step) == (0, 1) or len(labels) != cells.num_rows or name in cells.column_names:
+        return None
+    return name if isinstance(name, str) and names_rows(name) else "__index_level_0__", labels
 
 
 def _records(text: str, delimiter: str, most: int | None = None) -> list[tuple[int, int, int]]:

@@ -14,6 +14,7 @@ from distdecomp.formats.summaries import Comparison
 _MOST_AT_AN_END = 16  # rows of statistics above or below the data
 _NO_ACCIDENT = 1e-3  # a match that is less likely than this is taken to be meant
 _PROBABILITY_SLACK = 0.02
+_ONLY_STATISTICS = ("mean", "all")  # as pandas labels its own rows
 
 
 class Rows(Enum):
@@ -146,7 +147,7 @@ class _Judge:
             return _Verdict.DATA
         comparisons = self._comparisons(row, run)
         if word.statistic == "sum":
-            verdict = _by_sums(word, [*comparisons, *self._groups(row)])
+            verdict = self._called_a_total(row, [*comparisons, *self._groups(row)])
         else:
             verdict = self._by_other_statistic(row, comparisons)
         if verdict == _Verdict.DATA and row in self.surplus:
@@ -158,14 +159,16 @@ class _Judge:
         if self._cannot_be_data(row):
             return _Verdict.SUMMARY
         if not word.alone:
-            return _by_sums(word, self._groups(row)) if word.statistic == "sum" else _Verdict.DATA
+            return self._called_a_total(row, self._groups(row)) if word.statistic == "sum" else _Verdict.DATA
         comparisons = self._groups(row)
         if len(self.words) <= 2 * _MOST_AT_AN_END:  # more are the subtotals of groups, or names
             comparisons += self._comparisons(row, [])
         if word.statistic == "sum":
             verdict = _by_sums(word, comparisons)
         elif self.rows == Rows.SCENARIOS and not self.serial:
-            return _Verdict.DATA  # as in low, average, high
+            above = self.plain & (np.arange(self.count) < row)
+            ends_a_series = self.labels.are_serial(above) and comparisons[0].holds(word.statistic)
+            return _Verdict.AMBIGUOUS if ends_a_series else _Verdict.DATA  # as in low, average, high
         else:
             verdict = self._by_other_statistic(row, comparisons)
         if verdict == _Verdict.DATA and word.statistic == "sum":
@@ -183,15 +186,36 @@ class _Judge:
             return False
         return word.alone or 2 * self.phrases < self.count  # all may be as "May total"
 
+    def _called_a_total(self, row: int, comparisons: list[Comparison]) -> _Verdict:
+        """A scenario such as "total outage" may well be the sum of two others."""
+        word = self.words[row]
+        verdict = _by_sums(word, comparisons)
+        is_a_name = self.rows == Rows.SCENARIOS and not (word.alone or self.serial or row in self.surplus)
+        is_a_name &= self._are_spelt_alike()
+        if is_a_name and verdict != _Verdict.DATA and all(own.terms() <= 2 for own in comparisons):
+            return _Verdict.DOUBTED
+        return verdict
+
+    def _are_spelt_alike(self) -> bool:
+        """Tell whether all the names begin with a capital, or none does. A summary often stands out so."""
+        return len({name[:1].isupper() for name in self.labels.names}) == 1
+
+    def _is_central_scenario(self, row: int) -> bool:
+        """Tell whether a row such as "average" is just one of three scenarios."""
+        is_statistic = self.labels.names[row].lower() in _ONLY_STATISTICS
+        return self.count == 3 and self._are_spelt_alike() and not is_statistic
+
     def _by_other_statistic(self, row: int, comparisons: list[Comparison]) -> _Verdict:
         word = self.words[row]
         matches = [own for own in comparisons if own.holds(word.statistic)]
-        if not matches or not self.plain.any():
+        if not self.plain.any():
             return _Verdict.DATA
+        if not matches:
+            return _Verdict.DATA if self.rows == Rows.SCENARIOS else _by_some_columns(word, comparisons)
         if self.serial or row in self.surplus:
             return _Verdict.SUMMARY
         if self.rows == Rows.SCENARIOS:
-            return _Verdict.AMBIGUOUS
+            return _Verdict.DOUBTED if self._is_central_scenario(row) else _Verdict.AMBIGUOUS
         is_mean = word.statistic == "mean" and any(len(own.others) > 1 for own in matches)
         return _Verdict.SUMMARY if word.alone or is_mean else _Verdict.AMBIGUOUS
 
@@ -268,11 +292,20 @@ def _by_sums(word: SummaryWord, comparisons: list[Comparison]) -> _Verdict:
         sums, several = int(own.equal("sum").sum()), len(own.others) > 1
         if word.alone and (own.holds("margin") or (several and sums > 1)):
             return _Verdict.SUMMARY
-        if sums and several and own.holds("margin"):
+        if several and own.holds("margin") and sums >= min(2, len(own.row)):
             return _Verdict.SUMMARY
-        if own.holds("sum") or (several and sums and 3 * sums >= len(own.row)):
+        if own.holds("sum") or ((several or word.alone) and sums and 3 * sums >= len(own.row)):
             verdict = _Verdict.AMBIGUOUS
     return verdict
+
+
+def _by_some_columns(word: SummaryWord, comparisons: list[Comparison]) -> _Verdict:
+    """Judge a row such as "All plants", which may hold sums or means beside a weighted price."""
+    if word.statistic in ("mean", "margin"):
+        for own in comparisons:
+            if len(own.others) > 1 and own.equal(word.statistic)[np.ptp(own.others, axis=0) > 0].sum() > 1:
+                return _Verdict.SUMMARY if word.alone else _Verdict.AMBIGUOUS
+    return _Verdict.DATA
 
 
 def without_totals(

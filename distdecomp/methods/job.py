@@ -18,6 +18,7 @@ from distdecomp.methods.solve import solve
 from distdecomp.methods.unscaling import in_user_units
 from distdecomp.problems.builders.splitting import unsubstituted
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.transforms.objective_variable import needs_its_bounds
 from distdecomp.problems.transforms.scaling import natural_units, scaled, with_plain_bounds
 from distdecomp.problems.transforms.variants import minimising
 from distdecomp.problems.units import Units
@@ -68,7 +69,9 @@ def run_job(
             return _bare_outcome(context, solution, solution.verdict)
         if problem.substitution:
             minimised = minimising(with_plain_bounds(unsubstituted(problem)))
-        solution = audited(minimised, solution, context)
+        # The driver discards an answer that breaks a bound which was dropped.
+        if not needs_its_bounds(problem.substitution, context.shown(solution.cost), unbounded=False):
+            solution = audited(minimised, solution, context)
         last = context.checkpoint.snapshot(last=True)
         host.emit(last)
         return _outcome(problem, context, solution, last)

@@ -33,11 +33,24 @@ def _shared_name(names: list[str]) -> str | None:
     return "/".join(parts[0] for parts in shared) or None
 
 
+def _scenarios_of_variables(table: Columns, problem: StochasticProgram) -> np.ndarray:
+    """One model has no scenarios, unless its tool says which variable belongs to which."""
+    naming, found = problem.naming, np.full(len(table["name"]), None, dtype=object)
+    if naming.column_scenario is not None:
+        pairs = zip(problem.core.names, naming.column_scenario.tolist(), strict=True)
+        scenario_of = {name: naming.scenarios[number] for name, number in pairs if number >= 0}
+        is_variable = table["kind"] == "variable"
+        found[is_variable] = [scenario_of.get(name) for name in table["name"][is_variable].tolist()]
+    return found
+
+
 def with_scenario_names(table: Columns, problem: StochasticProgram, sibling_order: Ints) -> Columns:
     """Add the column `scenario` to a table of nodes, where `sibling_order` sorts the children of one parent.
 
     A method may join scenarios that differ in no decision. From that stage on, the nodes have no names.
     """
+    if problem.whole:
+        return table | {"scenario": _scenarios_of_variables(table, problem)}
     distribution = problem.distribution
     nodes, first_row, row_node = np.unique(table["node"], return_index=True, return_inverse=True)
     parent = np.searchsorted(nodes, table["parent"][first_row])

@@ -1,5 +1,6 @@
 """What a program may have beside its linear model."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -103,7 +104,11 @@ class Definitions:
 
 @dataclass(frozen=True, eq=False)
 class Substitution:
-    """The model as it was `written`, and the rounds in which its objective variables were substituted out."""
+    """The model as it was `written`, and the rounds in which its objective variables were substituted out.
+
+    `allowed` is the range of the objective that the bounds of its one variable allow, if they were dropped.
+    """
 
     written: Model
     rounds: Sequence[Definitions]
+    allowed: tuple[float, float] = (-math.inf, math.inf)

@@ -87,3 +87,11 @@ def test_a_bound_that_the_mean_value_plan_refutes_is_dropped(monkeypatch):
     monkeypatch.setattr(measures, "solve", lambda *given: replace(solve(*given), objective=0.0, bound=0.0))
     result = dd.measures(farmer())
     assert (result.status, result.bound) == ("feasible", None) and "dropped" in result.warnings[0]
+
+
+def test_a_bound_that_a_scenario_lacks_is_named():
+    core = dd.model([1, 3], [[1, 1]], row_lower=4, upper=9, names=["order", "rush"])
+    result = dd.measures(
+        dd.two_stage(core, [0], [dd.Scenario(0.5), dd.Scenario(0.5, upper={1: float("inf")})])
+    )
+    assert "lack a bound on rush" in result.warnings[0]

@@ -63,3 +63,15 @@ def test_threads_leave_the_building_to_the_caller_in_order():
 
     assert dd.solve(dd.from_function(build, range(4), "x0"), workers=2).objective == pytest.approx(2.75)
     assert calls == [(demand, threading.current_thread()) for demand in range(4)]
+
+
+def test_a_series_of_probabilities_goes_by_its_labels():
+    pd = pytest.importorskip("pandas")
+
+    def build(name):
+        return dd.model([1, 3], [[1, 1]], row_lower={"calm": 2, "busy": 8}[name])
+
+    for series in (pd.Series({"busy": 0.25, "calm": 0.75}), pd.Series([0.75, 0.25], index=[7, 3])):
+        assert dd.solve(dd.from_function(build, ["calm", "busy"], "x0", series)).objective == pytest.approx(
+            6.5
+        )

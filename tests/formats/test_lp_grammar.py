@@ -58,3 +58,8 @@ def test_an_index_may_hold_signs_and_colons(name, gap, tmp_path):
 
 def test_a_label_ends_at_the_colon_before_a_blank(tmp_path):
     assert read_as_file(tmp_path, lp("x", "at_12:30: x >= 1")).core.row_names == ["at_12:30"]
+
+
+def test_a_negative_right_hand_side_is_no_sign_of_names_with_hyphens(tmp_path):
+    problem = read_as_file(tmp_path, "Minimize\n obj: x-y\nSubject To\n a: x-y >= -1\n b: x <= 4\nEnd\n")
+    assert list(problem.core.names) == ["x", "y"]

@@ -141,3 +141,12 @@ def test_no_scenario_is_left_out(tmp_path):
         (tmp_path / f"{name}_nonants.json").unlink()
     with pytest.raises(dd.InputError, match=r"has no busy_nonants\.json"):
         dd.read(tmp_path)
+
+
+def test_a_file_may_leave_out_a_shared_variable_that_it_does_not_use(tmp_path):
+    (write_folder(tmp_path) / "calm.lp").write_text(
+        "Minimize\n obj: 3 rush\nSubject To\n weight: rush >= 2\nEnd\n"
+    )
+    result = dd.solve(dd.read(tmp_path))
+    assert result.objective == pytest.approx(0.75 * 6 + 0.25 * 8)
+    assert "order, but scenario calm lacks it" in result.warnings[0]

@@ -124,3 +124,8 @@ def test_glpsol_gives_the_constant_the_other_sign(tmp_path):
 def test_a_bad_core(tmp_path, old, new, message):
     with pytest.raises(dd.InputError, match=message):
         load(tmp_path, core=CORE.replace(old, new))
+
+
+def test_a_name_in_bounds_is_another_column_if_the_like_one_has_its_own_bound(tmp_path):
+    core = read_as_file(tmp_path, CORE.replace("ENDATA", " UP BND rush 3\nENDATA"), "a.mps").core
+    assert dict(zip(core.names[2::2], core.upper[2::2], strict=True)) == {"RUSH": 20, "rush": 3}

@@ -7,7 +7,7 @@ import pytest
 import distdecomp as dd
 
 pyo = pytest.importorskip("pyomo.environ")
-from pyomo_cases import shop  # noqa: E402
+from pyomo_cases import HARVESTS, farmer, shop  # noqa: E402
 
 
 def test_a_builder_needs_only_the_name_of_its_first_stage(caplog):
@@ -96,3 +96,30 @@ def test_a_first_stage_variable_may_be_fixed_or_unused_in_one_scenario():
 
     assert dd.solve(dd.from_function(fixed, [2, 8], "order")).objective == pytest.approx(3 + 0.5 * 15)
     assert dd.solve(dd.from_function(unused, [2, 8], "order")).objective == pytest.approx(0.5 * 6 + 0.5 * 8)
+
+
+def test_a_later_variable_keeps_the_value_at_which_one_scenario_fixes_it():
+    def build(demand):
+        m = shop(demand)
+        m.rush.domain = pyo.NonNegativeIntegers
+        if demand == 2:
+            m.rush.fix(4)
+        return m
+
+    assert dd.solve(dd.from_function(build, [2, 8], "order")).second_stage()["value"].to_pylist() == [4, 0]
+
+
+def test_a_row_that_is_empty_in_one_scenario_counts_in_the_mean():
+    def build(rate):
+        m = shop(8)
+        m.cap = pyo.Constraint(expr=(-1, rate * m.order, 4))
+        return m
+
+    result = dd.measures(dd.from_function(build, [0, 2], "order"))
+    assert result.measures["ev"] == pytest.approx(4 + 3 * 4)
+
+
+def test_the_first_stage_may_be_given_as_variables():
+    m = farmer("usual")
+    result = dd.solve(dd.from_function(farmer, HARVESTS, m.acres))
+    assert (result.objective, result.warnings) == (pytest.approx(-108390), [])

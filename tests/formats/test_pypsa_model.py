@@ -26,7 +26,7 @@ def test_arguments_hold_for_later_calls():
     network.optimize.create_model(multi_investment_periods=True, snapshots=network.snapshots[1:])
     first = dd.solve_pypsa(network)
     model, second = network.model, dd.solve_pypsa(network)
-    assert (second.objective, second.warnings) == (first.objective, [])
+    assert second.objective == first.objective and "keeps the snapshots" in second.warnings[0]
     assert network.model is model
 
     result = dd.solve_pypsa(with_more_load(network), snapshots=None)
@@ -91,7 +91,7 @@ def test_what_cannot_be_carried_over_is_refused():
     ("make", "arguments", "warning"),
     [
         (town, {"extra_functionality": cap_wind}, "keeps its numbers: wind cap"),
-        (grid, {"transmission_losses": 2, "snapshots": [1, 2]}, "keeps the transmission_losses, snapshots"),
+        (grid, {"transmission_losses": 2}, "keeps the transmission_losses of"),
     ],
 )
 def test_the_model_that_pypsa_solved_is_solved_again(make, arguments, warning):
@@ -99,6 +99,26 @@ def test_the_model_that_pypsa_solved_is_solved_again(make, arguments, warning):
     objective = network.objective
     (said,) = dd.solve_pypsa(network).warnings
     assert network.objective == pytest.approx(objective) and warning in said
+
+
+def test_snapshots_that_come_or_go():
+    network = optimized(grid(), snapshots=[1])
+    assert dd.solve_pypsa(network).objective == pytest.approx(optimized(grid()).objective)
+    dd.solve_pypsa(network, snapshots=[1, 2])
+    network.set_snapshots([0, 1])
+    with pytest.raises(dd.InputError, match="lost some of the last call's snapshots"):
+        dd.solve_pypsa(network)
+
+
+def test_a_copy_of_a_solved_network_is_solved_with_its_own_data():
+    dd.solve_pypsa(network := town())
+    dd.solve_pypsa(twin := with_more_load(network.copy()))
+    assert_same(twin, optimized(with_more_load(town())))
+
+    network.optimize.create_model()  # which is the user's own, although the network is solved
+    network.model["Generator-p_nom"].upper = 30
+    result = dd.solve_pypsa(network)
+    assert network.generators.p_nom_opt["gas"] == pytest.approx(30) and "your edit" in result.warnings[0]
 
 
 def test_after_pypsa_the_network_counts_and_so_do_new_arguments():

@@ -94,3 +94,10 @@ def test_networks_without_two_stages_are_refused():
     network.generators["p_nom_extendable"] = False
     with pytest.raises(dd.InputError, match="no first stage"):
         stochastic_program(network)
+
+
+def test_the_whole_solution_of_solve_pypsa_is_a_plan():
+    network = uncertain(2)
+    network.set_risk_preference(alpha=0.75, omega=0.6)
+    plan = dd.solve_pypsa(network).solution
+    assert dd.evaluate(network, plan=plan).objective == pytest.approx(network.objective)

@@ -4,7 +4,7 @@ import gzip
 from pathlib import Path
 
 import pytest
-from lp_cases import BUDGETED_SHOP
+from lp_cases import BUDGETED_SHOP, SHOP
 
 import distdecomp as dd
 from distdecomp.cli import execute
@@ -29,3 +29,14 @@ def test_a_folder_and_a_table(tmp_path, monkeypatch):
     Path("values.csv").write_text("probability,demnad\n1,2\n")
     with pytest.raises(dd.InputError, match=r"values.csv, line 1: .*Did you mean demand"):
         dd.read("shop/calm.lp", first_stage="order", scenarios="values.csv")
+
+
+def test_an_lp_core_finds_its_time_and_stoch_files(tmp_path):
+    (core := tmp_path / "shop.lp").write_text(SHOP.format(4))
+    (tmp_path / "shop.tim").write_text("TIME S\nPERIODS\n order obj T1\n rush weight T2\nENDATA\n")
+    (tmp_path / "shop.sto").write_text(
+        "STOCH S\nINDEP DISCRETE\n RHS weight 2 0.75\n RHS weight 8 0.25\nENDATA\n"
+    )
+    assert dd.solve(dd.read(core)).objective == pytest.approx(6.5)
+    (tmp_path / "shop.cor").touch()  # now the LP file is only a copy of the core
+    assert dd.solve(dd.read(core)).objective == pytest.approx(4)

@@ -52,3 +52,13 @@ def test_an_ambiguous_or_bad_table_names_line_and_cause(tmp_path, text, message)
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_table(tmp_path / "t.csv").numbers("b")
+
+
+@pytest.mark.parametrize(("name", "heading"), [("YEAR", "YEAR"), (None, "__index_level_0__")])
+def test_an_evenly_spaced_index_of_pandas_is_a_column(name, heading, tmp_path):
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame({"JAN": [7.5, 1, 3]}, index=pd.RangeIndex(2003, 2000, -1, name=name))
+    frame.to_parquet(tmp_path / "t.parquet")
+    assert read_table(tmp_path / "t.parquet").numbers(heading).tolist() == [2003, 2002, 2001]
+    frame.reset_index(drop=True).to_parquet(tmp_path / "t.parquet")
+    assert read_table(tmp_path / "t.parquet").columns == ["JAN"]

@@ -68,6 +68,8 @@ def test_means_are_left_out(label, tmp_path):
     "text",
     [
         f"{PLANTS}/*Total,15,1750.5,",
+        f"{PLANTS}/*All plants,15,1750.5,81.3",
+        f"{PLANTS}/*Weighted average,5,583.5,81.3",
         f"{PLANTS}/*Total,15,1750.5,81.3",
         f"{PLANTS}/*Total,=SUM(B2:B4),=SUM(C2:C4),",
         f"{PLANTS}/*Total,{SUMS}/*Mean,{MEANS}/*Min,0,150,21.5/*Max,10,1200,210",
@@ -125,7 +127,15 @@ def test_scenarios_are_told_from_summaries(text, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["d/10/20/30", "d/100/150/250", "a,b/3,3.6/2,2.4/2.5,3", "name,d/a,1/b,9/mean,4", "name,d/a,1/b,9/,11"],
+    [
+        "d/10/20/30",
+        "d/100/150/250",
+        "a,b/3,3.6/2,2.4/2.5,3",
+        "name,d/a,1/b,9/mean,4",
+        "name,d/a,1/b,9/,11",
+        "name,d/dry,6/wet,4/average,5",
+        "name,d/calm,4/storm,6/total outage,10",
+    ],
 )
 def test_a_row_in_slight_doubt_is_kept_with_a_warning(text, tmp_path):
     assert "line 4" in check(tmp_path, text, Rows.SCENARIOS)[0]
@@ -142,6 +152,8 @@ def test_a_row_in_slight_doubt_is_kept_with_a_warning(text, tmp_path):
         ("name,d/s1,3/s2,2/s3,1/Mean,2.4", Rows.SCENARIOS),
         ("name,probability,d/a,0.5,3/b,0.25,2/c,0.25,1/mean,0.1,7", Rows.SCENARIOS),
         ("d/40/50/70/160", Rows.SCENARIOS),
+        ("name,d/s1,4/s2,6/s3,11/Mean,7/P90,10", Rows.SCENARIOS),
+        ("plant,UB,OBJ/a,50,30/b,50,30/c,50,30/Total Energies,150,30", Rows.NAMED),
     ],
 )
 def test_a_row_that_may_be_either_is_refused(text, rows, tmp_path):

@@ -1,6 +1,6 @@
 """A program from one whole model for each scenario. Rows and columns are matched by name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -84,15 +84,21 @@ class Merger:
             self._first, self._maximize, self._everywhere = numbers, model.maximize, columns
         if model.maximize != self._maximize:
             raise InputError(f"Of scenarios {self._names[0]} and {name}, one minimises and one maximises.")
-        for column, own, whole in zip(columns.tolist(), model.names, model.integer.tolist(), strict=True):
-            if self._integer.setdefault(column, whole) != whole:
-                raise InputError(f"Scenario {name} differs from the others in whether {own} is an integer.")
+        self._note_integers(name, model, columns)
         keys = keys[order] if np.array_equal(numbers[0], self._first[0]) else np.union1d(keys, self._first[0])
         values = _at(numbers, keys)
         differs = values != _at(self._first, keys)
         self._changes.append((keys[differs], values[differs]))
         self._everywhere = np.intersect1d(self._everywhere, columns)
         self._names.append(name)
+
+    def _note_integers(self, name: str, model: Model, columns: Ints) -> None:
+        """A column that one scenario fixes may be an integer in the others."""
+        for at in np.flatnonzero(model.integer | (model.lower != model.upper)).tolist():
+            whole = bool(model.integer[at])
+            if self._integer.setdefault(int(columns[at]), whole) != whole:
+                own = model.names[at]
+                raise InputError(f"Scenario {name} differs from the others in whether {own} is an integer.")
 
     @property
     def columns(self) -> list[str]:
@@ -105,15 +111,23 @@ class Merger:
         tree = np.column_stack([np.zeros_like(scenarios), scenarios])
         return self.tree_program(column_stages(self.columns, first_stage), tree, probabilities)
 
-    def tree_program(self, stage: Ints, tree: Ints, probabilities: Sequence[float]) -> StochasticProgram:
-        """Return the program with a `stage` for each column, and each scenario's node at each in `tree`."""
+    def tree_program(
+        self, stage: Ints, tree: Ints, probabilities: Sequence[float], unused_in: Mapping[int, list[int]] = {}
+    ) -> StochasticProgram:
+        """Return the program with a `stage` for each column, and each scenario's node at each in `tree`.
+
+        A shared column may be missing only from the scenarios in `unused_in`, which leave it to the others.
+        """
         weights, warning = scaled_probabilities(probabilities, "the scenarios")
         warnings, last = [warning] if warning else [], tree.shape[1] - 1
-        for column in np.setdiff1d(np.flatnonzero(stage < last), self._everywhere)[:1]:
+        for column in np.setdiff1d(np.flatnonzero(stage < last), [*self._everywhere, *unused_in])[:1]:
             kind = "shared" if stage[column] else "first-stage"
             raise InputError(f"The {kind} variable {self.columns[column]} is missing from some scenarios.")
         core = self._core()
         entries, values = self._differences()
+        for side, no_bound in ((Kind.LOWER, -np.inf), (Kind.UPPER, np.inf)):
+            for at in entries.of(side).tolist() if unused_in else ():
+                values[unused_in.get(int(entries.column[at]), []), at] = no_bound
         if pooled := [core.names[j] for j in pool_within_nodes(entries, values, stage, tree, weights)]:
             warnings.append(
                 f"The cost or bounds of {', '.join(pooled[:_MOST_NAMED])} differ between scenarios that "
@@ -130,7 +144,7 @@ class Merger:
         """Return the first scenario's model, with the rows and columns of all."""
         shape = len(self._rows), len(self._columns)
         free, zero = np.full(shape[0], np.inf), np.zeros(shape[1])
-        integer = np.array(list(self._integer.values()))
+        integer = np.array([self._integer.get(column, False) for column in range(shape[1])])
         empty = Model(zero, csr_array(shape), -free, free, zero, zero, integer, 0.0, self._maximize)
         core = _entries(self._first[0]).apply(empty, self._first[1])
         return replace(core, names=self.columns, row_names=list(self._rows))

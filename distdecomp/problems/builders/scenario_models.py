@@ -1,5 +1,6 @@
 """A program from scenarios' models, each of which may say where it lies in the tree and how likely it is."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class ScenarioModels:
         self._paths: list[list[str]] = []  # the names of each scenario's nodes
         self._probabilities: list[float | None] = []
         self._shared: list[Sequence[str]] = []  # the variables of each stage but the last
+        self._lacking: dict[str, list[int]] = defaultdict(list)  # the scenarios without a shared variable
         self._warnings: list[str] = []
 
     def add(self, name: str, model: Model, position: Position) -> None:
@@ -48,7 +50,10 @@ class ScenarioModels:
                 f"Scenario {name} lists {len(position.nodes)} nodes of the tree, but scenario "
                 f"{self._names[0]} lists {len(self._shared)}. All must have the same stages."
             )
-        self._merger.add(name, self._with_common_names(name, model, position))
+        model = self._with_common_names(name, model, position)
+        self._merger.add(name, model)
+        for variable in set().union(*self._shared).difference(model.names):
+            self._lacking[variable].append(len(self._names))
         self._names.append(name)
         self._paths.append([node.name for node in position.nodes])
         self._probabilities.append(position.probability)
@@ -72,11 +77,14 @@ class ScenarioModels:
                     f"Scenario {scenario} lists the variables of node {node.name} in another order than "
                     f"{other}. They are matched by name here, and by their order in mpi-sppy."
                 )
+        renamed = {old: new for old, new in renamed.items() if old != new}
+        if not renamed:
+            return model
         names = [renamed.get(name, name) for name in model.names]
-        if renamed and len(set(names)) < len(names):
+        if len(set(names)) < len(names) or not renamed.keys().isdisjoint(self._merger.columns):
             raise InputError(
                 f"Scenario {scenario} shares other variables than scenario {self._names[0]}, such as "
-                f"{next(old for old, new in renamed.items() if old != new)}. "
+                f"{next(iter(renamed))}. "
                 "A stage needs the same variables at every node."
             )
         return replace(model, names=names)
@@ -90,10 +98,7 @@ class ScenarioModels:
         if probabilities is not None and not self._agree_with(probabilities):
             warnings.append("The probabilities that are given replace the scenarios' own, which differ.")
         if self._shared and (first_stage is None or self._is_root(first_stage)):
-            stages, unused = self._column_stages()
-            problem = self._merger.tree_program(stages, self._tree(), weights)
-            if unused:
-                warnings.append(f"No scenario's model uses {', '.join(unused[:8])}, which the nodes list.")
+            problem = self._tree_program(weights)
         elif first_stage is None:
             raise InputError(
                 "first_stage is needed, a pattern or a list of the variables that the scenarios share. "
@@ -104,6 +109,20 @@ class ScenarioModels:
             if self._shared:
                 warnings.append("first_stage replaces the stages that the scenarios' own nodes give.")
         return replace(problem, warnings=[*warnings, *problem.warnings])
+
+    def _tree_program(self, weights: Sequence[float]) -> StochasticProgram:
+        """A model's file leaves out a shared variable that it does not use, and also one that is fixed."""
+        place = {name: column for column, name in enumerate(self._merger.columns)}
+        unused_in = {place[name]: own for name, own in self._lacking.items() if name in place}
+        problem = self._merger.tree_program(self._column_stages(place), self._tree(), weights, unused_in)
+        if not self._lacking:
+            return problem
+        variable = min(self._lacking)
+        warning = (
+            f"The nodes list {variable}, but scenario {self._names[self._lacking[variable][0]]} lacks it. "
+            "Such a variable is taken to be unused there. If it was fixed, the other scenarios do not know."
+        )
+        return replace(problem, warnings=[warning, *problem.warnings])
 
     def _own_probabilities(self) -> list[float]:
         known = [own for own in self._probabilities if own is not None]
@@ -123,19 +142,18 @@ class ScenarioModels:
         columns, root = self._merger.columns, set(self._shared[0])
         return matching(columns, first_stage, "first_stage").tolist() == [name in root for name in columns]
 
-    def _column_stages(self) -> tuple[Ints, list[str]]:
-        """Give each column the first stage that lists it, or the last. Also return names of no column."""
-        place = {name: column for column, name in enumerate(self._merger.columns)}
+    def _column_stages(self, place: dict[str, int]) -> Ints:
+        """Give each column the first stage that lists it, or the last."""
         stages = np.full(len(place), len(self._shared))
         for stage, names in reversed(list(enumerate(self._shared))):
             stages[[place[name] for name in names if name in place]] = stage
-        unused = [name for names in self._shared for name in names if name not in place]
         if stages.min() > 0:
+            unused = self._shared[0]
             hint = f" It lists {unused[0]}.{suggestion(unused[0], place)}" if unused else ""
             raise InputError(f"The root node has no variable of the scenarios' models.{hint}")
         if stages.max() == 0:
             raise InputError("The root node lists every variable. Leave out those that are decided later.")
-        return stages, unused
+        return stages
 
     def _tree(self) -> Ints:
         """Return each scenario's node at every stage, numbered within the stage. The last is its own."""

@@ -7,6 +7,7 @@ Then ``x_j = (b - rest @ x) / a``, and with the price ``y = c_j / a`` the object
     (cost - y * row_i) @ x + offset + y * b.
 
 This is valid if x_j is continuous, and no value of the other columns pushes it beyond its own bounds.
+Where x_j is the whole objective, its bounds are dropped, and the answer is held against them afterwards.
 The column and the row keep their places, empty, so all others keep their numbers.
 """
 
@@ -28,13 +29,42 @@ def substituted(model: Model, kept_rows: Bools, kept_columns: Bools) -> tuple[Mo
     A total may be the sum of subtotals, which then go in the next round.
     """
     written, rounds = model, []
+    model, allowed = _with_free_objective(model, kept_rows, kept_columns)
     for _ in range(_MOST_ROUNDS):
         found = _definitions(model, kept_rows, kept_columns)
         if not len(found.columns):
             break
         rounds.append(found)
         model = _without(model, found)
-    return model, Substitution(written, rounds) if rounds else None
+    return (model, Substitution(written, rounds, allowed)) if rounds else (written, None)
+
+
+def _with_free_objective(
+    model: Model, kept_rows: Bools, kept_columns: Bools
+) -> tuple[Model, tuple[float, float]]:
+    """Drop the bounds of a variable that is the whole objective, if only they keep it from going.
+
+    Also return the range of the objective that they allow.
+    """
+    is_costed = model.cost != 0
+    if is_costed.sum() != 1 or len(_definitions(model, kept_rows, kept_columns).columns):
+        return model, (-np.inf, np.inf)
+    bounds = with_infinities(np.append(model.lower[is_costed], model.upper[is_costed]))
+    least, most = sorted((model.cost[is_costed] * bounds + model.offset).tolist())
+    if bounds[0] > bounds[1]:
+        return model, (-np.inf, np.inf)
+    lower, upper = np.where(is_costed, -np.inf, model.lower), np.where(is_costed, np.inf, model.upper)
+    return replace(model, lower=lower, upper=upper), (least, most)
+
+
+def needs_its_bounds(substitution: Substitution | None, objective: float | None, *, unbounded: bool) -> bool:
+    """Say whether an answer breaks the bounds that were dropped, so that the written model must be solved."""
+    if substitution is None:
+        return False
+    least, most = substitution.allowed
+    if unbounded:
+        return bool(np.isfinite([least, most]).any())
+    return objective is not None and not least <= objective <= most
 
 
 def restored_values(substitution: Substitution, values: Floats) -> Floats:

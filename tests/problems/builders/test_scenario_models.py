@@ -65,3 +65,8 @@ def test_trees_that_do_not_fit(nodes, cause):
         collected((stock((2, 0)), [("ROOT", ["early"])], 0.5), (stock((6, 0)), nodes, 0.5)).program(
             None, None
         )
+
+
+def test_a_misspelt_name_in_the_first_scenario_renames_nothing():
+    with pytest.raises(dd.InputError, match="shares other variables"):
+        collected((stock((2, 0)), [("ROOT", ["erly"])], 0.5), (stock((6, 0)), [("ROOT", ["early"])], 0.5))

@@ -33,19 +33,37 @@ def totalled(*, sides=(0, 0), lower=-INF, upper=INF, integer=False, cost=1, dry_
         ({"sides": (5, INF)}, True),
         ({"sides": (5, 8), "cost": -1}, True),
         ({"lower": 0}, True),  # the costs keep it above zero
-        ({"lower": 0, "dry_price": -3}, False),
-        ({"lower": 13}, False),
-        ({"upper": 100}, False),
+        ({"lower": 0, "dry_price": -3}, True),  # unbounded without its bound
+        ({"lower": 13}, True),
+        ({"lower": 13, "cost": -1}, True),
+        ({"upper": 100}, True),
         ({"upper": 1e30}, True),
         ({"integer": True, "sides": (0.5, INF)}, False),
     ],
     ids=str,
 )
-def test_it_goes_only_where_its_bounds_cannot_bind(changes, goes):
+def test_the_optimum_stays(changes, goes):
     model = totalled(**changes)
     problem = split(model, "x0")
     assert (problem.substitution is not None, not problem.warnings) == (goes, goes)
     assert dd.solve(problem, method="extensive").objective == pytest.approx(optimum(model))
+
+
+@pytest.mark.parametrize("method", ["extensive", "level"])
+def test_a_bound_that_matters_is_honoured_and_saved(method, tmp_path):
+    problem = split(totalled(lower=13), "x0")
+    for options in ({"out": tmp_path}, {"resume": tmp_path}):
+        result = dd.solve(problem, method=method, **options)
+        assert (result.status, result.solution["x3"], result.warnings) == ("optimal", pytest.approx(13), [])
+        assert min(row["objective"] or 13 for row in result.history) == pytest.approx(13)
+    assert dd.solve(split(totalled(upper=11), "x0"), method=method).status == "infeasible"
+
+
+def test_a_part_of_the_objective_goes_only_if_its_bounds_cannot_bind():
+    for lower, goes in ((0, True), (13, False)):
+        model = totalled(lower=lower)
+        model.cost[0] = 0.5
+        assert (split(model, "x0").substitution is not None) == goes
 
 
 def test_an_unbounded_total_stays():
