@@ -34,6 +34,7 @@ from distdecomp.tasks import Task
 
 _LOSSES = 4  # in a row without an iteration between them, before the run gives up
 _TIME_TO_REPEAT = 4  # a run is begun again only if its time limit is this many times what it has taken
+_BOUNDS_MATTER = "The objective variable's own bounds matter, so the model is solved as it is written."
 
 
 class _Course:
@@ -139,6 +140,11 @@ class _Course:
         return self.snapshot.iterations if self.snapshot else 0
 
 
+def _is_void(outcome: Outcome, problem: StochasticProgram) -> bool:
+    """Say whether an outcome breaks the bounds of an objective variable that was substituted out."""
+    return needs_its_bounds(problem.substitution, outcome.objective, unbounded=outcome.status == "unbounded")
+
+
 def drive(
     load: Callable[[], StochasticProgram | Deferred],
     options: Options,
@@ -186,14 +192,11 @@ def drive(
             log.say(f"engine=auto: {engine.name}, since {why}.")
         try:
             outcome, engine = course.complete(engine, problem, options.settings, interrupted)
-            if needs_its_bounds(
-                problem.substitution, outcome.objective, unbounded=outcome.status == "unbounded"
-            ):
-                log.say(
-                    "The objective variable's own bounds matter, so the model is solved as it is written."
-                )
+            if _is_void(outcome, problem):
+                log.say(_BOUNDS_MATTER)
                 problem = unsubstituted(problem)
-                course.start_over(checkpoints := checkpoints_by(partial(fingerprint, problem)))
+                checkpoints = checkpoints_by(partial(fingerprint, problem))
+                course.start_over(checkpoints)
                 outcome, engine = course.complete(engine, problem, options.settings, interrupted)
         except InputError:
             raise
@@ -204,6 +207,7 @@ def drive(
             outcome,
             course.history,
             problem=problem,
+            # The command line has no use for the problem afterwards, and a sweep would keep hundreds.
             second_stage=None if origin else second_stage_of(problem, options.settings.gap),
             sense="maximize" if problem.core.maximize else "minimize",
             seconds=time.monotonic() - started,

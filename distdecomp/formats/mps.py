@@ -13,17 +13,9 @@ from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.formats.core import FREE, OBJECTIVE, Core, range_sides
+from distdecomp.formats.fields import is_last_pair, is_number
 from distdecomp.formats.mps_bounds import Bounds
-from distdecomp.formats.sections import (
-    CUT_SECTIONS,
-    ROW_SECTIONS,
-    SENSES,
-    Names,
-    Section,
-    Source,
-    is_last_pair,
-    is_number,
-)
+from distdecomp.formats.sections import CUT_SECTIONS, ROW_SECTIONS, SENSES, Names, Section, Source
 from distdecomp.problems.model import INFINITE, Model, with_infinities
 
 SECTIONS = ("OBJSENSE", "OBJSENS", "OBJNAME", *ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS")

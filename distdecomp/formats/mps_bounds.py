@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats
-from distdecomp.formats.sections import Names, Source, is_number
+from distdecomp.formats.fields import is_number
+from distdecomp.formats.sections import Names, Source
 from distdecomp.problems.model import INFINITE, with_infinities
 
 VALUED_BOUNDS = ("UP", "LO", "FX", "UI", "LI")

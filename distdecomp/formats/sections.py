@@ -1,4 +1,4 @@
-"""The layout that core, time and stoch files share: sections, fields, names and numbers."""
+"""The layout that core, time and stoch files share: sections, comments and names."""
 
 import copy
 import math
@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from distdecomp.errors import InputError, suggestion
 from distdecomp.formats.cautions import Cautions
+from distdecomp.formats.fields import before_remark, fixed_fields, follows_a_number, fortran, is_number
 
 T = TypeVar("T")
 
@@ -40,12 +41,13 @@ UNSUPPORTED = {
 LONG_HEADERS = {"CSECTION", "QCMATRIX", "QSECTION", "DISTRIB", "NODES", "CHANCE", "ICC"}
 HEADER_OPTIONS = ("LP", "IP", "IMPLICIT", "EXPLICIT", "DISCRETE", "REPLACE", "ADD", "MULTIPLY", *SENSES)
 
+_READ_AS_NAME = "is read as a name. A comment has its * in the first column."
+_READ_AS_COMMENT = "is read as a comment, though the line looks like data."
+
 COMMENT = re.compile(r"\n[ \t]*+\*[^\n]*")
 DECLARED_ROW = re.compile(r"\n[ \t]*+[NLGE][ \t]++(\S++)", re.IGNORECASE)
 MARGIN = re.compile(r"\n([^ \t\n][^\n]*)")
 INDENT = re.compile(r"\n([ \t]*)(\S+)")
-FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 39), (39, 47), (49, None))
-FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
 
 
 @dataclass(frozen=True)
@@ -131,11 +133,11 @@ class Source:
 
         `is_remark` is given a line's fields and the position of one like $note. It says if that is a remark.
         """
-        split = _fixed_fields if self.fixed else str.split
+        split = fixed_fields if self.fixed else str.split
         for number, line in enumerate(text.split("\n"), start):
             fields = split(line)
             if "$" in line:
-                fields = _before_remark(fields, is_remark or _follows_a_number)
+                fields = before_remark(fields, is_remark or follows_a_number)
             if fields:
                 yield number, fields
 
@@ -143,7 +145,7 @@ class Source:
         try:
             value = float(word)
         except ValueError:
-            value = _fortran(word)
+            value = fortran(word)
         if math.isnan(value):
             hint = " Write decimals with a point and no separators." if "," in word else ""
             raise self.error(line, f"expected a number but found {word[:40]!r}.{hint}")
@@ -157,28 +159,32 @@ class Source:
         doubtful: dict[str, list[re.Match[str]]] = defaultdict(list)
 
         def unless_data(comment: re.Match[str]) -> str:
-            first, *rest = _before_remark(comment[0].split(), _follows_a_number)
-            if comment[0].startswith("\n*") or not rest:
+            first, *rest = before_remark(comment[0].split(), follows_a_number)
+            is_indented = not comment[0].startswith("\n*")
+            is_mosel_name = len(first) > 2 and first.endswith("*")
+            if not rest or not (is_indented or is_mosel_name):
                 return "\n"
-            if first in names or first.upper() in names:
+            if is_indented and (first in names or first.upper() in names):
                 return comment[0]
-            if self.role == "core":
-                is_marker = rest[0].strip("'\"").upper() == "MARKER"
-                if not (is_marker or (rest[0].upper() in rows() and is_number(rest[-1]))):
-                    return "\n"
-            elif len(rest) < 2 or not first.strip("*") or not is_number(rest[1]):
+            if not self._has_data_after(first, rest, rows):
                 return "\n"
-            elif not first.endswith("*"):  # more likely an entry that was struck out than a new name
-                doubtful["is read as a comment, though its * is not in the first column."].append(comment)
-                return "\n"
-            doubtful["is read as a name. A comment has its * in the first column."].append(comment)
-            return comment[0]
+            # In a stoch file, an unknown name is more likely an entry that was struck out.
+            is_data = is_indented and (self.role == "core" or is_mosel_name)
+            doubtful[_READ_AS_NAME if is_data else _READ_AS_COMMENT].append(comment)
+            return comment[0] if is_data else "\n"
 
         cleared = COMMENT.sub(unless_data, text)
         for cause, found in doubtful.items():
             first = found[0]
             self.warn(text.count("\n", 0, first.end()), f"{first[0].split()[0]} {cause}", count=len(found))
         return cleared
+
+    def _has_data_after(self, first: str, rest: list[str], rows: Callable[[], set[str]]) -> bool:
+        """Tell whether the fields after a line's first look like a marker, or like rows and numbers."""
+        if self.role != "core":
+            return bool(first.strip("*")) and len(rest) > 1 and is_number(rest[1])
+        is_marker = rest[0].strip("'\"").upper() == "MARKER"
+        return is_marker or (rest[0].upper() in rows() and is_number(rest[-1]))
 
     def _cut(self) -> Iterator[Section]:
         text = self._text
@@ -262,39 +268,3 @@ def _dedent(text: str, honoured: Collection[str]) -> str:
     initials = "".join(keyword[0] for keyword in [*honoured, "ENDATA"])
     header = rf"\n[ \t]++(?=[{initials}])(?=(?:{keywords})(?:[ \t]+(?:{options}))*[ \t]*(?:\n|\Z))"
     return re.sub(header, "\n", text, flags=re.IGNORECASE)
-
-
-def _fixed_fields(line: str) -> list[str]:
-    if "\t" in line or any(line[gap : gap + 1].strip() for gap in FIXED_GAPS):
-        return line.split()
-    fields = [field for start, end in FIXED_FIELDS if (field := line[start:end].strip())]
-    return fields if len(fields) > 1 else line.split()
-
-
-def _before_remark(fields: list[str], is_remark: Callable[[list[str], int], bool]) -> list[str]:
-    """Drop a remark. A lone $ always opens one."""
-    for at, field in enumerate(fields):
-        if field == "$" or (field[0] == "$" and is_remark(fields, at)):
-            return fields[:at]
-    return fields
-
-
-def _follows_a_number(fields: list[str], at: int) -> bool:
-    return at > 2 and is_number(fields[at - 1]) and not is_last_pair(fields, at)
-
-
-def is_last_pair(fields: list[str], at: int) -> bool:
-    """Tell whether only a number follows a field, which is then a name, even if misspelt."""
-    return len(fields) == at + 2 and is_number(fields[-1])
-
-
-def is_number(word: str) -> bool:
-    return not math.isnan(_fortran(word))
-
-
-def _fortran(word: str) -> float:
-    """Return the value of a number whose exponent may be written with D, or NaN for any other word."""
-    try:
-        return float(word.upper().replace("D", "E"))
-    except ValueError:
-        return math.nan

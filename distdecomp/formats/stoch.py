@@ -10,8 +10,9 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.formats.core import Core
+from distdecomp.formats.fields import is_number
 from distdecomp.formats.periods import Periods
-from distdecomp.formats.sections import Names, Section, Source, is_number
+from distdecomp.formats.sections import Names, Section, Source
 from distdecomp.formats.targets import Targets
 from distdecomp.formats.text import read_text
 from distdecomp.problems.uncertainty.continuous import FAMILIES

@@ -2,12 +2,14 @@
 
 import warnings
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from distdecomp.arrays import Bools, Floats
+from distdecomp.formats.labels import SummaryWord
 
 _STATISTICS: dict[str, list[Any]] = {
     "sum": [np.nansum],
@@ -96,3 +98,33 @@ class Comparison:
         table = table[:, ~np.isclose(steps, steps[:1], atol=0).all(axis=0)]
         shares = _last_place(table).min(axis=0) / (table[-1] - table[0])
         return float(np.prod(np.minimum(shares, 1)))
+
+
+class Verdict(Enum):
+    DATA = auto()
+    DOUBTED = auto()  # data, with a warning
+    SUMMARY = auto()
+    AMBIGUOUS = auto()
+
+
+def by_sums(word: SummaryWord, comparisons: list[Comparison]) -> Verdict:
+    """Judge a row that is called a total. Under a price, such a row often holds a mean or anything else."""
+    verdict = Verdict.DATA
+    for own in comparisons:
+        sums, several = int(own.equal("sum").sum()), len(own.others) > 1
+        if word.alone and (own.holds("margin") or (several and sums > 1)):
+            return Verdict.SUMMARY
+        if several and own.holds("margin") and sums >= min(2, len(own.row)):
+            return Verdict.SUMMARY
+        if own.holds("sum") or ((several or word.alone) and sums and 3 * sums >= len(own.row)):
+            verdict = Verdict.AMBIGUOUS
+    return verdict
+
+
+def by_some_columns(word: SummaryWord, comparisons: list[Comparison]) -> Verdict:
+    """Judge a row such as "All plants", which may hold sums or means beside a weighted price."""
+    if word.statistic in ("mean", "margin"):
+        for own in comparisons:
+            if len(own.others) > 1 and own.equal("margin")[np.ptp(own.others, axis=0) > 0].sum() > 1:
+                return Verdict.SUMMARY if word.alone else Verdict.AMBIGUOUS
+    return Verdict.DATA

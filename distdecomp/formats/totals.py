@@ -9,7 +9,7 @@ from distdecomp.arrays import Bools, Floats
 from distdecomp.formats.labels import SummaryWord
 from distdecomp.formats.row_labels import RowLabels
 from distdecomp.formats.sheet import Sheet
-from distdecomp.formats.summaries import Comparison
+from distdecomp.formats.summaries import Comparison, Verdict, by_some_columns, by_sums
 
 _MOST_AT_AN_END = 16  # rows of statistics above or below the data
 _NO_ACCIDENT = 1e-3  # a match that is less likely than this is taken to be meant
@@ -25,13 +25,6 @@ class Rows(Enum):
     SCENARIOS = auto()  # of which one may well be the mean of the others, and be called so
 
 
-class _Verdict(Enum):
-    DATA = auto()
-    DOUBTED = auto()  # data, with a warning
-    SUMMARY = auto()
-    AMBIGUOUS = auto()
-
-
 class _Judge:
     """Decides about each row by its label, its numbers, its place and the probabilities."""
 
@@ -40,7 +33,7 @@ class _Judge:
         self.count = len(real)
         self.real = real.copy()
         self.words = {row: word for row, word in labels.words.items() if not real[row]}
-        self.verdicts = {row: _Verdict.SUMMARY for row in labels.described if not real[row]}
+        self.verdicts = {row: Verdict.SUMMARY for row in labels.described if not real[row]}
         self.surplus: set[int] = set()  # the rows without which the probabilities sum to one
         self.has_names = 2 * sum(map(bool, labels.names)) >= self.count
         if weights is not None:
@@ -89,13 +82,13 @@ class _Judge:
             self.real |= ~self._mask(list(self.surplus)) & (stated > 0)
             self.words = {row: word for row, word in self.words.items() if not self.real[row]}
 
-    def judge(self) -> dict[int, _Verdict]:
+    def judge(self) -> dict[int, Verdict]:
         for end in self._ends():
             run = self._run(end)
             for row in end:
                 if row not in self.verdicts:
                     self.verdicts[row] = self._at_an_end(row, row + end.step, run)
-                if self.verdicts[row] != _Verdict.SUMMARY:
+                if self.verdicts[row] != Verdict.SUMMARY:
                     break
         for row in self.words.keys() - self.verdicts.keys():
             self.verdicts[row] = self._inside(row)
@@ -105,14 +98,14 @@ class _Judge:
 
     def _spread(self, run: list[int]) -> None:
         """Take a row such as "Mean" for a summary if a total stands between it and the data."""
-        summaries = [k for k, row in enumerate(run) if self.verdicts.get(row) == _Verdict.SUMMARY]
+        summaries = [k for k, row in enumerate(run) if self.verdicts.get(row) == Verdict.SUMMARY]
         if summaries and len(run) < self.count:
             outer = [row for row in run[: summaries[-1]] if row in self.words and self.words[row].alone]
-            self.verdicts |= dict.fromkeys(outer, _Verdict.SUMMARY)
+            self.verdicts |= dict.fromkeys(outer, Verdict.SUMMARY)
 
     def _compare(self, row: int, without: list[int]) -> Comparison:
         """Compare a row with the rest, without some more rows and those known to be summaries."""
-        summaries = [own for own, verdict in self.verdicts.items() if verdict == _Verdict.SUMMARY]
+        summaries = [own for own, verdict in self.verdicts.items() if verdict == Verdict.SUMMARY]
         others = ~self._mask([row, *without, *summaries])
         return Comparison.of(self.labels.values[row], self.labels.values[others])
 
@@ -133,46 +126,46 @@ class _Judge:
         sums = [own for own in alone if self.words[own].statistic == "sum"]
         return [self._compare(row, without) for without in ([], sums, alone, run, list(self.words))]
 
-    def _at_an_end(self, row: int, neighbour: int, run: list[int]) -> _Verdict:
+    def _at_an_end(self, row: int, neighbour: int, run: list[int]) -> Verdict:
         if self.real[row]:
-            return _Verdict.DATA
+            return Verdict.DATA
         if row not in self.words:
             return self._unnamed(row, run) if self._lacks_name(row) else self._by_numbers(row, neighbour)
         word = self.words[row]
         if self._cannot_be_data(row):
-            return _Verdict.SUMMARY
+            return Verdict.SUMMARY
         if word.alone and np.isnan(self.labels.values[row]).all() and self.labels.values.shape[1]:
-            return _Verdict.SUMMARY  # its formulas were saved in place of their results
+            return Verdict.SUMMARY  # its formulas were saved in place of their results
         if not word.alone and self.phrases == self.count:
-            return _Verdict.DATA
+            return Verdict.DATA
         comparisons = self._comparisons(row, run)
         if word.statistic == "sum":
             verdict = self._called_a_total(row, [*comparisons, *self._groups(row)])
         else:
             verdict = self._by_other_statistic(row, comparisons)
-        if verdict == _Verdict.DATA and row in self.surplus:
-            return _Verdict.AMBIGUOUS
-        return self._unmatched(row, comparisons) if verdict == _Verdict.DATA else verdict
+        if verdict == Verdict.DATA and row in self.surplus:
+            return Verdict.AMBIGUOUS
+        return self._unmatched(row, comparisons) if verdict == Verdict.DATA else verdict
 
-    def _inside(self, row: int) -> _Verdict:
+    def _inside(self, row: int) -> Verdict:
         word = self.words[row]
         if self._cannot_be_data(row):
-            return _Verdict.SUMMARY
+            return Verdict.SUMMARY
         if not word.alone:
-            return self._called_a_total(row, self._groups(row)) if word.statistic == "sum" else _Verdict.DATA
+            return self._called_a_total(row, self._groups(row)) if word.statistic == "sum" else Verdict.DATA
         comparisons = self._groups(row)
         if len(self.words) <= 2 * _MOST_AT_AN_END:  # more are the subtotals of groups, or names
             comparisons += self._comparisons(row, [])
         if word.statistic == "sum":
-            verdict = _by_sums(word, comparisons)
+            verdict = by_sums(word, comparisons)
         elif self.rows == Rows.SCENARIOS and not self.serial:
             above = self.plain & (np.arange(self.count) < row)
             ends_a_series = self.labels.are_serial(above) and comparisons[0].holds(word.statistic)
-            return _Verdict.AMBIGUOUS if ends_a_series else _Verdict.DATA  # as in low, average, high
+            return Verdict.AMBIGUOUS if ends_a_series else Verdict.DATA  # as in low, average, high
         else:
             verdict = self._by_other_statistic(row, comparisons)
-        if verdict == _Verdict.DATA and word.statistic == "sum":
-            return _Verdict.AMBIGUOUS if self.serial else _Verdict.DOUBTED
+        if verdict == Verdict.DATA and word.statistic == "sum":
+            return Verdict.AMBIGUOUS if self.serial else Verdict.DOUBTED
         return verdict
 
     def _cannot_be_data(self, row: int) -> bool:
@@ -186,14 +179,14 @@ class _Judge:
             return False
         return word.alone or 2 * self.phrases < self.count  # all may be as "May total"
 
-    def _called_a_total(self, row: int, comparisons: list[Comparison]) -> _Verdict:
+    def _called_a_total(self, row: int, comparisons: list[Comparison]) -> Verdict:
         """A scenario such as "total outage" may well be the sum of two others."""
         word = self.words[row]
-        verdict = _by_sums(word, comparisons)
+        verdict = by_sums(word, comparisons)
         is_a_name = self.rows == Rows.SCENARIOS and not (word.alone or self.serial or row in self.surplus)
         is_a_name &= self._are_spelt_alike()
-        if is_a_name and verdict != _Verdict.DATA and all(own.terms() <= 2 for own in comparisons):
-            return _Verdict.DOUBTED
+        if is_a_name and verdict != Verdict.DATA and all(own.terms() <= 2 for own in comparisons):
+            return Verdict.DOUBTED
         return verdict
 
     def _are_spelt_alike(self) -> bool:
@@ -205,74 +198,78 @@ class _Judge:
         is_statistic = self.labels.names[row].lower() in _ONLY_STATISTICS
         return self.count == 3 and self._are_spelt_alike() and not is_statistic
 
-    def _by_other_statistic(self, row: int, comparisons: list[Comparison]) -> _Verdict:
+    def _by_other_statistic(self, row: int, comparisons: list[Comparison]) -> Verdict:
         word = self.words[row]
         matches = [own for own in comparisons if own.holds(word.statistic)]
         if not self.plain.any():
-            return _Verdict.DATA
+            return Verdict.DATA
         if not matches:
-            return _Verdict.DATA if self.rows == Rows.SCENARIOS else _by_some_columns(word, comparisons)
+            return Verdict.DATA if self.rows == Rows.SCENARIOS else by_some_columns(word, comparisons)
         if self.serial or row in self.surplus:
-            return _Verdict.SUMMARY
+            return Verdict.SUMMARY
         if self.rows == Rows.SCENARIOS:
-            return _Verdict.DOUBTED if self._is_central_scenario(row) else _Verdict.AMBIGUOUS
+            return Verdict.DOUBTED if self._is_central_scenario(row) else Verdict.AMBIGUOUS
         is_mean = word.statistic == "mean" and any(len(own.others) > 1 for own in matches)
-        return _Verdict.SUMMARY if word.alone or is_mean else _Verdict.AMBIGUOUS
+        return Verdict.SUMMARY if word.alone or is_mean else Verdict.AMBIGUOUS
 
-    def _unmatched(self, row: int, comparisons: list[Comparison]) -> _Verdict:
+    def _unmatched(self, row: int, comparisons: list[Comparison]) -> Verdict:
         """Judge a row at an end whose numbers are not what its label says. They may be out of date."""
         word = self.words[row]
         if not self.plain.any() or row in self.labels.asides:
-            return _Verdict.DATA
+            return Verdict.DATA
         if self.rows == Rows.SCENARIOS:
             suspect = word.statistic == "sum"
         else:
             suspect = any(own.resembles(word.statistic) for own in comparisons)
         if word.alone and (suspect or self.serial):
-            return _Verdict.AMBIGUOUS
+            return Verdict.AMBIGUOUS
         is_mean = word.alone and word.statistic in ("mean", "margin")
-        return _Verdict.DOUBTED if word.statistic == "sum" or is_mean or self.serial else _Verdict.DATA
+        return Verdict.DOUBTED if word.statistic == "sum" or is_mean or self.serial else Verdict.DATA
 
     def _lacks_name(self, row: int) -> bool:
         return self.has_names and not self.labels.names[row]
 
-    def _unnamed(self, row: int, run: list[int]) -> _Verdict:
+    def _unnamed(self, row: int, run: list[int]) -> Verdict:
         """Judge a row at an end that has no name, although the others have."""
         if self._is_expectation(row) or any(own.holds("margin") for own in self._comparisons(row, run)):
-            return _Verdict.SUMMARY
-        verdict = _by_sums(SummaryWord("sum", alone=False), self._comparisons(row, run))
-        return _Verdict.DOUBTED if verdict == _Verdict.DATA else verdict
+            return Verdict.SUMMARY
+        verdict = by_sums(SummaryWord("sum", alone=False), self._comparisons(row, run))
+        return Verdict.DOUBTED if verdict == Verdict.DATA else verdict
 
-    def _by_numbers(self, row: int, neighbour: int) -> _Verdict:
+    def _by_numbers(self, row: int, neighbour: int) -> Verdict:
         """Judge a row at an end that is labelled like any other, or in a table without labels."""
         if not self.has_names and self._is_expectation(row):
-            return _Verdict.SUMMARY
+            return Verdict.SUMMARY
         comparison = self._compare(row, [])
         if 0 <= neighbour < self.count and not self.has_names:
             pair = self._compare(row, [neighbour]), self._compare(neighbour, [row])
             if all(len(own.others) > 1 and own.holds("margin", roughly=False) for own in pair):
                 comparison = pair[0]  # a row of sums and one of means
-        if len(comparison.others) < 2 or not comparison.holds("margin", roughly=False):
-            return _Verdict.DATA
+        if len(comparison.others) < 2:
+            return Verdict.DATA
+        if not comparison.holds("margin", roughly=False):
+            sums = int(comparison.equal("sum", roughly=False).sum())
+            mostly_sums = 2 * sums > len(comparison.row) and comparison.terms() > 2  # and a weighted price
+            return Verdict.DOUBTED if mostly_sums else Verdict.DATA
         return self._named_match(row, comparison) if self.has_names else self._nameless_match(comparison)
 
-    def _named_match(self, row: int, comparison: Comparison) -> _Verdict:
+    def _named_match(self, row: int, comparison: Comparison) -> Verdict:
         """Judge a row of sums or means under a name that says nothing, or speaks an unknown language."""
         meant = comparison.chance() < _NO_ACCIDENT
         stands_out = not self.serial and self.labels.are_serial(self.plain & ~self._mask([row]))
         if meant and (stands_out or comparison.terms() > 2):
-            return _Verdict.AMBIGUOUS
+            return Verdict.AMBIGUOUS
         doubted = comparison.terms() > 2 or (meant and (self.serial or comparison.terms() > 1))
-        return _Verdict.DOUBTED if doubted else _Verdict.DATA
+        return Verdict.DOUBTED if doubted else Verdict.DATA
 
-    def _nameless_match(self, comparison: Comparison) -> _Verdict:
+    def _nameless_match(self, comparison: Comparison) -> Verdict:
         """Judge a row of sums or means in a table without names."""
         if (comparison.others == comparison.row).all():
-            return _Verdict.DATA
+            return Verdict.DATA
         if comparison.chance() < _NO_ACCIDENT:
             may_be_central = self.rows == Rows.SCENARIOS and comparison.terms() < 2
-            return _Verdict.AMBIGUOUS if may_be_central else _Verdict.SUMMARY
-        return _Verdict.AMBIGUOUS if comparison.terms() > 2 else _Verdict.DOUBTED
+            return Verdict.AMBIGUOUS if may_be_central else Verdict.SUMMARY
+        return Verdict.AMBIGUOUS if comparison.terms() > 2 else Verdict.DOUBTED
 
     def _is_expectation(self, row: int) -> bool:
         """Tell whether a row holds the scenarios' means by their probabilities, or their sums."""
@@ -283,29 +280,6 @@ class _Judge:
         plain = Comparison.of(values[row], values[kept])
         same_columns = len(plain.row) == len(weighted.row) > 0
         return same_columns and bool((weighted.equal("sum") | plain.equal("margin")).all())
-
-
-def _by_sums(word: SummaryWord, comparisons: list[Comparison]) -> _Verdict:
-    """Judge a row that is called a total. Under a price, such a row often holds a mean or anything else."""
-    verdict = _Verdict.DATA
-    for own in comparisons:
-        sums, several = int(own.equal("sum").sum()), len(own.others) > 1
-        if word.alone and (own.holds("margin") or (several and sums > 1)):
-            return _Verdict.SUMMARY
-        if several and own.holds("margin") and sums >= min(2, len(own.row)):
-            return _Verdict.SUMMARY
-        if own.holds("sum") or ((several or word.alone) and sums and 3 * sums >= len(own.row)):
-            verdict = _Verdict.AMBIGUOUS
-    return verdict
-
-
-def _by_some_columns(word: SummaryWord, comparisons: list[Comparison]) -> _Verdict:
-    """Judge a row such as "All plants", which may hold sums or means beside a weighted price."""
-    if word.statistic in ("mean", "margin"):
-        for own in comparisons:
-            if len(own.others) > 1 and own.equal(word.statistic)[np.ptp(own.others, axis=0) > 0].sum() > 1:
-                return _Verdict.SUMMARY if word.alone else _Verdict.AMBIGUOUS
-    return _Verdict.DATA
 
 
 def without_totals(
@@ -329,14 +303,14 @@ def without_totals(
     kept, warnings = np.ones(len(sheet), dtype=bool), []
     for row, verdict in sorted(verdicts.items()):
         name = f"the row {labels.names[row]!r}" if labels.names[row] else "this row without a name"
-        if verdict == _Verdict.AMBIGUOUS:
+        if verdict == Verdict.AMBIGUOUS:
             proof = ", or give each scenario a probability" * (rows == Rows.SCENARIOS and weights is None)
             fix = f"Remove it, or if it is data, give it a plain name and put it among the others{proof}."
             raise sheet.error(row, f"{name} may be data, or a total or other summary of the rest. {fix}")
-        if verdict == _Verdict.SUMMARY:
+        if verdict == Verdict.SUMMARY:
             kept[row] = False
             warnings.append(sheet.warning(row, f"{name} is a total or other summary, and is left out."))
-        elif verdict == _Verdict.DOUBTED:
+        elif verdict == Verdict.DOUBTED:
             cause = f"{name} is read as data. If it is a total or other summary of the rest, remove it."
             warnings.append(sheet.warning(row, cause))
     if not kept.any():

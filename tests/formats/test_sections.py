@@ -43,6 +43,8 @@ def test_markers_and_sets_may_begin_with_a_star(tmp_path):
 def test_an_entry_that_is_struck_out_gets_a_warning(tmp_path):
     (warning,) = load(tmp_path, stoch=STOCH.replace("ENDATA", "    *RHS STOCK 5\nENDATA")).warnings
     assert "*RHS is read as a comment" in warning
+    (warning,) = load(tmp_path, core=CORE.replace("    RHS ", "*RHS* ")).warnings
+    assert "*RHS* is read as a comment" in warning
 
 
 def test_remarks_after_a_number_a_sense_and_a_period(tmp_path):

@@ -161,6 +161,11 @@ def test_a_row_that_may_be_either_is_refused(text, rows, tmp_path):
         read(tmp_path, text, rows)
 
 
+def test_sums_beside_a_weighted_price_under_a_plain_name_get_a_warning(tmp_path):
+    (warning,) = check(tmp_path, f"{PLANTS}/Fleet,15,1750.5,81.3", Rows.NAMED)
+    assert "'Fleet' is read as data" in warning
+
+
 def test_no_year_is_called_a_mean_whatever_its_numbers(tmp_path):
     assert not check(tmp_path, "year,d/2001,4/*Mean 1931-2000,77/2002,9/*MLT,1", Rows.NUMBERED)
 
