@@ -9,7 +9,7 @@ from array import array
 from collections.abc import Sequence
 from itertools import compress, count, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -146,12 +146,16 @@ class _Parser:
         numbers, names = words[::2], words[1::2]
         if (counts % 2).any() or not all(map(_IS_SIGNED, set(numbers))):
             return False
-        new = [name for name in dict.fromkeys(names) if name not in columns]
-        if not all(map(self.grammar.name.fullmatch, new)):
-            return False
-        columns.update(zip(new, count(len(columns))))
+        # In a large model each look-up misses the processor's cache, so a known name gets only one.
+        found: list[Any] = list(map(columns.get, names))
+        if None in found:
+            new = dict.fromkeys(name for name, column in zip(names, found, strict=True) if column is None)
+            if not all(map(self.grammar.name.fullmatch, new)):
+                return False
+            columns.update(zip(new, count(len(columns))))
+            found = [columns[name] if own is None else own for name, own in zip(names, found, strict=True)]
         self.starts.extend((len(self.data) + np.cumsum(counts // 2)).tolist())
-        self.indices.extend(map(columns.__getitem__, names))
+        self.indices.fromlist(found)
         self.data.extend(map(float, numbers))
         return True
 
