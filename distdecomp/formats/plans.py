@@ -41,6 +41,8 @@ def _read(path: Path, known: Collection[str]) -> tuple[dict[str, float], list[st
     sheet, values = read_table(path / "solution.parquet" if path.is_dir() else path, known), {}
     names, numbers = _columns(sheet, known)
     for row, (name, value) in enumerate(zip(sheet.texts(names), sheet.numbers(numbers), strict=True)):
+        if not name:
+            raise sheet.error(row, "this value has no variable's name.")
         if name in values:
             raise sheet.error(row, f"{name} is listed twice.")
         values[name] = float(value)

@@ -36,3 +36,9 @@ def test_a_table_goes_by_its_headings(table, warned, tmp_path):
 def test_two_spellings_of_one_variable():
     with pytest.raises(dd.InputError, match="Total gives total a second value"):
         dd.evaluate(shop(), plan={"a": 2, "b": 3, "total": 5, "Total": 10})
+
+
+def test_a_value_without_a_name(tmp_path):
+    (tmp_path / "plan.csv").write_text("variable,value\na,2\n,7\nb,3\ntotal,5\n")
+    with pytest.raises(dd.InputError, match="line 3: this value has no variable's name"):
+        dd.evaluate(shop(), plan=tmp_path / "plan.csv")
