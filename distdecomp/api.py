@@ -8,7 +8,7 @@ from typing import Any
 from distdecomp import tasks
 from distdecomp.driver import drive
 from distdecomp.errors import InputError, suggestion
-from distdecomp.formats.functions import Deferred
+from distdecomp.formats.deferred import Deferred
 from distdecomp.formats.plans import Plan
 from distdecomp.output.result import Result
 from distdecomp.problems.stochastic import StochasticProgram

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from distdecomp.errors import first_few
+
 MOST_NAMED = 8  # rows, columns or places in one list of a message
 
 CONVEX_CONSTRAINTS = "the convex constraints"  # the place of those
@@ -49,5 +51,4 @@ def _some_rows(rows: Sequence[str]) -> str:
         return ", ".join(rows)
     first_of_family = {re.split(r"[\[(\d]", row)[0]: row for row in reversed(rows)}
     leaders = set(first_of_family.values())
-    shown = sorted(rows, key=lambda row: row not in leaders)[:MOST_NAMED]
-    return f"{', '.join(shown)} and {len(rows) - MOST_NAMED:,} more"
+    return first_few(sorted(rows, key=lambda row: row not in leaders), MOST_NAMED)

@@ -13,7 +13,7 @@ from distdecomp import engines
 from distdecomp.engines.base import Engine, Job, Lost, Outgrown
 from distdecomp.engines.ray_engine import session
 from distdecomp.errors import InputError, SolverError
-from distdecomp.formats.functions import Deferred
+from distdecomp.formats.deferred import Deferred
 from distdecomp.methods.job import run_job
 from distdecomp.methods.run.context import Method
 from distdecomp.methods.solve import solve

@@ -22,3 +22,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     known = {choice.lower(): choice for choice in choices}
     near = get_close_matches(word.lower(), known, n=1)
     return f" Did you mean {known[near[0]]}?" if near else ""
+
+
+def first_few(names: Iterable[str], most: int) -> str:
+    """Return up to `most` names for a message, and how many more there are."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

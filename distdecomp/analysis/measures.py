@@ -49,10 +49,11 @@ def _measure_mean_value(
 ) -> float:
     """Fill in EV, EEV and VSS. Return the mean-value plan's cost: infinite unless it is known exactly."""
     context.log.note("Measures: solving the mean-value problem, and pricing its plan.")
-    _warn_of_lost_bounds(problem, context)
+    mean_problem = mean_value(problem)
+    _warn_of_lost_bounds(mean_problem, context)
     subject = "The mean-value problem"
     try:
-        mean = solve_separately(mean_value(problem), context.separate(start=rp.plan))
+        mean = solve_separately(mean_problem, context.separate(start=rp.plan))
         figures["ev"] = context.shown(mean.cost)
         subject = "The mean-value plan"
         eev = evaluated(problem, mean.plan, context)
@@ -65,10 +66,10 @@ def _measure_mean_value(
     return eev.objective
 
 
-def _warn_of_lost_bounds(problem: StochasticProgram, context: Context) -> None:
+def _warn_of_lost_bounds(mean_problem: StochasticProgram, context: Context) -> None:
     """The mean of a bound is infinite if one scenario lacks that bound, or its whole row."""
-    core = problem.core
-    lost = problem.entries[np.flatnonzero(np.isinf(problem.distribution.mean()))]
+    core, means = mean_problem.core, mean_problem.distribution.mean()
+    lost = mean_problem.entries[np.flatnonzero(np.isinf(means))]
     if len(lost):
         name = core.row_names[lost.row[0]] if lost.row[0] >= 0 else core.names[lost.column[0]]
         context.log.warn(

@@ -11,6 +11,7 @@ from distdecomp.engines.base import Host
 from distdecomp.engines.local import ThreadWorkers
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.errors import InputError
+from distdecomp.formats.deferred import Deferred
 from distdecomp.formats.mpisppy import attached_position
 from distdecomp.formats.pyomo_form import (
     compile_pyomo,
@@ -31,13 +32,6 @@ _AT_ONCE = 8  # models in one answer of a worker
 # Users' functions share state, as Pyomo's parser of data files does, and may return the same object each
 # time. So a process builds and converts one model at a time, even if several runs share it.
 _ONE_AT_A_TIME = threading.RLock()
-
-
-@dataclass(frozen=True)
-class Deferred:
-    """A problem that the run's workers build."""
-
-    build: Callable[[Host], StochasticProgram]
 
 
 @dataclass(frozen=True)
@@ -99,9 +93,9 @@ def _labels_scenarios(series: Any, scenarios: list[Any]) -> bool:
     labels = list(series.index)
     if labels == list(range(len(labels))):
         return False
-    return any(isinstance(own, str) and own in labels for own in scenarios) or all(
-        isinstance(own, Hashable) and own in labels for own in scenarios
-    )
+    found = [own for own in scenarios if isinstance(own, Hashable) and own in labels]
+    has_a_name = any(isinstance(own, str) for own in found)  # a number may be there by chance
+    return has_a_name or len(found) == len(scenarios)
 
 
 def _patterns(first_stage: Any) -> Patterns | None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from distdecomp.arrays import Bools, Floats, Ints
-from distdecomp.errors import InputError
+from distdecomp.errors import InputError, first_few
 from distdecomp.formats.linopy_names import Members
 from distdecomp.problems.builders.linear import model
 from distdecomp.problems.model import Model
@@ -18,9 +18,7 @@ _SHOWN = 5  # names in a message
 
 def listed(names: Iterable[str]) -> str:
     """Return the first few names, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
-    return ", ".join(names[:_SHOWN]) + more
+    return first_few(names, _SHOWN)
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ from os import PathLike
 from pathlib import Path
 
 from distdecomp.errors import InputError, suggestion
+from distdecomp.formats.lp import ending
 from distdecomp.formats.text import read_text
 
 ENDINGS = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch", ".stoc")}
-ROLES = {".smps": "list", **{ending: role for role, endings in ENDINGS.items() for ending in endings}}
+ROLES = {".smps": "list", **{own: role for role, endings in ENDINGS.items() for own in endings}}
 
 
 def locate(given: str | PathLike[str]) -> list[Path]:
@@ -53,7 +54,7 @@ def _beside(path: Path) -> list[Path]:
             return _listed(same["list"])
     elif own_role == "list":
         return _listed(path)
-    elif path.name.lower().removesuffix(".gz").endswith(".lp"):
+    elif ending(path) == ".lp":
         own_role = "core"
     elif own_role is None:
         raise InputError.at(

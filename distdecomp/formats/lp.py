@@ -7,7 +7,7 @@ import numpy as np
 
 from distdecomp.errors import InputError
 from distdecomp.formats.core import Core, lp_core
-from distdecomp.formats.lp_format import read_lp
+from distdecomp.formats.lp_format import LpFile, read_lp
 from distdecomp.formats.lp_sections import is_lp
 from distdecomp.formats.mps import read_mps
 from distdecomp.formats.text import read_text
@@ -29,17 +29,20 @@ def ending(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def read_core(path: Path) -> Core:
-    """Return the core of an SMPS model. PySP writes either format under one ending."""
+def _parsed(path: Path) -> LpFile | Core:
+    """Read either format. PySP writes both under one ending, so the text counts too."""
     text = read_text(path)
-    if ending(path) == ".lp" or is_lp(text):
-        return lp_core(read_lp(path, text), path.name.split(".")[0])
-    return read_mps(path, text)
+    return read_lp(path, text) if ending(path) == ".lp" or is_lp(text) else read_mps(path, text)
+
+
+def read_core(path: Path) -> Core:
+    """Return the core of an SMPS model."""
+    file = _parsed(path)
+    return file if isinstance(file, Core) else lp_core(file, path.name.split(".")[0])
 
 
 def read_model_file(path: Path) -> ModelFile:
-    text = read_text(path)
-    file = read_lp(path, text) if ending(path) == ".lp" or is_lp(text) else read_mps(path, text)
+    file = _parsed(path)
     model = file.model
     for at in np.flatnonzero(np.abs(model.matrix.data) >= _TOO_LARGE)[:1]:
         row, column = model.row_names[model.matrix.tocoo().row[at]], model.names[model.matrix.indices[at]]

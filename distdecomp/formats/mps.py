@@ -95,7 +95,8 @@ class _Parser:
 
     def _words(self, section: Section) -> str:
         """Return the text of a section that holds one word, without any remark after that."""
-        first, *rest = section.words + section.body.split() or [""]
+        words = section.words + section.body.split()
+        first, *rest = words or [""]
         return " ".join([first, *takewhile(lambda word: word[0] != "$", rest)]).upper()
 
     def _sense(self, section: Section) -> None:

@@ -58,7 +58,7 @@ class Bounds:
         if name in self.columns:
             return self.columns[name]
         alike = self.columns.find(name)
-        if alike is not None and name not in self.new_columns and alike not in self._bounded_by_name:
+        if alike is not None and alike not in self._bounded_by_name:
             cause = f"{name} is read as the column that differs only in case. To solvers it is another."
             self.source.warn(line, cause, "case of a column")
             return alike

@@ -21,10 +21,11 @@ Plan = Mapping[str, float] | str | PathLike[str]
 
 def _columns(sheet: "Sheet", known: Collection[str]) -> tuple[int, int]:
     """Return the columns of names and of values: by their headings, or else by what they hold."""
-    places, wanted = range(len(sheet.columns)), {name.lower() for name in known}
+    places = range(len(sheet.columns))
     if "variable" in sheet:
         names = sheet.position("variable")
     else:
+        wanted = {name.lower() for name in known}
         names = max(places, key=lambda at: sum(text.lower() in wanted for text in sheet.texts(at)))
     if "value" in sheet:
         return names, sheet.position("value")

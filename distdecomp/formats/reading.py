@@ -8,7 +8,7 @@ from distdecomp.errors import InputError
 from distdecomp.formats.locate import ENDINGS as SMPS_ENDINGS
 from distdecomp.formats.lp import ENDINGS, ending, read_model_file
 from distdecomp.formats.smps import read_smps
-from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.problems.builders.patterns import FIRST_STAGE_NEEDED, Patterns
 from distdecomp.problems.builders.splitting import couple, deterministic, split
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.sampling import require_enumerable, sample
@@ -58,8 +58,7 @@ def _from_file(
     coupling: Patterns | None,
 ) -> StochasticProgram:
     if scenarios is not None and first_stage is None:
-        cause = "scenarios need problem.first_stage, a pattern or a list of the variables that they share."
-        raise InputError.at(file, None, cause)
+        raise InputError.at(file, None, FIRST_STAGE_NEEDED)
     model, warnings, left_constants = read_model_file(file)
     if sense is not None:  # it decides which objective variables can be substituted out
         model = replace(model, maximize=sense == "maximize")

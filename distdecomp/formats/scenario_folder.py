@@ -12,7 +12,7 @@ from distdecomp.formats.lp import ending, read_model_file
 from distdecomp.formats.mpisppy import NODES_ENDING, RHO_ENDING, as_spelled_in, read_position
 from distdecomp.formats.scenario_table import read_probabilities
 from distdecomp.formats.table import read_table
-from distdecomp.problems.builders.patterns import Patterns
+from distdecomp.problems.builders.patterns import FIRST_STAGE_NEEDED, Patterns
 from distdecomp.problems.builders.scenario_models import Position, ScenarioModels
 from distdecomp.problems.stochastic import StochasticProgram
 
@@ -97,10 +97,10 @@ def _one_for_each_scenario(files: Sequence[Path], *, from_mpisppy: bool) -> list
 
 def read_folder(files: Sequence[Path], first_stage: Patterns | None, table: Path | None) -> StochasticProgram:
     """Return the program of some files of one folder. A `table` or `first_stage` overrides mpi-sppy's."""
-    folder, node_files, warnings = files[0].parent, _node_files(files), list[str]()
+    folder, node_files = files[0].parent, _node_files(files)
+    warnings: list[str] = []
     if first_stage is None and not node_files:
-        cause = "scenarios need problem.first_stage, a pattern or a list of the variables that they share."
-        raise InputError.at(folder, None, cause)
+        raise InputError.at(folder, None, FIRST_STAGE_NEEDED)
     files = _one_for_each_scenario(files, from_mpisppy=bool(node_files))
     weights = None
     if table := table or _table(folder, by_name_only=bool(node_files)):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,11 @@ class Stoch:
     source: Source
     targets: Targets
     factors: list[Discrete | Drawn]
+
+
+def _is_head_remark(code: str, fields: list[str], at: int) -> bool:
+    """Tell whether a field like $note, on a line that opens with `code`, begins a remark."""
+    return at >= _HEAD_FIELDS[code] or is_number(fields[at - 1])
 
 
 def read_stoch(path: Path, core: Core, periods: Periods) -> Stoch:
@@ -190,11 +196,7 @@ class _Parser:
         line = section.line + before.count("\n") + 1
         opened: list[tuple[int, list[str], str]] = []
         for head, text in zip(parts[::2], parts[1::2], strict=True):
-            _, fields = next(
-                self.source.lines(
-                    head, line, lambda own, at: at >= _HEAD_FIELDS[code] or is_number(own[at - 1])
-                )
-            )
+            _, fields = next(self.source.lines(head, line, partial(_is_head_remark, code)))
             if opened and self._is_data(fields):
                 start, first, above = opened.pop()
                 opened.append((start, first, f"{above}\n{head}{text}"))

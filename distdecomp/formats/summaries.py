@@ -25,6 +25,7 @@ _STATISTICS: dict[str, list[Any]] = {
 _EXACT = 1e-9
 _SUM_OF_ROUNDED = 1e-3  # how far a sum may be from that of the rounded numbers that a sheet shows
 _MOST_ROUNDING = 0.02  # as a share of the rounded number
+_COLUMNS_TO_A_SUM = 3  # one sum in so many columns casts doubt on a row, as in LB, UB and OBJ
 _DECIMAL_PLACES = 10.0 ** np.arange(9, -10, -1)
 
 
@@ -116,15 +117,18 @@ def by_sums(word: SummaryWord, comparisons: list[Comparison]) -> Verdict:
             return Verdict.SUMMARY
         if several and own.holds("margin") and sums >= min(2, len(own.row)):
             return Verdict.SUMMARY
-        if own.holds("sum") or ((several or word.alone) and sums and 3 * sums >= len(own.row)):
+        has_some_sums = sums > 0 and _COLUMNS_TO_A_SUM * sums >= len(own.row)
+        if own.holds("sum") or (has_some_sums and (several or word.alone)):
             verdict = Verdict.AMBIGUOUS
     return verdict
 
 
 def by_some_columns(word: SummaryWord, comparisons: list[Comparison]) -> Verdict:
     """Judge a row such as "All plants", which may hold sums or means beside a weighted price."""
-    if word.statistic in ("mean", "margin"):
-        for own in comparisons:
-            if len(own.others) > 1 and own.equal("margin")[np.ptp(own.others, axis=0) > 0].sum() > 1:
-                return Verdict.SUMMARY if word.alone else Verdict.AMBIGUOUS
+    if word.statistic not in ("mean", "margin"):
+        return Verdict.DATA
+    for own in (own for own in comparisons if len(own.others) > 1):
+        varies = np.ptp(own.others, axis=0) > 0  # any row of data holds the mean of a constant column
+        if np.count_nonzero(own.equal("margin") & varies) > 1:
+            return Verdict.SUMMARY if word.alone else Verdict.AMBIGUOUS
     return Verdict.DATA

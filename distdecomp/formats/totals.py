@@ -1,6 +1,7 @@
 """Leave out a table's rows of totals, means and the like, but keep data that merely have such a name."""
 
 from enum import Enum, auto
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -10,10 +11,11 @@ from distdecomp.formats.labels import SummaryWord
 from distdecomp.formats.row_labels import RowLabels
 from distdecomp.formats.sheet import Sheet
 from distdecomp.formats.summaries import Comparison, Verdict, by_some_columns, by_sums
+from distdecomp.problems.values import PROBABILITY_SLACK
 
 _MOST_AT_AN_END = 16  # rows of statistics above or below the data
 _NO_ACCIDENT = 1e-3  # a match that is less likely than this is taken to be meant
-_PROBABILITY_SLACK = 0.02
+_FEW_TERMS = 2  # a sum of no more numbers than this often turns up in data, as in 10, 20, 30
 _ONLY_STATISTICS = ("mean", "all")  # as pandas labels its own rows
 
 
@@ -58,9 +60,8 @@ class _Judge:
         """Return the rows at one end that have no ordinary name."""
         run = []
         for row in end:
-            if self.real[row] or not (
-                row in self.words or row in self.verdicts or not self.labels.names[row]
-            ):
+            has_ordinary_name = self.labels.names[row] and row not in self.words and row not in self.verdicts
+            if self.real[row] or has_ordinary_name:
                 break
             run.append(row)
         return run
@@ -77,7 +78,7 @@ class _Judge:
         total = stated.sum()
         misses = [round(abs(total - stated[list(choice)].sum() - 1), 9) for choice in choices]
         best = min(range(len(choices)), key=lambda k: (misses[k], len(choices[k])))
-        if misses[best] <= _PROBABILITY_SLACK:
+        if misses[best] <= PROBABILITY_SLACK:
             self.surplus = choices[best] | set(np.flatnonzero(np.isnan(weights)).tolist())
             self.real |= ~self._mask(list(self.surplus)) & (stated > 0)
             self.words = {row: word for row, word in self.words.items() if not self.real[row]}
@@ -184,11 +185,12 @@ class _Judge:
         word = self.words[row]
         verdict = by_sums(word, comparisons)
         is_a_name = self.rows == Rows.SCENARIOS and not (word.alone or self.serial or row in self.surplus)
-        is_a_name &= self._are_spelt_alike()
-        if is_a_name and verdict != Verdict.DATA and all(own.terms() <= 2 for own in comparisons):
+        is_a_name &= self._are_spelt_alike
+        if is_a_name and verdict != Verdict.DATA and all(own.terms() <= _FEW_TERMS for own in comparisons):
             return Verdict.DOUBTED
         return verdict
 
+    @cached_property
     def _are_spelt_alike(self) -> bool:
         """Tell whether all the names begin with a capital, or none does. A summary often stands out so."""
         return len({name[:1].isupper() for name in self.labels.names}) == 1
@@ -196,7 +198,7 @@ class _Judge:
     def _is_central_scenario(self, row: int) -> bool:
         """Tell whether a row such as "average" is just one of three scenarios."""
         is_statistic = self.labels.names[row].lower() in _ONLY_STATISTICS
-        return self.count == 3 and self._are_spelt_alike() and not is_statistic
+        return self.count == 3 and self._are_spelt_alike and not is_statistic
 
     def _by_other_statistic(self, row: int, comparisons: list[Comparison]) -> Verdict:
         word = self.words[row]
@@ -231,9 +233,10 @@ class _Judge:
 
     def _unnamed(self, row: int, run: list[int]) -> Verdict:
         """Judge a row at an end that has no name, although the others have."""
-        if self._is_expectation(row) or any(own.holds("margin") for own in self._comparisons(row, run)):
+        comparisons = self._comparisons(row, run)
+        if self._is_expectation(row) or any(own.holds("margin") for own in comparisons):
             return Verdict.SUMMARY
-        verdict = by_sums(SummaryWord("sum", alone=False), self._comparisons(row, run))
+        verdict = by_sums(SummaryWord("sum", alone=False), comparisons)
         return Verdict.DOUBTED if verdict == Verdict.DATA else verdict
 
     def _by_numbers(self, row: int, neighbour: int) -> Verdict:
@@ -249,7 +252,8 @@ class _Judge:
             return Verdict.DATA
         if not comparison.holds("margin", roughly=False):
             sums = int(comparison.equal("sum", roughly=False).sum())
-            mostly_sums = 2 * sums > len(comparison.row) and comparison.terms() > 2  # and a weighted price
+            # A row of sums may hold a weighted price too.
+            mostly_sums = 2 * sums > len(comparison.row) and comparison.terms() > _FEW_TERMS
             return Verdict.DOUBTED if mostly_sums else Verdict.DATA
         return self._named_match(row, comparison) if self.has_names else self._nameless_match(comparison)
 
@@ -257,9 +261,9 @@ class _Judge:
         """Judge a row of sums or means under a name that says nothing, or speaks an unknown language."""
         meant = comparison.chance() < _NO_ACCIDENT
         stands_out = not self.serial and self.labels.are_serial(self.plain & ~self._mask([row]))
-        if meant and (stands_out or comparison.terms() > 2):
+        if meant and (stands_out or comparison.terms() > _FEW_TERMS):
             return Verdict.AMBIGUOUS
-        doubted = comparison.terms() > 2 or (meant and (self.serial or comparison.terms() > 1))
+        doubted = comparison.terms() > _FEW_TERMS or (meant and (self.serial or comparison.terms() > 1))
         return Verdict.DOUBTED if doubted else Verdict.DATA
 
     def _nameless_match(self, comparison: Comparison) -> Verdict:
@@ -269,7 +273,7 @@ class _Judge:
         if comparison.chance() < _NO_ACCIDENT:
             may_be_central = self.rows == Rows.SCENARIOS and comparison.terms() < 2
             return Verdict.AMBIGUOUS if may_be_central else Verdict.SUMMARY
-        return Verdict.AMBIGUOUS if comparison.terms() > 2 else Verdict.DOUBTED
+        return Verdict.AMBIGUOUS if comparison.terms() > _FEW_TERMS else Verdict.DOUBTED
 
     def _is_expectation(self, row: int) -> bool:
         """Tell whether a row holds the scenarios' means by their probabilities, or their sums."""

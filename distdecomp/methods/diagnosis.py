@@ -18,6 +18,7 @@ from distdecomp.solvers.feasibility import least_violation
 _MOST_ROWS = 1000  # that are looked up for a message
 _MOST_SCENARIOS = 1000  # that are searched for bounds that cross
 _ROUNDING = 1e-6  # by which bounds may cross, or miss a whole number, and not be the cause
+_CROSSING = "A lower bound lies above its upper bound."
 
 RowConflict = Callable[[int], Conflict]  # says what a row of a model stands for
 
@@ -84,12 +85,11 @@ def _bounds_by_scenario(problem: StochasticProgram) -> Iterator[tuple[str, Model
         yield "", problem.core
         return
     bounds = entries.of(*BOUNDS, Kind.SHIFT)
-    for scenario in range(min(distribution.count, _MOST_SCENARIOS)):
-        values = distribution.values(np.array([scenario]))[0]
-        yield (
-            f" in scenario {distribution.name(scenario)}",
-            entries[bounds].apply(problem.core, values[bounds]),
-        )
+    scenarios, random_bounds = np.arange(min(distribution.count, _MOST_SCENARIOS)), entries[bounds]
+    if not len(scenarios):  # a continuous distribution
+        return
+    for scenario, values in enumerate(distribution.values(scenarios)[:, bounds]):
+        yield f" in scenario {distribution.name(scenario)}", random_bounds.apply(problem.core, values)
 
 
 def _why_bounds_cannot_hold(model: Model) -> str:
@@ -97,10 +97,9 @@ def _why_bounds_cannot_hold(model: Model) -> str:
     columns = model.names, model.lower, model.upper
     rows = model.row_names, model.row_lower, model.row_upper
     no_whole_number = np.ceil(model.lower - _ROUNDING) > np.floor(model.upper + _ROUNDING)
-    crossing = "A lower bound lies above its upper bound."
     for cause, found, (names, lower, upper) in (
-        (crossing, model.lower > model.upper + _ROUNDING, columns),
-        (crossing, model.row_lower > model.row_upper + _ROUNDING, rows),
+        (_CROSSING, model.lower > model.upper + _ROUNDING, columns),
+        (_CROSSING, model.row_lower > model.row_upper + _ROUNDING, rows),
         ("No whole number lies within an integer's bounds.", model.integer & no_whole_number, columns),
     ):
         if names and found.any():
@@ -116,4 +115,4 @@ def _crossed_bounds(model: Model, conflict_of: RowConflict) -> NoOptimum:
     named = [model.names[column] for column in crossed] if model.names else []
     named += [conflict_of(row).label for row in np.flatnonzero(model.row_lower > model.row_upper).tolist()]
     shown = "; ".join(list(dict.fromkeys(named))[:MOST_NAMED])
-    return NoOptimum("infeasible", f"A lower bound lies above its upper bound. {shown}")
+    return NoOptimum("infeasible", f"{_CROSSING} {shown}")

@@ -16,10 +16,10 @@ def _places(parent_place: Ints, sibling_order: Ints) -> Ints:
 
 
 def _scenario_places(problem: StochasticProgram) -> Iterator[Ints]:
-    """Yield for each stage the place, from the left, of each scenario's node."""
+    """Yield for each stage after the first the place, from the left, of each scenario's node."""
     scenarios = np.arange(problem.distribution.count)
     place = np.zeros_like(scenarios)
-    for stage in range(problem.stages):
+    for stage in range(1, problem.stages):
         labels = problem.distribution.nodes(stage, scenarios)
         distinct, first, node = np.unique(labels, return_index=True, return_inverse=True)
         place = _places(place[first], distinct)[node]
@@ -51,19 +51,19 @@ def with_scenario_names(table: Columns, problem: StochasticProgram, sibling_orde
     """
     if problem.whole:
         return table | {"scenario": _scenarios_of_variables(table, problem)}
-    distribution = problem.distribution
+    scenario_names = [problem.distribution.name(number) for number in range(problem.distribution.count)]
     nodes, first_row, row_node = np.unique(table["node"], return_index=True, return_inverse=True)
     parent = np.searchsorted(nodes, table["parent"][first_row])
-    place, node_name = np.zeros(len(nodes), dtype=np.int64), np.full(len(nodes), None, dtype=object)
-    for stage, scenario_place in enumerate(_scenario_places(problem)):
-        own = np.flatnonzero(table["stage"][first_row] == stage + 1)
-        if stage == 0:
-            continue
+    node_stage = table["stage"][first_row]  # from 1
+    place = np.zeros(len(nodes), dtype=np.int64)
+    node_name = np.full(len(nodes), None, dtype=object)
+    for stage, scenario_place in enumerate(_scenario_places(problem), 2):
+        own = np.flatnonzero(node_stage == stage)
         if len(own) != scenario_place.max() + 1:
             break
         place[own] = _places(place[parent[own]], sibling_order[first_row[own]])
         names: list[list[str]] = [[] for _ in own]
-        for scenario, at in enumerate(scenario_place.tolist()):
-            names[at].append(distribution.name(scenario))
+        for name, at in zip(scenario_names, scenario_place.tolist(), strict=True):
+            names[at].append(name)
         node_name[own] = [_shared_name(names[at]) for at in place[own].tolist()]
     return table | {"scenario": node_name[row_node]}

@@ -44,9 +44,8 @@ def _solve_as_posed(problem: StochasticProgram, context: Context) -> Solution:
 
 def _solve_once(problem: StochasticProgram, context: Context) -> Solution:
     """Run the method, and add the tables."""
-    is_split = problem.whole and problem.stages > 1
     try:
-        with context.limits.deadline.reserving(_RESERVED_SHARE if is_split else 0.0):
+        with context.limits.deadline.reserving(_RESERVED_SHARE if problem.is_split else 0.0):
             solution = _optimise(problem, context)
     except Stopped:
         solution = context.solution(stopped=True)
@@ -112,8 +111,7 @@ def _with_nodes(problem: StochasticProgram, context: Context, solution: Solution
 
 def _lacks_columns(problem: StochasticProgram, solution: Solution) -> bool:
     """Say whether this is a split model, of whose solution only the first stage is known."""
-    is_split = problem.whole and problem.stages > 1
-    return is_split and solution.objective < math.inf and solution.columns is None
+    return problem.is_split and solution.objective < math.inf and solution.columns is None
 
 
 def _with_all_columns(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:

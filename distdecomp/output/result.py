@@ -155,8 +155,8 @@ def make_result(
         **_bracket(outcome),
         **run,
     )
-    is_split = problem is not None and problem.whole and problem.stages > 1
-    result._learn_stages(_Stages(problem.plan_names if problem and is_split else (), second_stage))
+    first_stage = problem.plan_names if problem and problem.is_split else ()
+    result._learn_stages(_Stages(first_stage, second_stage))
     return result
 
 

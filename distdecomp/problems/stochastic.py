@@ -62,6 +62,11 @@ class StochasticProgram:
         return self.units.column[self.column_stage == 0][:size]
 
     @property
+    def is_split(self) -> bool:
+        """Whether this is one model without scenarios, split at a first stage."""
+        return self.whole and self.stages > 1
+
+    @property
     def nonlinear(self) -> bool:
         return self.convex is not None and not self.convex.linear
 

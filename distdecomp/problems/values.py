@@ -13,6 +13,7 @@ from distdecomp.errors import InputError
 
 # The one infinity that each kind of bound may take.
 OPEN_END = {"lower": -math.inf, "row_lower": -math.inf, "upper": math.inf, "row_upper": math.inf}
+PROBABILITY_SLACK = 0.02  # by which probabilities may miss a sum of one
 
 
 def float_array(given: object, what: str) -> Floats:
@@ -78,7 +79,7 @@ def scaled_probabilities(probabilities: Sequence[float], owner: str) -> tuple[Fl
         )
     total = math.fsum(probabilities)
     stated = f"the probabilities of {owner} sum to {total:.9g}"
-    if abs(total - 1) > 0.02 + 1e-12:
+    if abs(total - 1) > PROBABILITY_SLACK + 1e-12:
         raise InputError(f"{stated}, more than 2% from one. Look for a missing or repeated outcome.")
     warning = f"{stated} and are scaled to one." if abs(total - 1) > 1e-9 else None
     return np.array(probabilities) / total, warning

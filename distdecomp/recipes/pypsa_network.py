@@ -90,7 +90,7 @@ def solve_pypsa(network: Any, first_stage: Patterns = _CAPACITIES, **options: An
     values = reading.model.lower.copy()  # which is the value of a column that was put aside
     values[~is_aside] = list(result.solution.values())
     condition = "optimal" if result.status == "optimal" else "suboptimal"
-    put_back(network.model, reading, condition, result.objective + constant, values, _duals(result, solved))
+    put_back(network.model, reading, condition, result.objective + constant, values, _duals(result))
     network.optimize.assign_solution()
     network.optimize.assign_duals(arguments.assign_all_duals)
     network.optimize.post_processing()
@@ -164,7 +164,7 @@ def _matching(reading: Reading, first_stage: Patterns) -> Bools:
         return either[: len(label_names)] | either[len(label_names) :]
 
 
-def _duals(result: Result, reading: Reading) -> Floats | None:
+def _duals(result: Result) -> Floats | None:
     """Return a dual for each row, if the run has them and was not stopped."""
     prices = result.tables.get("prices")
     if prices is None or result.status not in ("optimal", "feasible"):

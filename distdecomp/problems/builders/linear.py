@@ -125,21 +125,27 @@ def two_stage(core: Model, first_stage: Iterable[Key], scenarios: Iterable[Scena
     return staged(core, column_stage, entries_at(list(defaults)), distribution, [warning] if warning else [])
 
 
+def without_constants(core: Model, entries: Entries, distribution: Table) -> tuple[Model, Entries, Table]:
+    """Move the entries that are the same in all scenarios into the core. Return it, and what is random."""
+    varies = (distribution.rows != distribution.rows[0]).any(axis=0)
+    # A shift applies after its row's other entries, so it stays if any of those does.
+    varies |= (entries.kind == Kind.SHIFT) & np.isin(entries.row, entries.row[varies])
+    random, constant = np.flatnonzero(varies), np.flatnonzero(~varies)
+    core = entries[constant].apply(core, distribution.rows[0, constant])
+    return core, entries[random], distribution.marginal(random)
+
+
 def staged(
     core: Model, column_stage: Ints, entries: Entries, distribution: Table, warnings: Sequence[str] = ()
 ) -> StochasticProgram:
     """Return the two-stage program. Entries that are the same in all scenarios go into its core."""
-    varies = (distribution.rows != distribution.rows[0]).any(axis=0)
-    varies |= (entries.kind == Kind.SHIFT) & np.isin(entries.row, entries.row[varies])  # it applies last
-    random, constant = entries[np.flatnonzero(varies)], entries[np.flatnonzero(~varies)]
+    core, random, distribution = without_constants(core, entries, distribution)
     for column in random.column[(random.row < 0) & (random.column >= 0)]:
         if column_stage[column] == 0:
             cause = f"The cost or bounds of first-stage column {core.names[column]} differ by scenario."
             raise InputError(f"{cause} Use the expected cost, or state the bound as a row.")
-    core = constant.apply(core, distribution.rows[0, ~varies])
     row_stage = np.isin(np.arange(len(core.row_lower)), random.row).astype(np.int64)
     row_stage = row_stages(core, row_stage, column_stage)
-    distribution = distribution.marginal(np.flatnonzero(varies))
     return StochasticProgram(core, row_stage, column_stage, random, distribution, stages=2, warnings=warnings)
 
 

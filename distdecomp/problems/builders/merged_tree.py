@@ -1,9 +1,9 @@
-"""Make whole scenarios into a tree, in which nothing at a node depends on what follows it."""
+"""Make whole scenarios into a tree, in which the decisions are non-anticipative."""
 
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
-from distdecomp.problems.builders.linear import row_stages
+from distdecomp.problems.builders.linear import row_stages, without_constants
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
@@ -36,9 +36,10 @@ def _pooled(kind: Kind, values: Floats, node: Ints, weights: Floats) -> Floats:
     """Return for each scenario the one number of its node."""
     if kind != Kind.COST:
         tightest = np.full(node.max() + 1, -np.inf if kind == Kind.LOWER else np.inf)
-        (np.maximum if kind == Kind.LOWER else np.minimum).at(tightest, node, values)
+        tighter = np.maximum if kind == Kind.LOWER else np.minimum
+        tighter.at(tightest, node, values)
         return tightest[node]
-    if not node.any():
+    if not node.any():  # the root. Checkpoints hold a digest of this sum, so its rounding may not change
         return np.full(len(node), weights.dot(values))
     weights = np.where(np.bincount(node, weights)[node] > 0, weights, 1.0)  # a node that cannot happen
     return (np.bincount(node, weights * values) / np.bincount(node, weights))[node]
@@ -55,19 +56,11 @@ def _known_from(values: Floats, tree: Ints) -> Ints:
 
 def staged_tree(core: Model, column_stage: Ints, entries: Entries, table: Table) -> StochasticProgram:
     """Return the program in which a row belongs to the first stage that knows its columns and numbers."""
+    core, entries, table = without_constants(core, entries, table)
     assert table.tree is not None
     known = _known_from(table.rows, table.tree)
-    is_random = known > 0
-    is_random |= (entries.kind == Kind.SHIFT) & np.isin(
-        entries.row, entries.row[is_random]
-    )  # it applies last
-    constant, random = np.flatnonzero(~is_random), np.flatnonzero(is_random)
-    core = entries[constant].apply(core, table.rows[0, constant])
-
-    entries, known = entries[random], known[random]
     least = np.zeros(len(core.row_lower), dtype=np.int64)
     np.maximum.at(least, entries.row[entries.row >= 0], known[entries.row >= 0])
     cells = entries[entries.of(Kind.MATRIX)]
     row_stage = row_stages(core, least, column_stage, list(zip(cells.row, cells.column, strict=True)))
-    distribution = table.marginal(random)
-    return StochasticProgram(core, row_stage, column_stage, entries, distribution, table.tree.shape[1])
+    return StochasticProgram(core, row_stage, column_stage, entries, table, table.tree.shape[1])

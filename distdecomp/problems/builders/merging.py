@@ -119,15 +119,17 @@ class Merger:
         A shared column may be missing only from the scenarios in `unused_in`, which leave it to the others.
         """
         weights, warning = scaled_probabilities(probabilities, "the scenarios")
-        warnings, last = [warning] if warning else [], tree.shape[1] - 1
+        warnings = [warning] if warning else []
+        last = tree.shape[1] - 1
         for column in np.setdiff1d(np.flatnonzero(stage < last), [*self._everywhere, *unused_in])[:1]:
             kind = "shared" if stage[column] else "first-stage"
             raise InputError(f"The {kind} variable {self.columns[column]} is missing from some scenarios.")
         core = self._core()
         entries, values = self._differences()
         for side, no_bound in ((Kind.LOWER, -np.inf), (Kind.UPPER, np.inf)):
-            for at in entries.of(side).tolist() if unused_in else ():
-                values[unused_in.get(int(entries.column[at]), []), at] = no_bound
+            for at in entries.of(side).tolist():
+                if scenarios := unused_in.get(int(entries.column[at])):
+                    values[scenarios, at] = no_bound
         if pooled := [core.names[j] for j in pool_within_nodes(entries, values, stage, tree, weights)]:
             warnings.append(
                 f"The cost or bounds of {', '.join(pooled[:_MOST_NAMED])} differ between scenarios that "

@@ -10,6 +10,9 @@ from distdecomp.arrays import Bools
 from distdecomp.errors import InputError, suggestion
 
 Patterns = str | Iterable[str | int]
+FIRST_STAGE_NEEDED = (
+    "scenarios need problem.first_stage, a pattern or a list of the variables that they share."
+)
 
 
 def _listed(text: str) -> list[str]:

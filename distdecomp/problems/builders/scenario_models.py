@@ -16,7 +16,7 @@ from distdecomp.problems.stochastic import StochasticProgram
 
 
 class Node(NamedTuple):
-    """A node of the tree, with the variables on which all its scenarios must agree."""
+    """A node of the tree, with its non-anticipative `variables`: those that all its scenarios share."""
 
     name: str
     variables: Sequence[str]

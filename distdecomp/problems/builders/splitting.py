@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from distdecomp.arrays import Bools, Ints
-from distdecomp.errors import InputError
+from distdecomp.errors import InputError, first_few
 from distdecomp.problems.attachments import Coupling
 from distdecomp.problems.builders.linear import entries_at, row_stages
 from distdecomp.problems.builders.patterns import Patterns, matching
@@ -79,8 +79,8 @@ def why_whole(model: Model, rows: Ints, columns: Ints) -> str | None:
         ("variables", [model.names[j] for j in columns[ties[ties >= len(rows)] - len(rows)]]),
         ("rows", [model.row_names[i] for i in rows[ties[ties < len(rows)]]]),
     ):
-        more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
-        parts += [f"the {noun} {', '.join(names[:_SHOWN])}{more}"] * bool(names)
+        if names:
+            parts.append(f"the {noun} {first_few(names, _SHOWN)}")
     return f"The model does not split into blocks. It is tied together by {', and by '.join(parts)}."
 
 
