@@ -1,0 +1,7 @@
+// The Python module distdecomp._kernel.
+
+#include <nanobind/nanobind.h>
+
+NB_MODULE(_kernel, module) {
+    module.doc() = "The compiled kernel. Only distdecomp.solvers calls it.";
+}
