@@ -3,13 +3,16 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from distdecomp.arrays import Floats
-from distdecomp.formats.lp_format import LpFile
 from distdecomp.formats.sections import Names
 from distdecomp.problems.model import Model
+
+if TYPE_CHECKING:
+    from distdecomp.formats.lp_format import LpFile
 
 OBJECTIVE, FREE = -1, -2  # the numbers of N rows
 NO_SENSE = "?"  # of an LP file's row with two different bounds, or none
@@ -47,7 +50,7 @@ def range_sides(sense: str, width: Floats | float) -> tuple[Floats, Floats]:
     return np.minimum(signed, 0), np.maximum(signed, 0)
 
 
-def lp_core(file: LpFile, name: str) -> Core:
+def lp_core(file: "LpFile", name: str) -> Core:
     """Return the core that an LP file states."""
     model = file.model
     has_lower, has_upper = np.isfinite(model.row_lower), np.isfinite(model.row_upper)

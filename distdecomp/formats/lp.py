@@ -1,17 +1,19 @@
 """One model from an LP or MPS file."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from distdecomp.errors import InputError
 from distdecomp.formats.core import Core, lp_core
-from distdecomp.formats.lp_format import LpFile, read_lp
-from distdecomp.formats.lp_sections import is_lp
+from distdecomp.formats.lp_opening import is_lp
 from distdecomp.formats.mps import read_mps
 from distdecomp.formats.text import read_text
 from distdecomp.problems.model import Model
+
+if TYPE_CHECKING:
+    from distdecomp.formats.lp_format import LpFile
 
 ENDINGS = (".lp", ".mps")
 _TOO_LARGE = 1e15
@@ -29,10 +31,14 @@ def ending(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def _parsed(path: Path) -> LpFile | Core:
+def _parsed(path: Path) -> "LpFile | Core":
     """Read either format. PySP writes both under one ending, so the text counts too."""
     text = read_text(path)
-    return read_lp(path, text) if ending(path) == ".lp" or is_lp(text) else read_mps(path, text)
+    if ending(path) != ".lp" and not is_lp(text):
+        return read_mps(path, text)
+    from distdecomp.formats.lp_format import read_lp  # its patterns are slow to compile
+
+    return read_lp(path, text)
 
 
 def read_core(path: Path) -> Core:

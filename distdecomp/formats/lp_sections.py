@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from distdecomp.errors import InputError
+from distdecomp.formats.lp_opening import COMMENT, SENSE
 
 NAME_LISTS = ("generals", "integers", "binaries")
 _UNSUPPORTED_SECTIONS = {
@@ -17,7 +18,6 @@ _UNSUPPORTED_SECTIONS = {
     "scenario": "Gurobi's scenarios",
 }
 
-_SENSE = r"m(?:in|ax)(?:imi[sz]e|imum)?"
 # A blank stands for any run of blanks. Keywords of two words come before those that begin them.
 _KEYWORDS = {
     "semi": r"semi(?:-| )?(?:continuous|integers?)|semis?|s\.[ci]\.",
@@ -26,7 +26,7 @@ _KEYWORDS = {
     "general": r"general constraints?|gencons|g\.c\.",
     "piecewise": r"pwl(?:obj)?",
     "scenario": r"scenario",
-    "objective": _SENSE,
+    "objective": SENSE,
     "rows": r"subject(?: )?to|such(?: )?that|s\.t\.|st\.?",
     "lazy": r"lazy constraints(?: [123](?=(?: )?\n))?|delayed rows",
     "cuts": r"(?:user|model) cuts",
@@ -41,8 +41,6 @@ _KEYWORD = re.compile(rf"\n[ \t]*+(?=[bdegilmpsu])(?:{_CHOICES})(?=[\s:])", re.I
 _SHORT_KEYWORD = 3  # letters, as in bin or gen
 _SELDOM_HEADINGS = ("scenario", "pwl", "int", "ints", "gens", "bins", "sos1", "sos2", "gencons")
 _FOLLOWS_A_NAME = re.compile(r"[ \t]*+(?:[-+<>=:]|free\b)", re.IGNORECASE)
-_COMMENT = re.compile(r"\\\*(?:[^\n]*\*\\|[^\\]*\*\\)|\\[^\n]*")
-_OPENING = re.compile(rf"(?:\s++|{_COMMENT.pattern})*+{_SENSE}[\s:]", re.IGNORECASE)
 _FILLED = re.compile(r"\S[^\n]{0,59}")
 # What a statement may be if it is no linear row.
 _UNSUPPORTED_ROWS = {
@@ -60,18 +58,13 @@ class LpSection(NamedTuple):
     end: int
 
 
-def is_lp(text: str) -> bool:
-    """Tell whether a text begins as an LP file does."""
-    return bool(_OPENING.match(text))
-
-
 class LpSource:
     """One LP file. `written` is all of it, and `text` has the same lines without their comments."""
 
     def __init__(self, path: Path, written: str) -> None:
         self.path = path
         self.written = written
-        self.text = f"\n{_COMMENT.sub(_line_breaks, written)}\n"
+        self.text = f"\n{COMMENT.sub(_line_breaks, written)}\n"
         self.maximize = False
         self._variables: dict[str, bool] = {}
         self.sections = [section for section in self._cut() if self.opening(section.start, section.end)]

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, shortest_path
 
 from distdecomp.arrays import Bools, Ints
 from distdecomp.errors import InputError, first_few
 from distdecomp.problems.attachments import Coupling
 from distdecomp.problems.builders.linear import entries_at, row_stages
 from distdecomp.problems.builders.patterns import Patterns, matching
-from distdecomp.problems.components import bipartite, components
+from distdecomp.problems.components import bipartite, components, graph_parts
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.objective_variable import substituted
@@ -36,7 +35,7 @@ def deterministic(model: Model) -> StochasticProgram:
 
 def _labels(graph: csr_array, kept: Bools) -> Ints:
     """Label the parts that the kept vertices fall into, by size from the largest. The others get -1."""
-    own = connected_components(graph[kept][:, kept], directed=False)[1]
+    own = graph_parts(graph[kept][:, kept])
     label = np.full(len(kept), -1)
     label[kept] = np.argsort(np.argsort(-np.bincount(own), kind="stable"))[own]
     return label
@@ -44,6 +43,8 @@ def _labels(graph: csr_array, kept: Bools) -> Ints:
 
 def _ties(graph: csr_array, kept: Bools) -> Ints:
     """Return a few vertices without which the graph falls apart: busy ones, or else a narrow waist."""
+    from scipy.sparse.csgraph import shortest_path  # slow to import
+
     degree, count = np.diff(graph.indptr) * kept, 1
     busiest = np.argsort(-degree, kind="stable")
     while count <= min(1024, max(1, kept.sum() // 10)):
