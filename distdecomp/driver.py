@@ -20,6 +20,7 @@ from distdecomp.methods.solve import solve
 from distdecomp.output.checkpoints import Checkpoints, read_checkpoint, same_folder
 from distdecomp.output.folder import CHECKPOINT, POLICY, REPORT, RunFolder
 from distdecomp.output.log import Log
+from distdecomp.output.parquet import for_saving, from_arrays
 from distdecomp.output.report import report
 from distdecomp.output.result import Result, make_result
 from distdecomp.output.state import Saved, fingerprint
@@ -209,6 +210,7 @@ def drive(
             problem=problem,
             # The command line has no use for the problem afterwards, and a sweep would keep hundreds.
             second_stage=None if origin else second_stage_of(problem, options.settings.gap),
+            as_table=for_saving if origin else from_arrays,
             sense="maximize" if problem.core.maximize else "minimize",
             seconds=time.monotonic() - started,
             engine=engine.name,

@@ -14,6 +14,7 @@ from typing import Any, Self, TextIO
 import yaml
 
 from distdecomp.errors import InputError
+from distdecomp.output import parquet
 from distdecomp.output.result import HISTORY_COLUMNS, Result, scalars
 from distdecomp.output.store import PARTIAL, LocalStore, Store, open_store
 from distdecomp.output.version import FORMAT_VERSION
@@ -48,17 +49,13 @@ def require_free(store: Store, overwrite: bool) -> None:
 
 
 def _tables(result: Result) -> dict[str, bytes]:
-    import pyarrow.parquet  # slow to import
-
-    from distdecomp.output.parquet import write_table
-
     files = {f"{name}.parquet": io.BytesIO() for name in ("solution", "iterations", *result.tables)}
     solution = {"variable": (str, list(result.solution)), "value": (float, list(result.solution.values()))}
-    write_table(files["solution.parquet"], solution)  # type: ignore[arg-type]
+    parquet.write_table(files["solution.parquet"], solution)  # type: ignore[arg-type]
     history = {name: (kind, [row[name] for row in result.history]) for name, kind in HISTORY_COLUMNS.items()}
-    write_table(files["iterations.parquet"], history)
+    parquet.write_table(files["iterations.parquet"], history)
     for name, table in result.tables.items():
-        pyarrow.parquet.write_table(table, files[f"{name}.parquet"])
+        parquet.save_table(files[f"{name}.parquet"], table)
     return {name: file.getvalue() for name, file in files.items()}
 
 

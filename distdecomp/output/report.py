@@ -134,8 +134,8 @@ def _values(values: Mapping[str, float], label: str, file: str) -> str:
     return drawn + _table(shown, bars=True) + rest if values else ""
 
 
-def _spread(table: Any) -> str:
-    cost, weight = (np.array(table[name].to_pylist(), dtype=float) for name in ("objective", "probability"))
+def _spread(table: Mapping[str, Sequence[Any]]) -> str:
+    cost, weight = (np.array(table[name], dtype=float) for name in ("objective", "probability"))
     order = np.argsort(cost)[: np.count_nonzero(np.isfinite(cost))]
     share = np.cumsum(weight[order]) / max(weight[order].sum(), 1e-300)
     drawn = chart({"scenarios": (cost[order], share)}, "objective of the plan", "probability of no more")
@@ -145,10 +145,10 @@ def _spread(table: Any) -> str:
     return paragraph(f"The plan's objective is {figure(float(cost[order[0]]))} in {where}.")
 
 
-def _prices(table: Any) -> dict[str, float]:
+def _prices(table: Mapping[str, Sequence[Any]]) -> dict[str, float]:
     """Return the prices by the user's names, which are under `name` where `row` has a tool's labels."""
-    names = table["name" if "name" in table.column_names else "row"]
-    return dict(zip(names.to_pylist(), table["price"].to_pylist(), strict=True))
+    names = table["name" if "name" in table else "row"]
+    return dict(zip(names, table["price"], strict=True))
 
 
 def _section(section: Mapping[str, Any]) -> str:
@@ -177,9 +177,9 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
         multipliers = dict(zip(*tables["multipliers"].to_pydict().values(), strict=True))
         yield "Multipliers", _values(multipliers, "multiplier", "multipliers.parquet")
     if "scenarios" in tables:
-        yield "Spread over the scenarios", _spread(tables["scenarios"])
+        yield "Spread over the scenarios", _spread(tables["scenarios"].to_pydict())
     if "prices" in tables:
-        yield "Prices", _values(_prices(tables["prices"]), "price", "prices.parquet")
+        yield "Prices", _values(_prices(tables["prices"].to_pydict()), "price", "prices.parquet")
     yield "Work", _section(work)
 
 

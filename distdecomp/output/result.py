@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from distdecomp.errors import InputError
 from distdecomp.output import display
 from distdecomp.output.named_values import NamedValues
+from distdecomp.output.parquet import from_arrays
 from distdecomp.output.version import FORMAT_VERSION
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.records import Columns, Iteration, Outcome, relative_gap
@@ -96,8 +97,6 @@ class Result(_KnowsStages):
         A scenario is given by its name, or its number from 1. The columns are `scenario`, `variable` and
         `value`, and `stage` if there are more than two. The decisions are solved for on each call.
         """
-        from distdecomp.output.parquet import from_arrays  # pyarrow is slow to import
-
         if not self.solution:
             raise InputError(f"The run ended {self.status} with no plan, so there is no second stage.")
         if (decide := self._known_stages().second) is None:
@@ -128,6 +127,7 @@ def make_result(
     history: Sequence[Iteration],
     problem: StochasticProgram | None = None,
     second_stage: SecondStage | None = None,
+    as_table: Callable[[Columns], Any] = from_arrays,
     **run: Any,
 ) -> Result:
     """Join a method's outcome and iterations with the fields that describe the `run`."""
@@ -136,11 +136,6 @@ def make_result(
     if problem and problem.naming.aliases:
         solution = NamedValues(solution)
         solution.aliases = problem.naming.aliases
-    tables = {}
-    if outcome.tables:
-        from distdecomp.output.parquet import from_arrays  # pyarrow is slow to import
-
-        tables = {name: from_arrays(columns) for name, columns in outcome.tables.items()}
     result = Result(
         status=outcome.status,
         reason=outcome.reason or None,
@@ -150,7 +145,7 @@ def make_result(
         solution=solution,
         history=[history_row(iteration) for iteration in history],
         interval=list(outcome.interval) if outcome.interval else None,
-        tables=tables,
+        tables={name: as_table(columns) for name, columns in outcome.tables.items()},
         **outcome.sections,  # type: ignore[arg-type]
         **_bracket(outcome),
         **run,
