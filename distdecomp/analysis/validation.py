@@ -51,7 +51,7 @@ def _replications(
     elif problem.risk:
         plan = evaluated(pilot, plan, context).plan
     for number, sample in enumerate(samples[1:], 1):
-        sampled = replace(problem, distribution=sample)
+        sampled = replace(problem, distribution=replace(sample))  # a copy, whose draws are not kept for long
         try:
             of_plan = evaluated(replace(sampled, risk=None), plan, context)
         except NoOptimum as verdict:

@@ -7,11 +7,13 @@ model is said by the problem's `Entries`. Stages count from 0, and stage 0 is ne
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from distdecomp.arrays import Floats, Ints
+
+_MOST_KEPT = 2_000_000  # values; a larger sample is drawn again whenever it is used
 
 
 def _times(values: Floats, factor: Floats) -> Floats:
@@ -197,6 +199,13 @@ class Product(Distribution):
         return "/".join(reversed(names))
 
 
+class _KeptDraws(dict[int, Floats]):
+    """A sample's chunks by number. Another process draws them again."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return type(self), ()
+
+
 @dataclass(frozen=True, eq=False)
 class Sample(Distribution):
     """Equally likely draws from `distribution`, all known at `stage`.
@@ -211,6 +220,7 @@ class Sample(Distribution):
     stage: int = 1
     columns: Ints | None = None
     factor: Floats | None = None
+    _kept: _KeptDraws = field(default_factory=_KeptDraws, init=False, repr=False)
 
     CHUNK = 1024
 
@@ -235,20 +245,32 @@ class Sample(Distribution):
         return np.sum(sums, axis=0) / self.size
 
     def marginal(self, columns: Ints) -> "Sample":
-        return replace(
-            self,
+        return self._view(
             columns=columns if self.columns is None else self.columns[columns],
             factor=None if self.factor is None else self.factor[columns],
         )
 
     def scaled(self, factor: Floats) -> "Sample":
-        return replace(self, factor=factor if self.factor is None else self.factor * factor)
+        return self._view(self.columns, factor if self.factor is None else self.factor * factor)
+
+    def _view(self, columns: Ints | None, factor: Floats | None) -> "Sample":
+        """Return other columns or multiples of the same draws."""
+        view = replace(self, columns=columns, factor=factor)
+        object.__setattr__(view, "_kept", self._kept)  # a sample is frozen
+        return view
+
+    def _chunk(self, number: int) -> Floats:
+        if (drawn := self._kept.get(number)) is None:
+            drawn = self.distribution.draw(np.random.default_rng([*self.seed, number]), self.CHUNK)
+            if self.size * drawn.shape[1] <= _MOST_KEPT:
+                self._kept[number] = drawn[: self.size - number * self.CHUNK].copy()
+        return drawn
 
     def values(self, index: Ints) -> Floats:
         rows = np.empty((len(index), self.width))
         chunks = index // self.CHUNK
         for chunk in np.unique(chunks):
-            drawn = self.distribution.draw(np.random.default_rng([*self.seed, chunk]), self.CHUNK)
+            drawn = self._chunk(int(chunk))
             here = chunks == chunk
             rows[here] = (drawn if self.columns is None else drawn[:, self.columns])[index[here] % self.CHUNK]
         return rows if self.factor is None else _times(rows, self.factor)

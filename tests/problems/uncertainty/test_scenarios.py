@@ -1,6 +1,10 @@
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from distdecomp.problems.uncertainty import scenarios
 from distdecomp.problems.uncertainty.scenarios import Product, Sample, Table
 
 FIRST = Table(np.array([[1.0], [2.0]]), np.array([0.25, 0.75]))
@@ -29,3 +33,23 @@ def test_any_range_of_a_sample_can_be_made_alone():
     assert np.array_equal(Sample(BOTH, 3000, (1,)).marginal(np.array([1])).values(some), whole[some, 1:2])
     assert Sample(BOTH, 3000, (1,)).mean() == pytest.approx(whole.mean(axis=0))
     assert 30 not in whole
+
+
+@pytest.mark.parametrize(("most_kept", "draws"), [(4500, 2), (4499, 6)])
+def test_a_small_sample_is_drawn_once_for_all_its_marginals(monkeypatch, most_kept, draws):
+    counts, draw = [], Product.draw
+    monkeypatch.setattr(Product, "draw", lambda *given: counts.append(given[-1]) or draw(*given))
+    monkeypatch.setattr(scenarios, "_MOST_KEPT", most_kept)
+    sample, index = Sample(BOTH, 1500, (1,)), np.arange(1500)
+    sample.values(index)[:] = 0
+    whole, part = sample.values(index), sample.scaled(np.full(3, 2.0)).marginal(np.array([1])).values(index)
+    assert whole.all() and np.array_equal(part, 2 * whole[:, 1:2])
+    assert len(counts) == draws
+
+
+def test_kept_draws_go_neither_to_another_sample_nor_into_a_pickle():
+    sample, index = Sample(BOTH, 100, (1,)), np.arange(100)
+    packed, values = pickle.dumps(sample), sample.values(index)
+    assert pickle.dumps(sample) == packed
+    assert np.array_equal(pickle.loads(packed).values(index), values)
+    assert np.array_equal(replace(sample, seed=(2,)).values(index), Sample(BOTH, 100, (2,)).values(index))
