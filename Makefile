@@ -3,25 +3,62 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 DATA ?= ../shared/data
+KERNEL_SOURCES := $(shell find kernel -name '*.cpp' -o -name '*.h' -o -name '*.hpp')
+KERNEL_TESTS := $(wildcard tests/kernel) tests/solvers/test_compiled.py
 
-.PHONY: run test test-cluster test-kills lint bench
+# pip leaves the kernel to the target `kernel`, which compiles only what has changed.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--config-settings wheel.cmake=false --editable
 
-run: $(READY)
+# $(call compile,FOLDER,CMAKE OPTIONS) builds the kernel in build/FOLDER.
+compile = { test -f build/$(1)/build.ninja || $(BIN)/cmake -S . -B build/$(1) -G Ninja --log-level=WARNING $(2) \
+	-DCMAKE_MAKE_PROGRAM="$(CURDIR)/$(BIN)/ninja" -DPython_EXECUTABLE="$(CURDIR)/$(BIN)/python" \
+	-Dnanobind_DIR="$$($(BIN)/python -m nanobind --cmake_dir)"; } && $(BIN)/ninja -C build/$(1) --quiet
+
+# Python is not built with the sanitizers, so their library must be loaded first, and Python's leaks ignored.
+SANITIZED := PYTHONPATH="$(CURDIR)/build/sanitized/site" DISTDECOMP_KERNEL=1 DISTDECOMP_REQUIRE_KERNEL=1 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1 UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
+	PYTHONSAFEPATH=1 $(BIN)/python
+
+.PHONY: run kernel test test-sanitized test-no-kernel test-cluster test-kills lint bench
+
+run: kernel
 	$(BIN)/distdecomp problem=gas
 
-test: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[pyomo,pypsa,test]'
-	$(BIN)/python -m pytest -q -n 2
+kernel: $(READY)
+	@$(call compile,release,-DCMAKE_BUILD_TYPE=Release) \
+		&& $(BIN)/cmake --install build/release --prefix "$(CURDIR)" >/dev/null \
+		|| { rm -f distdecomp/_kernel.*.so; echo "The kernel could not be built." >&2; \
+			test "$(DISTDECOMP_REQUIRE_KERNEL)" != 1; }
 
-test-kills: $(READY)
+test: kernel
+	$(INSTALL) '.[pyomo,pypsa,test]'
+	$(BIN)/python -m pytest -q -n 2 $(TESTS)
+
+test-no-kernel: $(READY)
+	$(INSTALL) '.[pyomo,pypsa,test]'
+	DISTDECOMP_KERNEL=0 $(BIN)/python -m pytest -q -n 2 $(TESTS)
+
+# On a copy of the package. A sanitizer ends the process, so pytest must not hold back its report.
+test-sanitized: $(READY)
+	@$(call compile,sanitized,-DCMAKE_BUILD_TYPE=Debug -DDISTDECOMP_SANITIZE=ON)
+	rm -rf build/sanitized/site && mkdir build/sanitized/site && cp -R distdecomp build/sanitized/site
+	rm -f build/sanitized/site/distdecomp/_kernel.*.so
+	$(BIN)/cmake --install build/sanitized --prefix build/sanitized/site
+	@$(SANITIZED) -c 'from distdecomp import _kernel; assert "sanitized" in _kernel.__file__, _kernel'
+	@$(SANITIZED) -m pytest -q --capture=sys $(or $(TESTS),$(KERNEL_TESTS))
+
+test-kills: kernel
 	KILLS=20 $(BIN)/python -m pytest -q tests/test_driver.py -k killed
 
-test-cluster: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[cluster]'
+test-cluster: kernel
+	$(INSTALL) '.[cluster]'
 	unshare --net --mount $(BIN)/python -m pytest -q tests/cluster/three_hosts.py
 
-bench: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
+bench: override DISTDECOMP_REQUIRE_KERNEL = 1
+bench: kernel
+	$(INSTALL) '.[bench]'
 	$(BIN)/python -m compileall -q distdecomp
 	$(BIN)/python jobs/bench/run.py --data $(DATA) $(ARGS)
 
@@ -29,9 +66,12 @@ lint: $(READY)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(KERNEL_SOURCES)
+	@$(call compile,strict,-DCMAKE_BUILD_TYPE=RelWithDebInfo -DDISTDECOMP_STRICT=ON)
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(INSTALL) '.[dev]'
+	rm -rf build/release build/sanitized build/strict
 	touch $@

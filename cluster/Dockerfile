@@ -1,11 +1,18 @@
 # From the project's root: docker build -f cluster/Dockerfile -t distdecomp .
+# The full image has the compiler that the kernel needs.
+FROM python:3.11 AS build
+COPY pyproject.toml CMakeLists.txt README.md LICENSE /src/
+COPY conf /src/conf
+COPY distdecomp /src/distdecomp
+COPY install /src/install
+COPY kernel /src/kernel
+RUN DISTDECOMP_REQUIRE_KERNEL=1 pip wheel --no-deps --wheel-dir /wheels /src
+
 FROM python:3.11-slim
 # KubeRay's probes call wget.
 RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
-COPY pyproject.toml README.md LICENSE /src/
-COPY conf /src/conf
-COPY distdecomp /src/distdecomp
-RUN pip install --no-cache-dir '/src[cluster]' && useradd --create-home ray
+COPY --from=build /wheels /wheels
+RUN pip install --no-cache-dir "$(echo /wheels/*.whl)[cluster]" && useradd --create-home ray
 USER ray
 WORKDIR /home/ray
 # Without this file, a head asks cloud metadata addresses who hosts it.

@@ -5,12 +5,39 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
 
+import distdecomp
+
 ROOT = Path(__file__).parents[1]
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check")
+REQUIRE = "DISTDECOMP_REQUIRE_KERNEL"
+LIBRARIES = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
+KERNEL_FILE = f"_kernel{sysconfig.get_config_var('EXT_SUFFIX')}"
+WHY_NO_KERNEL = "from distdecomp.solvers.compiled import why_no_kernel; print(why_no_kernel())"
+
+needs_a_compiler = pytest.mark.skipif(
+    os.environ.get(REQUIRE) != "1" and not (ROOT / "distdecomp" / KERNEL_FILE).exists(),
+    reason="the kernel was not built here",
+)
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    """A copy of the project, in which an old kernel lies that no package may take."""
+    folder = tmp_path / "source"
+    for name in ("distdecomp", "conf", "install", "kernel"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "CMakeLists.txt", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    (folder / "distdecomp" / KERNEL_FILE).write_text("stale")
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)  # for CMake and Ninja
+    monkeypatch.setenv(REQUIRE, "1")
+    monkeypatch.delenv("DISTDECOMP_KERNEL", raising=False)
+    return folder
 
 
 def run(*command, **options):
@@ -19,8 +46,27 @@ def run(*command, **options):
     return done.stdout
 
 
-def wheel(source):
-    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, "--wheel-dir", source.parent, source)
+def install(site, *package):
+    run(sys.executable, "-m", "pip", "install", *OFFLINE, "--no-compile", "--target", site, *package)
+
+
+def run_installed(site, *words):
+    """Run Python on the package in `site`. -S leaves out the hooks of an editable install."""
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), *LIBRARIES])}
+    return run(sys.executable, "-S", *words, env=env)
+
+
+def solve_with(site, shop):
+    # The ++ makes Hydra itself find the installed configuration.
+    run_installed(site, site / "bin" / "distdecomp", f"problem.path={shop}", "out=run", "++stop.gap=1e-7")
+    return json.loads(Path("run/result.json").read_text())["objective"]
+
+
+def wheel_from_sdist(source):
+    code = "import sys; sys.path.insert(0, 'install'); import backend; backend.build_sdist('..')"
+    run(sys.executable, "-c", code, cwd=source)
+    sdist = source.parent / f"distdecomp-{distdecomp.__version__}.tar.gz"
+    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, "--wheel-dir", source.parent, sdist)
     return next(source.parent.glob("*.whl"))
 
 
@@ -35,22 +81,68 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_solves_a_model_in_another_folder(package, tmp_path, write_shop):
-    source, site = tmp_path / "source", tmp_path / "site"
-    for name in ("distdecomp", "conf"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
-        shutil.copy(ROOT / name, source)
-    run(sys.executable, "-m", "pip", "install", *OFFLINE, "--no-compile", "--target", site, package(source))
+@needs_a_compiler
+@pytest.mark.parametrize("package", [wheel_from_sdist, git_url])
+def test_an_installed_copy_has_the_kernel_and_solves_a_model_elsewhere(package, source, tmp_path, write_shop):
+    site = tmp_path / "site"
+    install(site, package(source))
     modules = {path.relative_to(source) for path in (source / "distdecomp").rglob("*.py")}
-    assert {path for path in modules if not (site / path).exists()} == set()
+    configs = {"distdecomp" / path.relative_to(source) for path in (source / "conf").rglob("*.yaml")}
+    assert {
+        path for path in (*modules, *configs, "distdecomp/py.typed") if not (site / path).exists()
+    } == set()
     shutil.rmtree(source)
+    assert run_installed(site, "-c", WHY_NO_KERNEL) == "None\n"
+    assert solve_with(site, write_shop("elsewhere/shop")) == pytest.approx(6.5)
 
-    # -S leaves out the hooks of an editable install, so only the installed copy can be imported.
-    libraries = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
-    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), *libraries])}
-    # The ++ makes Hydra itself find the installed configuration.
-    words = (f"problem.path={write_shop('elsewhere/shop')}", "out=run", "++stop.gap=1e-7")
-    run(sys.executable, "-S", site / "bin" / "distdecomp", *words, env=env)
-    assert json.loads(Path("run/result.json").read_text())["objective"] == pytest.approx(6.5)
+
+@needs_a_compiler
+def test_an_editable_install_reads_its_sources_and_hides_no_other_copy(source, tmp_path, write_shop):
+    site = tmp_path / "site"
+    install(site, "--config-settings", "cmake.build-type=Debug", "--editable", source)
+    start = f"import site, sys; site.addsitedir({str(site)!r}); "
+    assert run_installed(site, "-c", start + WHY_NO_KERNEL) == "None\n"
+
+    config = source / "conf" / "method" / "sddp.yaml"
+    config.write_text(config.read_text().replace("paths: null", "paths: 123"))
+    words = [f"problem.path={write_shop()}", "method=sddp", "++stop.gap=1e-7", "--cfg", "job"]
+    show = f"from distdecomp.cli import execute; execute({words})"
+    assert "paths: 123" in run_installed(site, "-c", start + show)
+
+    Path("distdecomp").mkdir()
+    Path("distdecomp/__init__.py").write_text("print('the other copy')")
+    assert run_installed(site, "-c", start + "import distdecomp") == "the other copy\n"
+
+
+def no_compiler(source, monkeypatch):
+    monkeypatch.setenv("CXX", str(source / "no-compiler"))
+
+
+def broken_compiler(source, monkeypatch):
+    monkeypatch.setenv("CXX", "false")
+
+
+def no_python_headers(source, monkeypatch):
+    monkeypatch.setenv("CMAKE_ARGS", f"-DPython_INCLUDE_DIR={source / 'no-headers'}")
+
+
+def no_cmake(source, monkeypatch):
+    monkeypatch.setenv("CMAKE_EXECUTABLE", str(source / "no-cmake"))
+
+
+@pytest.mark.parametrize("spoil", [no_compiler, broken_compiler, no_python_headers, no_cmake])
+def test_without_the_tools_it_installs_without_the_kernel(spoil, source, tmp_path, write_shop, monkeypatch):
+    spoil(source, monkeypatch)
+    monkeypatch.delenv(REQUIRE)
+    install(tmp_path / "site", source)
+    assert run_installed(tmp_path / "site", "-c", WHY_NO_KERNEL).startswith("was not built")
+    assert solve_with(tmp_path / "site", write_shop()) == pytest.approx(6.5)
+
+
+@needs_a_compiler
+def test_a_required_kernel_that_does_not_compile_fails_the_install(source, tmp_path):
+    shutil.rmtree(source / "kernel")
+    (source / "kernel").mkdir()
+    (source / "kernel" / "module.cpp").write_text("#error a planted mistake\n")
+    with pytest.raises(AssertionError, match="a planted mistake"):
+        install(tmp_path / "site", "--config-settings", "cmake.build-type=Debug", source)

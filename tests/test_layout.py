@@ -22,6 +22,7 @@ NOT_MIRRORS = {
     "bundle/rules/test_registry.py",
     "engines/test_engines.py",
 }
+OUTSIDE_THE_PACKAGE = ("kernel/", "jobs/")  # these folders test the ones of the same name beside the package
 
 
 def imports_of(path):
@@ -67,5 +68,6 @@ def test_the_tests_mirror_the_package():
         if path.name != "__init__.py"
     }
     files = {path.relative_to(TESTS).as_posix() for path in TESTS.rglob("test_*.py")}
+    files = {file for file in files if not file.startswith(OUTSIDE_THE_PACKAGE)}
     assert files - mirrors.keys() == NOT_MIRRORS
     assert {file for file, package in mirrors.items() if package in MIRRORED} - files == set()
