@@ -10,10 +10,12 @@ from math import sqrt
 ROUND_OF_MESSAGES = 2e-4  # the same under every engine, so that all take the same steps
 BUNDLE_ITERATION = 2e-3  # the Python around the master's solves
 USER_FUNCTION = 1e-3  # nothing is known of it
+KERNEL_CALL = 3e-5  # the Python around a batch
+KERNEL_RATES = (1e-6, 3e-7, 1.5e-9)  # for a solve, a pivot, and an entry that the kernel goes over
 
 
 def lp_solve(nonzeros: int, pivots: int) -> float:
-    """A simplex solve, with the loading of its data and the reading of its answer."""
+    """A simplex solve by HiGHS, with the loading of its data and the reading of its answer."""
     return 1.2e-4 + 1e-7 * nonzeros + pivots * (1e-5 + 1.2e-7 * sqrt(nonzeros))
 
 

@@ -65,6 +65,11 @@ class Count(StrEnum):
     REGULARISED_MILPS = auto()
     LEVEL_MILPS = auto()
 
+    # Solves of LPs, the masters' too, by who made them.
+    KERNEL_SOLVES = auto()
+    HIGHS_SOLVES = auto()
+    KERNEL_HANDBACKS = auto()  # those of HiGHS's that the kernel had tried first
+
     # Answers of an LP that the checks refused, and that were corrected.
     REFINEMENTS = auto()
 

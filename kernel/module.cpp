@@ -2,6 +2,9 @@
 
 #include <nanobind/nanobind.h>
 
+#include "lp/bindings.hpp"
+
 NB_MODULE(_kernel, module) {
     module.doc() = "The compiled kernel. Only distdecomp.solvers calls it.";
+    distdecomp::bind_lp(module);
 }

@@ -9,7 +9,7 @@ import numpy as np
 from distdecomp.arrays import Floats, Ints
 from distdecomp.solvers.checks import Numbers
 from distdecomp.solvers.highs import Highs
-from distdecomp.solvers.optimum import Basis, Optimum
+from distdecomp.solvers.optimum import NO_PLACES, NOTHING, Basis, Optimum
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,22 @@ class Variants:
             entries=self.entries[at] if self.entries.shape[1] else base.entries,
         )
 
+    def changes(self, at: slice) -> list[tuple[Ints, Floats] | None]:
+        """Return the places and values of some variants for each field of `Numbers` that varies."""
+        fields = (
+            (self.cost_columns, self.cost),
+            (self.columns, self.lower),
+            (self.columns, self.upper),
+            (self.rows, self.row_lower),
+            (self.rows, self.row_upper),
+            (NO_PLACES, NOTHING),  # the side terms
+            (np.arange(self.entries.shape[1], dtype=np.int32), self.entries),
+        )
+        return [
+            (places.astype(np.int32, copy=False), values[at]) if len(places) else None
+            for places, values in fields
+        ]
+
     def give(self, solver: Highs, position: int, entry_rows: Ints, entry_columns: Ints) -> None:
         """Put one variant into a solver. The last two are the places of the random entries."""
         if len(self.rows):
@@ -75,6 +91,17 @@ def _filled(vector: Floats, places: Ints, values: Floats) -> Floats:
     return filled
 
 
+class Wanted(NamedTuple):
+    """Which fields of `Optima` the caller reads. The others may be left empty."""
+
+    values: bool = True
+    reduced_costs: bool = True
+    bases: bool = True
+
+
+EVERYTHING = Wanted()
+
+
 class Optima(NamedTuple):
     """The fields of `Optimum`, for the variants at some `positions`."""
 
@@ -92,6 +119,11 @@ class Optima(NamedTuple):
         *numbers, basis = optimum
         objective, bound, values, row_duals, reduced_costs = (np.array([own]) for own in numbers)
         return cls(slice(position, position + 1), objective, bound, values, row_duals, reduced_costs, [basis])
+
+    def at(self, row: int) -> Optimum:
+        """Return one of the optima."""
+        vectors = self.values[row], self.row_duals[row], self.reduced_costs[row]
+        return Optimum(float(self.objective[row]), float(self.bound[row]), *vectors, self.basis[row])
 
     def put(self, row: int, optimum: Optimum) -> None:
         """Put another optimum in the place of one."""

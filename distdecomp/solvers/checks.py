@@ -33,9 +33,9 @@ FAR_BOUND = 1e5  # in a scaled model, a bound this large seldom binds
 FAR = 1e7  # a scaled value this large has lost digits that usual values need
 
 _USUAL_SPREAD = 256  # of a matrix: its largest entry over its least
-_PRIMAL_NOISE = 1e-8  # a smaller value may be only the rounding of its rows
+PRIMAL_NOISE = 1e-8  # a smaller value may be only the rounding of its rows
 # A reduced cost this small beside its terms may have the wrong sign: on an infinite bound, and on a far one.
-_DUAL_NOISE, _FAR_DUAL_NOISE = 1e-9, 1e-13
+DUAL_NOISE, FAR_DUAL_NOISE = 1e-9, 1e-13
 _ENDLESS = 1e100  # stands for an infinite distance, so that zero times it is zero
 _NO_BOUND = 1e50  # a loss this large has such a distance in it
 
@@ -174,10 +174,10 @@ class Checker:
         point = self.point(numbers, values)
         cost = np.vecdot(point.values, numbers.cost)
         allowed = allowed_doubt(cost, least)
-        if _PRIMAL_NOISE * self._range_of(numbers.cost).largest <= allowed.min():
+        if PRIMAL_NOISE * self._range_of(numbers.cost).largest <= allowed.min():
             return point, cost
         sizes = np.abs(point.values)
-        is_noise = (sizes < _PRIMAL_NOISE) & (sizes * np.abs(numbers.cost) > allowed[..., None])
+        is_noise = (sizes < PRIMAL_NOISE) & (sizes * np.abs(numbers.cost) > allowed[..., None])
         if not is_noise.any():
             return point, cost
         cleaned = self.point(numbers, point.values * ~is_noise)
@@ -240,7 +240,7 @@ def _column_loss(numbers: Numbers, x: Floats, reduced: Floats, terms: Floats, le
     lower, upper = (bound[at[-bound.ndim :]] for bound in (numbers.lower, numbers.upper))
     distance = np.where(reduced[at] > 0, x[at] - lower, upper - x[at])
     size = np.abs(reduced[at]) - rounding[at]
-    noise = np.where(np.isinf(distance), _DUAL_NOISE, _FAR_DUAL_NOISE * (distance >= FAR_BOUND))
+    noise = np.where(np.isinf(distance), DUAL_NOISE, FAR_DUAL_NOISE * (distance >= FAR_BOUND))
     is_noise = size <= noise * (terms[at] + least_term)
     loss = size * np.minimum(distance, np.where(is_noise, 1 + np.abs(x[at]), _ENDLESS))
     return loss.sum() if x.ndim == 1 else np.bincount(at[0], loss, len(x)).astype(float)

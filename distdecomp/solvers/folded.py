@@ -5,6 +5,7 @@ solve has no presolve to see that. Callers still set and read every row.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def general_rows(model: Model) -> Ints:
 class Folded(Highs):
     """Only row bounds and costs may be changed, and only the values, duals and basis be read."""
 
-    def __init__(self, model: Model, name: str) -> None:
+    def __init__(self, model: Model, name: str, **options: Any) -> None:
         matrix = model.matrix
         single = np.diff(matrix.indptr) == 1
         self._singletons = np.flatnonzero(single)
@@ -39,7 +40,7 @@ class Folded(Highs):
         self._implied = np.empty((2, len(self._singletons)))  # by each singleton row
         unnamed = replace(model, names=(), row_names=())
         general = unnamed.part(self._general, np.arange(len(model.cost)))
-        super().__init__(replace(general, offset=model.offset), name)
+        super().__init__(replace(general, offset=model.offset), name, **options)
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some rows. Those of singletons reach HiGHS at the next solve."""

@@ -13,6 +13,7 @@ from distdecomp.solvers.batch import Variants
 from distdecomp.solvers.checks import Checker, Numbers, Point, leverage
 from distdecomp.solvers.folded import Folded
 from distdecomp.solvers.highs import PRIMAL_SIMPLEX, Highs
+from distdecomp.solvers.kernel import Kernel, is_kernel_basis, suits_kernel
 from distdecomp.solvers.optimum import NO_PLACES, NOTHING, Basis, Optimum
 from distdecomp.solvers.rows import STEEP, Rows, are_optimality_cuts, largest_entries
 
@@ -25,7 +26,9 @@ def _changed(vector: Floats, at: Ints, values: Floats) -> Floats:
 
 
 class MirroredModel:
-    """A model to minimise. Each change goes both to the solver and to our own copy.
+    """A model to minimise. Each change goes to our own copy, and to the solvers that it has.
+
+    A small LP has the kernel, and gets HiGHS only once that is needed. Any other model has HiGHS alone.
 
     `random_entries` are the places in the matrix that `set_entries` fills. The last `thetas` columns stand
     for functions that added rows bound from below. `fold` turns rows with one entry into bounds: see `Folded`
@@ -44,7 +47,10 @@ class MirroredModel:
         gives_plans: bool = True,
         **options: Any,
     ) -> None:
-        self._solver = Folded(model, name) if fold else Highs(model, name, **options)
+        self._name = name
+        self._fold = fold
+        self._options = options
+        self._is_tuned = False
         self._first_model = replace(model, lower=model.lower.copy(), upper=model.upper.copy())
         self._height = len(model.row_lower)  # without the added rows
         self._thetas = thetas
@@ -63,14 +69,51 @@ class MirroredModel:
         self._margins = NOTHING  # by which each added row is tightened
         self._present_checker: Checker | None = None
 
+        self._kernel: Kernel | None = None
+        self._highs: Highs | None = None
+        self._start_basis: Basis | None = None  # of the kernel's next solve
+        asks_for_highs = bool(options.keys() - {"scale"})  # as for its presolve
+        if not (asks_for_highs or model.integer.any()) and suits_kernel(model.matrix):
+            self._kernel = Kernel(
+                self._fixed_matrix, self._entry_places, thetas=thetas, gives_plans=gives_plans
+            )
+        else:
+            self._highs = self._first_highs()
+
+    def _first_highs(self) -> Highs:
+        """Return HiGHS with the model as it came."""
+        highs = (Folded if self._fold else Highs)(self._first_model, self._name, **self._options)
+        if self._is_tuned:
+            highs.tune_for_repeats()
+        return highs
+
+    @property
+    def _solver(self) -> Highs:
+        """HiGHS, with the model as it now stands."""
+        if self._highs is None:
+            highs, numbers, own = self._first_highs(), self._numbers, slice(self._height)
+            columns = np.arange(len(numbers.cost))
+            highs.set_row_bounds(np.arange(self._height), numbers.row_lower[own], numbers.row_upper[own])
+            highs.set_costs(columns, numbers.cost)
+            if not self._fold:
+                highs.set_bounds(columns, numbers.lower, numbers.upper)
+                highs.set_entries(*self._entry_places, numbers.entries)
+            if len(self._margins):
+                added = slice(self._height, None)
+                highs.add_rows(self.added_rows.matrix, numbers.row_lower[added], numbers.row_upper[added])
+            self._highs = highs
+        return self._highs
+
     @property
     def name(self) -> str:
         """What a solver's error calls the model. Set it when the model stands for another scenario."""
-        return self._solver.name
+        return self._name
 
     @name.setter
     def name(self, name: str) -> None:
-        self._solver.name = name
+        self._name = name
+        if self._highs:
+            self._highs.name = name
 
     @property
     def added_rows(self) -> Rows:
@@ -100,7 +143,8 @@ class MirroredModel:
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some rows."""
-        self._solver.set_row_bounds(rows, lower, upper)
+        if self._highs:
+            self._highs.set_row_bounds(rows, lower, upper)
         numbers = self._numbers
         self._change(
             row_lower=_changed(numbers.row_lower, rows, lower),
@@ -114,7 +158,8 @@ class MirroredModel:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of some columns."""
         self._require_unfolded()
-        self._solver.set_bounds(columns, lower, upper)
+        if self._highs:
+            self._highs.set_bounds(columns, lower, upper)
         numbers = self._numbers
         self._change(
             lower=_changed(numbers.lower, columns, lower), upper=_changed(numbers.upper, columns, upper)
@@ -122,14 +167,16 @@ class MirroredModel:
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         """Change the costs of some columns."""
-        self._solver.set_costs(columns, cost)
+        if self._highs:
+            self._highs.set_costs(columns, cost)
         self._change(cost=_changed(self._numbers.cost, columns, cost))
 
     def set_entries(self, values: Floats) -> None:
         """Give each of the `random_entries` a value."""
         assert self._random_entries is not None
         self._require_unfolded()
-        self._solver.set_entries(self._random_entries.row, self._random_entries.column, values)
+        if self._highs:
+            self._highs.set_entries(*self._entry_places, values)
         self._change(entries=values)
 
     def add_rows(self, rows: Rows) -> None:
@@ -137,7 +184,11 @@ class MirroredModel:
         self._require_unfolded()
         margins = self._margins_of(rows)
         rows = rows._replace(upper=rows.upper - margins)
-        self._solver.add_rows(*rows)
+        if self._kernel:
+            self._kernel.add_rows(rows.matrix)
+            self._highs = None  # it is needed too seldom to be worth keeping up to date
+        else:
+            self._solver.add_rows(*rows)
         self._margins = np.append(self._margins, margins)
         self._added.append(rows.matrix)
         self._present_checker = None
@@ -171,12 +222,15 @@ class MirroredModel:
 
     def _require_unfolded(self) -> None:
         """Refuse a change that would override a folded row, or reach the wrong one."""
-        assert not isinstance(self._solver, Folded), "only its row bounds and costs may change"
+        assert not self._fold, "only its row bounds and costs may change"
 
     def delete_added_rows(self, positions: Ints) -> None:
         """Remove some of the `added_rows`, by their places among those."""
         rows, matrix, numbers = self._height + positions, self.added_rows.matrix, self._numbers
-        self._solver.delete_rows(rows)
+        if self._kernel:
+            self._kernel.delete_rows(rows)
+        if self._highs:
+            self._highs.delete_rows(rows)
         self._margins = np.delete(self._margins, positions)
         self._added = [matrix[np.delete(np.arange(matrix.shape[0]), positions)]]
         self._present_checker = None
@@ -185,19 +239,31 @@ class MirroredModel:
 
     def tune_for_repeats(self) -> None:
         """Favour many short solves over one long one."""
-        self._solver.tune_for_repeats()
+        self._is_tuned = True
+        if self._highs:
+            self._highs.tune_for_repeats()
+
+    def configure(self, **options: Any) -> None:
+        """Set options of HiGHS."""
+        self._options = self._options | options
+        if self._highs:
+            self._highs.configure(**options)
 
     def use_primal_simplex(self) -> None:
-        """Go on by the primal simplex method, which suits changes that keep the basis feasible."""
-        self._solver.configure(**PRIMAL_SIMPLEX)
+        """Have HiGHS go on by the primal simplex method, which suits changes that keep the basis feasible."""
+        self.configure(**PRIMAL_SIMPLEX)
+
+    def keep_factors(self, most_bytes: int) -> None:
+        """Let the kernel's bases keep their factors, in at most this much memory."""
+        if self._kernel:
+            self._kernel.keep_factors(most_bytes)
 
     def start_from_basis(self, basis: Basis) -> None:
-        """Give an LP a basis in place of its last one."""
-        self._solver.start_from_basis(basis)
-
-    def basic_variables(self) -> Ints:
-        """Return those of an `optimum` that has a basis, just after its `solve`. Rows come after columns."""
-        return self._solver.basic_variables()
+        """Give an LP a basis in place of its last one. Only the solver that made it can use it."""
+        if is_kernel_basis(basis):
+            self._start_basis = basis
+        elif self._highs:
+            self._highs.start_from_basis(basis)
 
     @property
     def _checker(self) -> Checker:
@@ -235,15 +301,12 @@ class MirroredModel:
 
     def load(self, variants: Variants, position: int) -> None:
         """Take on one variant."""
-        self._give(variants, position)
+        if self._highs:
+            variants.give(self._highs, position, *self._entry_places)
         self._note_loaded(variants, position)
 
-    def _give(self, variants: Variants, position: int) -> None:
-        """Put one variant into the solver alone."""
-        variants.give(self._solver, position, *self._entry_places)
-
     def _note_loaded(self, variants: Variants, position: int) -> None:
-        """Bring our own copy into line with the variant that the solver has."""
+        """Bring our own copy into line with the variant that HiGHS has."""
         self._change(**variants.numbers(self._numbers, position)._asdict())
         if variants.name_of:
             self.name = variants.name_of(position)

@@ -33,9 +33,9 @@ _NEARLY_EXACT = 30  # the doubt that refinement may leave, without other routes 
 _MOST_ROUTES_AFTER_AN_ANSWER = 3  # that is feasible and has a bound, but is in doubt
 _UNLIMITED_PRICE = 1e30  # at which no violation passes, beyond rounding
 _SHRUNK_BOUND = 1e4
-_LEAST_DESCENT = 1e-9  # along a ray, relative to the terms of its cost
-_RAY_VIOLATION = 16 * ROUNDING  # of a row along a ray, relative to its terms
-_RAY_NOISE = 1e-13  # relative to a ray's largest entry
+LEAST_DESCENT = 1e-9  # along a ray, relative to the terms of its cost
+RAY_VIOLATION = 16 * ROUNDING  # of a row along a ray, relative to its terms
+RAY_NOISE = 1e-13  # relative to a ray's largest entry
 
 
 class _Route(NamedTuple):
@@ -114,11 +114,11 @@ def is_ray(model: Model, direction: Floats) -> bool:
     if not largest > 0:
         return False
     moved = cone.clipped(direction / largest)
-    for ray in (moved, moved * (np.abs(moved) > _RAY_NOISE)):
+    for ray in (moved, moved * (np.abs(moved) > RAY_NOISE)):
         activity, terms = model.matrix @ ray, abs(model.matrix) @ np.abs(ray)
         outside = np.maximum(cone.row_lower - activity, activity - cone.row_upper)
-        descends = model.cost @ ray < -_LEAST_DESCENT * (np.abs(model.cost) @ np.abs(ray))
-        if descends and (outside <= _RAY_VIOLATION * terms).all():
+        descends = model.cost @ ray < -LEAST_DESCENT * (np.abs(model.cost) @ np.abs(ray))
+        if descends and (outside <= RAY_VIOLATION * terms).all():
             return True
     return False
 

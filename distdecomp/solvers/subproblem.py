@@ -44,7 +44,7 @@ class Subproblem(WarmLP):
         super().__init__(model, name, **options)
         self.integer = bool(model.integer.any())
         self._state = state
-        self._fold = options.get("fold", False)
+        self._folds_violation = self._fold
         self._needs_presolve = options.get("presolve") == "on"
         self._feasibility: FeasibilityProblem | None = None
         self._violation: Violation | None = None  # of the model as it now stands, once it is known
@@ -69,10 +69,6 @@ class Subproblem(WarmLP):
         if self._feasibility:
             self._feasibility.delete_added_rows(positions)
 
-    def configure(self, **options: Any) -> None:
-        """Set options of the solver."""
-        self._solver.configure(**options)
-
     def allow_gap(self, absolute: float, relative: float = 0.0) -> None:
         """Let a MIP stop within a difference of costs from its bound, or within a share of its cost."""
         self._gap = Gap(absolute, relative)
@@ -94,6 +90,10 @@ class Subproblem(WarmLP):
             return self._solve_by_routes(hint)
         return super()._second_look(hint)
 
+    def _stands(self, verdict: Status) -> bool:
+        """Take the kernel's proof of infeasibility only if there is also a violation to make a cut from."""
+        return verdict is not Status.INFEASIBLE or self.violation().too_much
+
     def _quick_verdict(self, claim: Status | None) -> Status | None:
         """Return a claim of no optimum, if its certificate is at hand or comes from the warm phase 1."""
         if claim is Status.INFEASIBLE and self.violation().too_much:
@@ -110,8 +110,8 @@ class Subproblem(WarmLP):
         """Solve the feasibility problem. If its rows without slacks cannot hold, give them slacks too."""
         if found := self._feasibility_problem().solve():
             return found
-        if self._fold:
-            self._fold = False
+        if self._folds_violation:
+            self._folds_violation = False
             self._feasibility = None
             return self._least_violation()
         model = self.model()
@@ -135,7 +135,7 @@ class Subproblem(WarmLP):
                 self.name,
                 state=self._state,
                 random_entries=self._random_entries,
-                fold=self._fold,
+                fold=self._folds_violation,
             )
             if len(self.added_rows.lower):
                 self._feasibility.add_rows(without_optimality_cuts(self.added_rows, self._thetas))

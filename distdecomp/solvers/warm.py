@@ -7,12 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from distdecomp import work
-from distdecomp.arrays import Bools, Floats
+from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.errors import SolverError
-from distdecomp.solvers.batch import Optima, Variants
+from distdecomp.solvers.batch import EVERYTHING, Optima, Variants, Wanted
+from distdecomp.solvers.kernel import is_kernel_basis
 from distdecomp.solvers.mirror import MirroredModel
 from distdecomp.solvers.optimum import NO_PLAN, Basis, Hint, Optimum, Status
 from distdecomp.solvers.routes import Routes, is_ray
+from distdecomp.work import Count
 
 _CHECKED_AT_ONCE = 64  # answers
 _CHECKED_FLOATS = 1 << 15  # or fewer answers, so that their arrays stay in the processor's cache
@@ -25,19 +27,54 @@ class WarmLP(MirroredModel):
 
     def solve(self) -> Status:
         """Solve. After OPTIMAL, read `optimum`. Raise `SolverError` if no answer passes the checks."""
-        hint = self._solver.hint()
+        if status := self._solve_in_kernel():
+            return status
+        hint = self._hint()
         if hint.claim is Status.OPTIMAL:
             found = self._checker.check(self._numbers, hint.values, hint.row_duals)
             if found.exact:
                 return self._accept(Optimum.of(found, self._first_model.offset, basis=hint.basis))
         return self._second_look(hint)
 
+    def _solve_in_kernel(self) -> Status | None:
+        """Return what the kernel has proven, or None if the LP is for HiGHS to solve."""
+        if not (kernel := self._kernel):
+            return None
+        start, self._start_basis = self._start_basis, None
+        optima, is_stuck, verdict = kernel.solve(self._numbers, [start], EVERYTHING)
+        if not is_stuck:
+            self.optimum = self._completed(optima).at(0)
+            return Status.OPTIMAL
+        if verdict and self._stands(verdict):
+            kernel.note_solves(1)
+            return verdict
+        if kernel.hand_back():
+            self._kernel = None
+        return None
+
+    def _stands(self, verdict: Status) -> bool:
+        """Say whether to take a verdict for which the kernel has a certificate."""
+        return True
+
+    def _hint(self) -> Hint:
+        """Have HiGHS solve."""
+        work.count(Count.HIGHS_SOLVES)
+        return self._solver.hint()
+
+    def basic_variables(self) -> Ints:
+        """Return those of an `optimum` that has a basis, just after its `solve`. Rows come after columns."""
+        if self._kernel and is_kernel_basis(self.optimum.basis):
+            return self._kernel.basic_variables()
+        return self._solver.basic_variables()
+
     def rough_answer(self) -> tuple[Floats, float] | None:
         """Return the solver's first values and a proven bound, if it has any. Nothing is refined.
 
         The values may break the rows, and the bound may be weak.
         """
-        hint = self._solver.hint()
+        if status := self._solve_in_kernel():
+            return (self.optimum.values, self.optimum.bound) if status is Status.OPTIMAL else None
+        hint = self._hint()
         if hint.claim is not Status.OPTIMAL:
             return None
         found = self._checker.check(self._numbers, hint.values, hint.row_duals)
@@ -84,21 +121,44 @@ class WarmLP(MirroredModel):
         return found if isinstance(found, Status) else self._accept(found)
 
     def solve_many(
-        self, variants: Variants, first: int, starts: Sequence[Basis | None], deadline: float = math.inf
+        self,
+        variants: Variants,
+        first: int,
+        starts: Sequence[Basis | None],
+        deadline: float = math.inf,
+        wanted: Wanted = EVERYTHING,
     ) -> tuple[Optima | None, bool]:
-        """Solve some variants from the `first` on, each from its start, and check them all at once.
+        """Solve and check some variants from the `first` on, each from its start. Any may be left loaded.
 
-        It ends after a few dozen, or once the work clock passes `deadline`. It also ends before one with no
-        optimum that passes the checks, and then says True: `load` and `solve` that one to learn why.
+        It ends after some dozens or more, or once the work clock passes `deadline`. It also ends before one
+        with no optimum that passes the checks, and then says True: `load` and `solve` that one to learn why.
         """
+        if not self._kernel:
+            return self._solve_many_by_highs(variants, first, starts, deadline)
+        seconds = deadline - work.clock()
+        optima, is_stuck, _ = self._kernel.solve(self._numbers, starts, wanted, variants, first, seconds)
+        return self._completed(optima) if len(optima.bound) else None, is_stuck
+
+    def _completed(self, optima: Optima) -> Optima:
+        """Return checked optima with the objective's constant, and bounds for cuts without their margins."""
+        offset = self._first_model.offset
+        bound = optima.bound + (
+            offset + self._margins_given_back(optima.row_duals) if self._cut_margin else offset
+        )
+        return optima._replace(objective=optima.objective + offset, bound=bound)
+
+    def _solve_many_by_highs(
+        self, variants: Variants, first: int, starts: Sequence[Basis | None], deadline: float
+    ) -> tuple[Optima | None, bool]:
+        """Solve one after another, and then check them all at once."""
         most = min(max(1, _CHECKED_FLOATS // (1 + sum(self._fixed_matrix.shape))), _CHECKED_AT_ONCE)
         solver, hints, position, is_stuck = self._solver, [], first, False
         try:
             for position in range(first, min(len(variants), first + most)):
-                self._give(variants, position)
+                variants.give(solver, position, *self._entry_places)
                 if (start := starts[position]) is not None:
-                    solver.start_from_basis(start)
-                hint = solver.hint()
+                    self.start_from_basis(start)
+                hint = self._hint()
                 if is_stuck := hint.claim is not Status.OPTIMAL:
                     break
                 hints.append(hint)
@@ -117,16 +177,13 @@ class WarmLP(MirroredModel):
 
     def _checked(self, variants: Variants, first: int, hints: Sequence[Hint]) -> tuple[Optima, Bools]:
         """Return what the checks make of some variants' hints, and which are exact."""
-        positions, offset = slice(first, first + len(hints)), self._first_model.offset
+        positions = slice(first, first + len(hints))
         _, values, row_duals, bases = zip(*hints, strict=True)
         found = self._checker.check(
             variants.numbers(self._numbers, positions), np.array(values), np.array(row_duals)
         )
-        bound = found.bound + self._margins_given_back(found.row_duals)
-        duals = found.row_duals, found.reduced_costs
-        return Optima(
-            positions, found.cost + offset, bound + offset, found.point.values, *duals, list(bases)
-        ), found.exact
+        vectors = found.point.values, found.row_duals, found.reduced_costs
+        return self._completed(Optima(positions, found.cost, found.bound, *vectors, list(bases))), found.exact
 
     def _repairs(self, variants: Variants, position: int, refused: Hint) -> bool:
         """Go back to a variant whose answer was refused, and say whether another route finds its optimum."""

@@ -9,7 +9,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.batch import Optima, Variants
+from distdecomp.solvers.batch import Optima, Variants, Wanted
 from distdecomp.solvers.highs import UNTESTED_FACTORS
 from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.work import Count
@@ -43,6 +43,7 @@ class RecourseLP:
         self.name_of = name_of
         self.subproblem = parametric.subproblem(name_of(0), fold=parametric.foldable)
         self.subproblem.configure(**UNTESTED_FACTORS)  # nearly every scenario brings a basis of its own
+        self._wanted = Wanted(values=False, reduced_costs=bool(len(parametric.bounds)))
         self._suspicion = 0  # for how many more scenarios infeasibility is expected
 
     def solve(
@@ -67,7 +68,7 @@ class RecourseLP:
         is_stuck = False
         while (position := len(solved.status)) < count and len(solved.conflicting_rows) < _MOST_INFEASIBLE:
             if not (on_optimum or self._suspicion or is_stuck):
-                optima, is_stuck = subproblem.solve_many(variants, position, starts, deadline)
+                optima, is_stuck = subproblem.solve_many(variants, position, starts, deadline, self._wanted)
                 if optima:
                     self._read_optima(optima, solved)
             elif self._solve_one(variants, starts[position], solved) is Status.OPTIMAL:

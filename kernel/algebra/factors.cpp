@@ -1,0 +1,107 @@
+#include "algebra/factors.hpp"
+
+namespace distdecomp {
+namespace {
+
+// The triangular solves are hypersparse (Hall and McKinnon, 2005): they visit only the columns at which x
+// is nonzero. The next one is found in x's set of touched places, 64 places at a time.
+
+void eliminate(const Triangle& triangle, int column, WorkVector& x) {
+    const double value = x[column];
+    if (std::abs(value) > kTiny) x.add(triangle.columns[column], -value);
+}
+
+void solve_lower(const Triangle& triangle, WorkVector& x) {
+    for (int word = 0; word < size_of(triangle.filled); ++word) {
+        Word ahead = triangle.filled[word];
+        while (const Word waiting = ahead & x.touched(word)) {
+            const int bit = lowest(waiting);
+            ahead &= ~Word{1} << bit;
+            eliminate(triangle, word * kWordBits + bit, x);
+        }
+    }
+}
+
+void solve_upper(const Triangle& triangle, WorkVector& x) {
+    for (int word = size_of(triangle.filled) - 1; word >= 0; --word) {
+        Word ahead = triangle.filled[word];
+        while (const Word waiting = ahead & x.touched(word)) {
+            const int bit = highest(waiting);
+            ahead &= bit_of(bit) - 1;
+            eliminate(triangle, word * kWordBits + bit, x);
+        }
+    }
+}
+
+void solve_diagonal(const Floats& inverse_pivot, WorkVector& x) {
+    x.for_each_touched([value = x.data(), factor = inverse_pivot.data()](int k) { value[k] *= factor[k]; });
+}
+
+}  // namespace
+
+void Triangle::note_filled() {
+    filled.resize(words_for(columns.lines()));
+    for (int word = 0; word < size_of(filled); ++word) {
+        Word bits = 0;
+        const int end = std::min(columns.lines(), (word + 1) * kWordBits);
+        for (int k = word * kWordBits; k < end; ++k) bits |= Word{columns.length(k) > 0} << (k % kWordBits);
+        filled[word] = bits;
+    }
+}
+
+std::size_t Lu::bytes() const {
+    std::size_t total = sizeof(Lu) + row_at.capacity() * (2 * sizeof(int) + sizeof(double));
+    for (const Triangle* triangle : {&lower, &upper, &lower_transposed, &upper_transposed}) {
+        total += triangle->columns.bytes();
+    }
+    return total;
+}
+
+Lu& Factors::renew() {
+    if (lu_.use_count() != 1) lu_ = std::make_shared<Lu>();
+    etas_.clear();
+    eta_position_.clear();
+    eta_inverse_pivot_.clear();
+    return *lu_;
+}
+
+std::size_t Factors::bytes() const {
+    return lu_->bytes() + (sizeof(int) + sizeof(double)) * update_entries();
+}
+
+void Factors::solve(WorkVector& x) const {
+    solve_lower(lu_->lower, x);
+    solve_upper(lu_->upper, x);
+    solve_diagonal(lu_->inverse_pivot, x);
+    for (int k = 0; k < updates(); ++k) {
+        double& value = x[eta_position_[k]];
+        if (value == 0) continue;
+        value *= eta_inverse_pivot_[k];
+        if (std::abs(value) > kTiny) x.add(etas_[k], -value);
+    }
+    x.pack();
+}
+
+void Factors::solve_transposed(WorkVector& x) const {
+    for (int k = updates() - 1; k >= 0; --k) {
+        const int position = eta_position_[k];
+        const double value = (x[position] - etas_[k].dot(x.data())) * eta_inverse_pivot_[k];
+        x[position] = 0;
+        if (value != 0) x.add(position, value);
+    }
+    solve_diagonal(lu_->inverse_pivot, x);
+    solve_lower(lu_->upper_transposed, x);
+    solve_upper(lu_->lower_transposed, x);
+    x.pack();
+}
+
+void Factors::update(int position, const WorkVector& solved) {
+    for (int k : solved) {
+        if (k != position) etas_.push(k, solved[k]);
+    }
+    etas_.end_line();
+    eta_position_.push_back(position);
+    eta_inverse_pivot_.push_back(1 / solved[position]);
+}
+
+}  // namespace distdecomp

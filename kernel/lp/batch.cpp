@@ -1,0 +1,43 @@
+#include "lp/batch.hpp"
+
+namespace distdecomp {
+namespace {
+
+void load(Numbers& numbers, const Change& change, std::size_t variant) {
+    Floats& vector = numbers.*change.vector;
+    const double* values = change.values + variant * change.places.size();
+    for (int k = 0; k < size_of(change.places); ++k) vector[change.places[k]] = values[k];
+}
+
+void copy_row(const Floats& from, double* to, std::size_t variant) {
+    if (to) std::copy(from.begin(), from.end(), to + variant * from.size());
+}
+
+}  // namespace
+
+Ending solve_batch(Solver& solver, const std::vector<Change>& changes,
+                   const std::vector<const Basis*>& starts, const Optima& optima, const Rates& rates,
+                   double most_seconds, const std::function<void()>& poll) {
+    const Effort before = solver.effort();
+    Ending ending{0, Claim::kOptimal, 0.0};
+    for (int variant = 0; variant < size_of(starts); ++variant) {
+        for (const Change& change : changes) load(solver.numbers(), change, variant);
+        if (starts[variant]) solver.start_from(*starts[variant]);
+        ending.claim = solver.solve(poll);
+        ending.seconds = rates.seconds(variant + 1, solver.effort(), before);
+        if (ending.claim != Claim::kOptimal) break;
+
+        const Findings& found = solver.findings();
+        optima.cost[variant] = found.cost;
+        optima.bound[variant] = found.bound;
+        copy_row(found.values, optima.values, variant);
+        copy_row(found.row_duals, optima.row_duals, variant);
+        copy_row(found.reduced_costs, optima.reduced_costs, variant);
+        if (optima.bases) optima.bases->push_back(solver.basis());
+        ++ending.optimal;
+        if (ending.seconds > most_seconds) break;
+    }
+    return ending;
+}
+
+}  // namespace distdecomp

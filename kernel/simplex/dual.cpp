@@ -1,0 +1,143 @@
+// The iterations of the dual method. The reduced costs keep their signs, and the violations are removed.
+
+#include "simplex/simplex.hpp"
+
+namespace distdecomp {
+namespace {
+
+constexpr double kLeastWeight = 1e-4;
+constexpr double kNoProof = 1e-9;  // a violation this small that cannot be removed may be only rounding
+
+}  // namespace
+
+Claim Simplex::run_dual() {
+    int stalled = 0;
+    while (const std::optional<int> position = choose_leaving()) {
+        if (!may_go_on()) return Claim::kNone;
+        if (factors_are_stale()) {
+            if (!recompute(true)) return Claim::kNone;
+            continue;
+        }
+        const int leaving = basic_[*position];
+        const bool is_above = basic_value_[*position] > upper_[leaving];
+        const double bound = is_above ? upper_[leaving] : lower_[leaving], sign = is_above ? 1.0 : -1.0;
+        const double violation = sign * (basic_value_[*position] - bound);
+
+        compute_row(*position);
+        const int count = list_candidates(sign);
+        const auto flips = ratio_test(candidates_.data(), count, violation, accuracy_.primal, accuracy_.dual);
+        if (!flips && violation <= kNoProof) {
+            violation_[*position] = 0;
+            continue;
+        }
+        Step step{*position, is_above ? Place::kUpper : Place::kLower, 0};
+        if (flips) {
+            step.entering = candidates_[*flips].variable;
+            compute_column(step.entering);
+        }
+        if (!flips || !pivot_is_sound(step)) {
+            if (factors_.updates() && recompute(true)) continue;
+            if (flips || !has_factors_) return Claim::kNone;
+            keep_dual_ray(sign);
+            return Claim::kInfeasible;
+        }
+
+        flip(*flips);
+        update_weights(*position);
+        const double slack = candidates_[*flips].slack;
+        const double dual_step = slack > 0 ? reduced_[step.entering] / row_[step.entering] : 0.0;
+        exchange(step, (basic_value_[*position] - bound) / column_[*position], dual_step);
+        stalled = slack > accuracy_.dual ? 0 : stalled + 1;
+        if (stalled >= kStall) {
+            perturb_costs();
+            stalled = 0;
+        }
+    }
+    return Claim::kOptimal;
+}
+
+// Return the position with the largest violation**2 / weight: the steepest edge of the dual.
+std::optional<int> Simplex::choose_leaving() const {
+    std::optional<int> chosen;
+    double best = 0;
+    for (int position = 0; position < form_.height; ++position) {
+        if (violation_[position] > best * weight_[position]) {
+            best = violation_[position] / weight_[position];
+            chosen = position;
+        }
+    }
+    return chosen;
+}
+
+// List the variables that can lessen the leaving one's violation, which is above its bounds if `sign` is 1.
+int Simplex::list_candidates(double sign) {
+    listed_.resize(form_.variables() + 1);
+    int count = 0;
+    for (int j : row_) {
+        listed_[count] = j;
+        count += sign * row_[j] * direction_[j] > accuracy_.pivot;
+    }
+    for (int k = 0; k < count; ++k) {
+        const int j = listed_[k];
+        const double range = upper_[j] - lower_[j];
+        candidates_[k] = {j, std::abs(row_[j]), reduced_[j] * direction_[j],
+                          range < kFarBound ? range : kInfinity};
+    }
+    if (!at_zero_) return count;
+    for (int j : row_) {
+        if (place_[j] == Place::kZero && std::abs(row_[j]) > accuracy_.pivot) {
+            candidates_[count++] = {j, std::abs(row_[j]), 0.0, kInfinity};
+        }
+    }
+    return count;
+}
+
+// Move the first candidates to their other bounds.
+void Simplex::flip(int count) {
+    if (!count) return;
+    spare_.clear();
+    for (int k = 0; k < count; ++k) {
+        const int j = candidates_[k].variable;
+        add_column(spare_, j, direction_[j] * candidates_[k].range);
+        put(j, place_[j] == Place::kLower ? Place::kUpper : Place::kLower);
+    }
+    factors_.solve(spare_);
+    move_basic(spare_, 1.0);
+    effort.flips += count;
+}
+
+// A weight is the squared norm of a row of inv(B). With the pivot's row rho, tau = inv(B) rho, and each
+// entry's ratio r to the pivot in the entering column (Forrest and Goldfarb, 1992):
+//
+//     weight += r * (r * |rho|**2 - 2 tau)
+void Simplex::update_weights(int position) {
+    double norm = 0;
+    spare_.clear();
+    for (int k : inverse_row_) {
+        norm += inverse_row_[k] * inverse_row_[k];
+        spare_.add(k, inverse_row_[k]);
+    }
+    factors_.solve(spare_);
+    const double inverse_pivot = 1 / column_[position];
+    for (int k : column_) {
+        const double ratio = column_[k] * inverse_pivot;
+        weight_[k] =
+            std::clamp(weight_[k] + ratio * (ratio * norm - 2 * spare_[k]), kLeastWeight, kMostWeight);
+    }
+    weight_[position] = std::clamp(norm * inverse_pivot * inverse_pivot, kLeastWeight, kMostWeight);
+}
+
+// Make every reduced cost a little more feasible, each by its own amount, so that there are no ties.
+void Simplex::perturb_costs() {
+    for (int j = 0; j < form_.variables(); ++j) {
+        if (direction_[j] != 0) shift_cost(j, direction_[j] * perturbation(cost_[j]));
+    }
+    ++effort.perturbations;
+}
+
+void Simplex::keep_dual_ray(double sign) {
+    ray_.assign(form_.variables(), 0.0);
+    for (int j : row_) ray_[j] = -sign * row_[j];
+}
+
+}  // namespace distdecomp

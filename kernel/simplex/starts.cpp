@@ -1,0 +1,105 @@
+// The basis from which a solve starts: the logicals, one that was put aside, or the last one in other rows.
+
+#include "simplex/simplex.hpp"
+
+namespace distdecomp {
+namespace {
+
+// Factors are kept while their updates have no more than this share of the LU's entries.
+constexpr double kKeptUpdates = 0.5;
+
+std::uint64_t new_version() {
+    static std::atomic<std::uint64_t> issued{0};
+    return ++issued;
+}
+
+}  // namespace
+
+void Simplex::resize() {
+    const int variables = form_.variables();
+    for (Floats* own : {&value_, &reduced_, &direction_}) own->assign(variables, 0.0);
+    for (Floats* own : {&basic_value_, &basic_lower_, &basic_upper_, &violation_, &weight_})
+        own->resize(form_.height);
+    for (WorkVector* own : {&inverse_row_, &column_, &spare_}) own->resize(form_.height);
+    devex_.assign(variables, 1.0);
+    row_.resize(variables);
+    candidates_.resize(variables);
+    has_positions_ = false;
+    entries_changed();
+}
+
+void Simplex::entries_changed() {
+    matrix_ = new_version();
+    has_factors_ = false;
+}
+
+void Simplex::start_from_logicals() {
+    place_.assign(form_.width, Place::kZero);
+    place_.resize(form_.variables(), Place::kBasic);
+    weight_of_.assign(form_.variables(), 1.0);
+    resize();
+}
+
+// A new row's logical is basic. If a row that was tight has gone, the factorisation leaves a column out.
+void Simplex::rows_changed(const Ints& old_rows) {
+    put_weights_aside();
+    const Places old_places = place_;
+    const Floats old_weights = weight_of_;
+    place_.resize(form_.width);
+    weight_of_.resize(form_.width);
+    for (int old : old_rows) {
+        place_.push_back(old < 0 ? Place::kBasic : old_places[form_.width + old]);
+        weight_of_.push_back(old < 0 ? 1.0 : old_weights[form_.width + old]);
+    }
+    resize();
+}
+
+void Simplex::put_weights_aside() {
+    if (!has_positions_) return;
+    for (int position = 0; position < size_of(basic_); ++position)
+        weight_of_[basic_[position]] = weight_[position];
+}
+
+void Simplex::list_basic(Ints& basic) const {
+    basic.resize(place_.size() + 1);
+    int count = 0;
+    for (int variable = 0; variable < size_of(place_); ++variable) {
+        basic[count] = variable;
+        count += place_[variable] == Place::kBasic;
+    }
+    basic.resize(count);
+}
+
+// A basis of an LP with other rows is of no use, and the solve goes on from the present one.
+void Simplex::start_from(const Basis& basis) {
+    if (basis.places.size() != place_.size()) return;
+    if (has_factors_ && basis.places == place_) return;
+    place_ = basis.places;
+    list_basic(listed_);
+    for (int k = 0; k < size_of(listed_); ++k) weight_of_[listed_[k]] = basis.weights[k];
+    has_duals_ = false;
+    has_factors_ = has_positions_ = basis.kept && basis.matrix == matrix_;
+    if (!has_factors_) return;
+    kept_ = basis.kept;
+    factors_ = kept_->factors;
+    basic_ = kept_->basic;
+    for (int position = 0; position < form_.height; ++position)
+        weight_[position] = weight_of_[basic_[position]];
+    update_work_ = 0;
+}
+
+Basis Simplex::basis(const Budget& budget) {
+    put_weights_aside();
+    list_basic(listed_);
+    Basis basis{place_, std::vector<float>(listed_.size()), nullptr, matrix_};
+    for (int k = 0; k < size_of(listed_); ++k) basis.weights[k] = static_cast<float>(weight_of_[listed_[k]]);
+    if (!has_factors_) return basis;
+    if (!kept_ && factors_.update_entries() <= kKeptUpdates * factors_.lu().entries()) {
+        const auto bytes = static_cast<std::int64_t>(factors_.bytes() + sizeof(int) * basic_.size());
+        if (bytes <= *budget) kept_ = std::make_shared<const KeptFactors>(factors_, basic_, budget, bytes);
+    }
+    basis.kept = kept_;
+    return basis;
+}
+
+}  // namespace distdecomp
