@@ -37,8 +37,10 @@ def general_qp(rows: int, columns: int, nonzeros: int) -> float:
     return 6e-4 + 1e-6 * (rows + columns) + 6.5e-7 * nonzeros
 
 
-def arrow_qp(rows: int, columns: int) -> float:
-    """A solve by `solvers.arrow`."""
+def arrow_qp(rows: int, columns: int, *, compiled: bool = False) -> float:
+    """A solve by `solvers.arrow`, in the kernel or in NumPy."""
+    if compiled:
+        return 2e-5 + rows * (5e-7 + 8e-9 * columns + 6e-11 * columns**2)
     return 1.1e-3 + rows * (1.6e-6 + 3.3e-8 * columns + 7e-10 * columns**2)
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from distdecomp import work
-from distdecomp.arrays import Bools, Floats
+from distdecomp.arrays import Floats
 from distdecomp.bundle.epigraph import epigraph
+from distdecomp.bundle.reduced import ReducedDomain
 from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.problems.model import Model
@@ -28,8 +29,6 @@ _ARROW_ROWS = 4 * _ARROW_COLUMNS
 # With more groups and entries than these, an LP step is quicker than the general QP solver.
 _GENERAL_GROUPS, _GENERAL_ENTRIES = 30, 100_000
 _AT_BOUND = 1e-10  # relative to the step: an interior point this near a bound is put on it
-_RANK_TOLERANCE = 1e-12  # on a singular value, relative to the largest
-_VANISHED = 1e-11  # the share of its length that is left of a row which the equalities decide
 _PROJECTION_LENGTH = 1e-3  # the guess of a distance to the feasible set, relative to the point
 _TINY = 1e-300  # keeps a divisor from zero
 
@@ -49,12 +48,25 @@ class _Centred(NamedTuple):
     value: float
 
 
+class _Units(NamedTuple):
+    """The guesses of a step's length and of its decrease, and the proximal curvature in those units."""
+
+    length: float
+    decrease: float
+    curvature: float
+
+
+def _heights(store: CutStore, x: Floats) -> tuple[Floats, float]:
+    """Return the cuts' values at x less their groups' models there, and the sum of those models."""
+    values = store.cuts.at(x)
+    top = store.cuts.highest(values, store.groups)
+    top[FEASIBILITY] = 0
+    return values - top[store.cuts.group], float(top.sum())
+
+
 def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> _Centred:
     """Change the variables from x to d."""
-    cuts = store.cuts
-    values = cuts.at(centre)
-    top = cuts.highest(values, store.groups)
-    top[FEASIBILITY] = 0
+    heights, total = _heights(store, centre)
     activity = domain.matrix @ centre
     moved = replace(
         domain,
@@ -64,8 +76,8 @@ def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> _
         lower=(domain.lower - centre) / length,
         upper=(domain.upper - centre) / length,
     )
-    cuts = replace(cuts, slope=cuts.slope * length, constant=values - top[cuts.group])
-    return _Centred(moved, cuts, float(domain.cost @ centre + domain.offset + top.sum()))
+    cuts = replace(store.cuts, slope=store.cuts.slope * length, constant=heights)
+    return _Centred(moved, cuts, float(domain.cost @ centre + domain.offset + total))
 
 
 def _checked(domain: Model, centre: Floats, move: Floats, multiplier: Floats) -> QuadraticStep | None:
@@ -81,15 +93,6 @@ def _counted(step: QuadraticStep | None) -> QuadraticStep | None:
     """Return a step, and count a fallback if there is none."""
     work.count(Count.QP_FALLBACKS, step is None)
     return step
-
-
-class _Equalities(NamedTuple):
-    """A domain's rows and bounds as one dense matrix, with the affine set that its equalities leave."""
-
-    matrix: Floats
-    equal: Bools
-    pseudo_inverse: Floats
-    null_space: Floats
 
 
 class ProximalSolver:
@@ -121,13 +124,16 @@ class ProximalSolver:
         """
         domain = self._domain
         curvature = length**2 / (t * decrease)
-        centred = _centred(domain, store, centre, length)
-        if self._suits_arrow and isinstance(centred.cuts.slope, np.ndarray):
-            found = self._by_arrow(centred, curvature, decrease, accuracy, relative_accuracy)
+        if self._suits_arrow and isinstance(store.cuts.slope, np.ndarray):
+            with np.errstate(all="ignore"):
+                found = self._by_arrow(
+                    store, centre, _Units(length, decrease, curvature), accuracy, relative_accuracy
+                )
             if step := _counted(found and _checked(domain, centre, found.x * length, found.multiplier)):
                 return step
-            if store.groups > _GENERAL_GROUPS and centred.cuts.slope.size > _GENERAL_ENTRIES:
+            if store.groups > _GENERAL_GROUPS and store.cuts.slope.size > _GENERAL_ENTRIES:
                 return None
+        centred = _centred(domain, store, centre, length)
         found = self._by_general_solver(centred, store.groups, curvature, decrease)
         return _counted(found and _checked(domain, centre, found.x * length, found.multiplier))
 
@@ -145,69 +151,50 @@ class ProximalSolver:
         return QuadraticStep(values[:size], multiplier)
 
     @cached_property
-    def _equalities(self) -> _Equalities:
+    def _reduced(self) -> ReducedDomain:
         """The arrow solver takes no equalities, so they are eliminated. They stay the same at every step."""
-        domain = self._domain
-        identity = np.eye(len(domain.cost))
-        matrix = np.vstack([domain.matrix.toarray(), identity])
-        equal = np.append(domain.row_lower == domain.row_upper, domain.lower == domain.upper)
-        if not equal.any():
-            return _Equalities(matrix, equal, matrix[equal].T, identity)
-        left, singular, right = np.linalg.svd(matrix[equal])
-        rank = np.count_nonzero(singular > _RANK_TOLERANCE * singular[0])
-        pseudo_inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
-        return _Equalities(matrix, equal, pseudo_inverse, right[rank:].T)
+        return ReducedDomain(self._domain)
 
     def _by_arrow(
-        self, centred: _Centred, curvature: float, decrease: float, accuracy: float, relative_accuracy: float
+        self, store: CutStore, centre: Floats, units: _Units, accuracy: float, relative_accuracy: float
     ) -> QuadraticStep | None:
-        """Solve for ``d = origin + null_space @ u`` by `solve_arrow`, with rows ``matrix @ u >= floor``."""
-        domain, cuts, _ = centred
-        rows, equal, pseudo_inverse, null_space = self._equalities
-        lower = np.append(domain.row_lower, domain.lower)
-        upper = np.append(domain.row_upper, domain.upper)
-        origin = pseudo_inverse @ lower[equal]
-        if not null_space.size:
-            return QuadraticStep(origin, np.ones(len(cuts)))
+        """Solve for d by `solve_arrow`, in the variables u of the reduced domain."""
+        reduced, cuts = self._reduced, store.cuts
+        length, decrease, curvature = units
+        origin, domain_floor = reduced.around(centre)
+        if not reduced.size:
+            return QuadraticStep(origin / length, np.ones(len(cuts)))
+        values = _heights(store, centre)[0]
+        if origin.any():
+            values += cuts.slope @ origin
 
         # A group with one cut is just a linear cost. The others' cuts come first, sorted by group.
         feasibility = cuts.is_feasibility
         alone = (cuts.group_totals(np.ones(len(cuts))) == 1) & ~feasibility
         kinked = np.flatnonzero(~alone & ~feasibility)
         kinked = kinked[np.argsort(cuts.group[kinked], kind="stable")]
-        group = np.unique(cuts.group[kinked], return_inverse=True)[1]
-        cost = (domain.cost + alone @ cuts.slope) @ null_space / decrease
+        group = np.cumsum(np.diff(cuts.group[kinked], prepend=FEASIBILITY) > 0) - 1
+        cost = reduced.reduce(self._domain.cost + cuts.slope[alone].sum(axis=0)) * (length / decrease)
 
-        below = ~equal & np.isfinite(lower)
-        above = ~equal & np.isfinite(upper)
-        matrix = np.vstack(
-            [cuts.slope[kinked] / -decrease, rows[below], -rows[above], -cuts.slope[feasibility]]
+        # Then come the rows without a theta. Those that the equalities decide, or that are too far, go.
+        fences, scale = reduced.normalised(-cuts.slope[feasibility])
+        plain_floor = (
+            np.append(domain_floor, np.where(scale > 0, values[feasibility] * scale, -np.inf)) / length
         )
-        floor = np.concatenate(
-            [cuts.constant[kinked] / decrease, lower[below], -upper[above], cuts.constant[feasibility]]
-        )
+        kept = np.isfinite(plain_floor)
+        floor = np.append(values[kinked] / decrease, plain_floor[kept])
+        matrix = np.empty((len(floor), reduced.size))
+        cut_part, plain_part = matrix[: len(kinked)], matrix[len(kinked) :]
+        reduced.slopes_of(store).take(kinked, 0, cut_part, "clip")  # the default mode would copy twice
+        cut_part *= -length / decrease
+        plain_part[:] = np.vstack([reduced.normals, fences])[kept]
 
-        # The rows after the cuts are scaled to length one. Those that the equalities decide are dropped.
-        plain = slice(len(kinked), None)
-        length_before = np.linalg.norm(matrix[plain], axis=1)
-        if equal.any():
-            floor = floor - matrix @ origin
-            matrix = matrix @ null_space
-        length = np.linalg.norm(matrix[plain], axis=1)
-        length[length <= _VANISHED * length_before] = np.inf
-        matrix[plain] /= length[:, None]
-        floor[plain] = np.where(np.isfinite(length), floor[plain] / length, -np.inf)
-        kept = np.isfinite(floor)
-
-        with np.errstate(all="ignore"):
-            found = solve_arrow(
-                curvature, cost, matrix[kept], floor[kept], group, accuracy / decrease, relative_accuracy
-            )
+        found = solve_arrow(curvature, cost, matrix, floor, group, accuracy / decrease, relative_accuracy)
         if found is None:
             return None
         multiplier = (alone | feasibility).astype(float)
         multiplier[kinked] = found[1]
-        return QuadraticStep(origin + null_space @ found[0], multiplier)
+        return QuadraticStep(origin / length + reduced.expand(found[0]), multiplier)
 
 
 def project_on_level(

@@ -2,16 +2,19 @@
 
 Each group's epigraph variable meets only its own cuts, so it drops out of the Newton system in
 closed form, and what is left is one dense matrix the size of the first stage. A general sparse
-solver does the same elimination entry by entry; here it is one BLAS call. The answer only steers
-the search: bounds never rest on it.
+solver does the same elimination entry by entry; here it is one dense product. The answer only
+steers the search: bounds never rest on it.
+
+The kernel has the same method in kernel/master. It is quicker, since it leaves the negligible terms out of
+that matrix, and sums the moderate ones in single precision.
 """
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
+from distdecomp.solvers.compiled import kernel
 
 _ITERATIONS = 70  # several times what a step usually takes
 _TO_BOUNDARY = 0.99  # the share of the way to the boundary that a step may go
@@ -32,9 +35,31 @@ def solve_arrow(
     `group` is sorted, has no gaps and covers the first rows, which are the cuts. The other rows have
     no theta, and length one. The step and the decrease of the value should both be near one; the error may be
     `accuracy`, or `relative` times the decrease. Returns d and the cuts' multipliers, or None on
-    failure. Mehrotra's (1992) predictor-corrector method, with slacks s and multipliers z.
+    failure.
     """
-    work.charge(effort.arrow_qp(*matrix.shape))
+    compiled = kernel()
+    work.charge(effort.arrow_qp(*matrix.shape, compiled=compiled is not None))
+    if compiled is None:
+        return _solve_in_numpy(curvature, cost, matrix, floor, group, accuracy, relative)
+    d, multipliers = np.empty(len(cost)), np.empty(len(group))
+    solved, _ = compiled.solve_arrow(
+        curvature, cost, matrix, floor, group, accuracy, relative, d, multipliers
+    )
+    return (d, multipliers) if solved else None
+
+
+def _solve_in_numpy(
+    curvature: float,
+    cost: Floats,
+    matrix: Floats,
+    floor: Floats,
+    group: Ints,
+    accuracy: float,
+    relative: float,
+) -> tuple[Floats, Floats] | None:
+    """Mehrotra's (1992) predictor-corrector method, with slacks s and multipliers z."""
+    from scipy.linalg import lapack  # slow to import, and not needed with the kernel
+
     n, cuts = len(cost), len(group)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     groups = len(starts)

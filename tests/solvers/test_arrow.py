@@ -6,9 +6,16 @@ from bundle_cases import INF
 
 import distdecomp as dd
 from distdecomp.solvers.arrow import solve_arrow
+from distdecomp.solvers.compiled import SWITCH
 from distdecomp.solvers.qp import solve_qp
 
 NO_GROUPS = np.empty(0, dtype=int)
+
+
+@pytest.fixture(autouse=True, params=["as installed", "in NumPy"])
+def either_method(request, monkeypatch):
+    if request.param == "in NumPy":
+        monkeypatch.setenv(SWITCH, "0")
 
 
 def random_case(seed, groups, rows, size=5):
