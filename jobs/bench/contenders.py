@@ -11,24 +11,55 @@ from typing import Any
 
 Answer = dict[str, Any]
 
+HIPO = "HiPO"
+# Left to choose, HiPO analyses both Newton systems under several orderings, which can take most of its time.
+_HIPO_OPTIONS = {
+    "solver": "hipo",
+    "hipo_system": "augmented",
+    "hipo_ordering": "amd",
+    "parallel": "on",
+    "run_crossover": "off",
+    "log_to_console": False,
+}
+
 
 def highs(solver: str, path: str, gap: float, out: Path) -> Answer:
-    """HiGHS with its defaults on the extensive form. Unless that is an LP file, distdecomp builds it."""
+    """HiGHS with its defaults on the extensive form."""
+    return _run_highs({"output_flag": False, "solver": solver, "mip_rel_gap": gap}, path)
+
+
+def hipo(path: str, gap: float, out: Path) -> Answer:
+    """HiGHS's parallel interior-point method on all cores, to our gap and with no crossover."""
+    from distdecomp.engines.cores import usable_cores
+
+    log = out / "highs.log"
+    options = {"threads": usable_cores(), "ipm_optimality_tolerance": gap, "log_file": str(log)}
+    answer = _run_highs(_HIPO_OPTIONS | options, path)
+    return answer if "Running HiPO" in log.read_text() else {"status": "HiPO did not run"}
+
+
+def _run_highs(options: dict[str, Any], path: str) -> Answer:
+    """Solve the extensive form. Unless that is an LP file, distdecomp builds it."""
     import highspy
 
     from distdecomp.problems.transforms.extensive import extensive_form
 
     peer = highspy.Highs()
-    peer.setOptionValue("output_flag", False)
-    peer.setOptionValue("solver", solver)
-    peer.setOptionValue("mip_rel_gap", gap)
+    for name, value in options.items():
+        if peer.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # it would go on with its default
+            raise SystemExit(f"HiGHS {peer.version()} refuses {name}={value}.")
     if path.endswith(".lp"):
         peer.readModel(path)
     else:
         _pass_model(peer, extensive_form(_problem(path)).model)
     peer.run()
-    status = peer.modelStatusToString(peer.getModelStatus()).lower()
-    return {"status": status, "objective": peer.getObjectiveValue()}
+    info = peer.getInfo()
+    return {
+        "status": peer.modelStatusToString(peer.getModelStatus()).lower(),
+        "objective": peer.getObjectiveValue(),
+        "simplex_iterations": info.simplex_iteration_count,
+        "interior_point_iterations": info.ipm_iteration_count,
+    }
 
 
 def _problem(path: str) -> Any:
@@ -101,11 +132,17 @@ def plain_pass(path: str, gap: float, out: Path) -> Answer:
     }
 
 
-CONTENDERS: dict[str, Callable[[str, float, Path], Answer]] = {
+Contender = Callable[[str, float, Path], Answer]
+
+PEERS: dict[str, Contender] = {
+    HIPO: hipo,
     "HiGHS simplex": partial(highs, "simplex"),
     "HiGHS interior point": partial(highs, "ipm"),
     "HiGHS": partial(highs, "choose"),
     "SCIP Benders": scip,
+}
+CONTENDERS: dict[str, Contender] = {
+    **PEERS,
     "no shared duals": partial(without, "shared_duals"),
     "no shared bases": partial(without, "shared_bases"),
     "no pieces": partial(without, "pieces"),

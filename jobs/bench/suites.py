@@ -1,20 +1,32 @@
 """What the benchmark runs. Instances are folders under the data folder."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
 class Case:
-    """`rivals` are names from contenders.py, or overrides for distdecomp itself."""
+    """`rivals` are names from contenders.py, or overrides for distdecomp itself.
+
+    List the peer that is likely to be fastest first, since the later ones are stopped at its time.
+    """
 
     instance: str
     rivals: tuple[str, ...]
     gap: float = 1e-6
     overrides: str = ""
     factor: float | None = None  # in place of the benchmark's own limit on rivals
+    variants: tuple[str, ...] = ()  # overrides that take turns with the defaults, and have no limit
+    has_floor: bool = False  # it is a two-stage LP, whose warm pass is timed too
+    training: float | None = None  # seconds of the release's SDDP, whose bound is the one to reach
+
+    @property
+    def name(self) -> str:
+        return f"{Path(self.instance).name} {self.overrides}".strip()
 
 
-_LP_PEERS = ("HiGHS simplex", "HiGHS interior point", "SCIP Benders")
+_HIGHS_PEERS = ("HiGHS simplex", "HiGHS interior point", "HiPO")
+_TWO_STAGE_PEERS = ("HiPO", "HiGHS interior point", "HiGHS simplex", "SCIP Benders")
 _PARTS = (
     "no shared duals",
     "no shared bases",
@@ -32,11 +44,22 @@ _VARIANTS = (
 _LARGE = ("sampled/storm-1000", "sampled/20term-1000", "sampled/ssn-1000", "large2stage/rand1-2000")
 
 SUITES = {
-    "two-stage": [Case(instance, _LP_PEERS) for instance in _LARGE],
-    "techniques": [
-        Case(name, _PARTS, factor=4) for name in ("sampled/20term-1000", "felt/phone", "classic/gbd")
+    "two-stage": [Case(instance, _TWO_STAGE_PEERS, has_floor=True) for instance in _LARGE],
+    "ten-thousand": [
+        Case(f"classic/{name}", (), overrides="problem.samples=10000", variants=variants, has_floor=True)
+        for name, variants in (("storm", ()), ("20term", ()), ("ssn", ("engine.workers=1",)))
     ],
-    "multistage": [Case(f"posts/{name}", _LP_PEERS[:2]) for name in ("pltexpA5_6", "pltexpA6_6", "fxm4_16")],
+    # With no gap, training does not end before its time.
+    "brazil": [
+        Case(
+            "hydro/brazil_4region", (), 0, "problem=hydrothermal problem.stages=120 method=sddp", training=150
+        )
+    ],
+    "techniques": [
+        Case(name, _PARTS, factor=4, has_floor=True)
+        for name in ("sampled/20term-1000", "felt/phone", "classic/gbd")
+    ],
+    "multistage": [Case(f"posts/{name}", _HIGHS_PEERS) for name in ("pltexpA5_6", "pltexpA6_6", "fxm4_16")],
     "integer": [
         *(Case(f"siplib/sslp_10_50_{count}", ("HiGHS", "SCIP Benders"), 1e-4) for count in (100, 500)),
         *(
@@ -44,9 +67,9 @@ SUITES = {
             for size in ("5_25_50", "5_25_100", "15_45_10")
         ),
     ],
-    "pypsa": [Case("pypsa/ring6.lp", ("HiGHS",), overrides="problem.first_stage=*_p_nom*")],
+    "pypsa": [Case("pypsa/ring6.lp", ("HiPO", "HiGHS"), overrides="problem.first_stage=*_p_nom*")],
     "gas": [
-        Case("", _LP_PEERS[:2], 1e-4, "problem=gas problem.size=paper problem.samples=10"),
+        Case("", _HIGHS_PEERS, 1e-4, "problem=gas problem.size=paper problem.samples=10"),
         Case("", (), 1e-4, "problem=gas problem.size=paper"),
     ],
     "commitment": [
@@ -58,10 +81,10 @@ SUITES = {
         for size in ("problem.samples=60", "problem.variables=40 problem.rows=25 problem.samples=60")
     ]
     + [Case("", _VARIANTS[:4], 1e-4, "problem=hydro_wind problem.day=Sunday problem.p=0.9", factor=20)],
-    "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100)],
-    "workers": [Case("sampled/ssn-1000", _WORKERS)],
+    "million": [Case("classic/lands_lsw", ("one plain pass",), factor=100, has_floor=True)],
+    "workers": [Case("sampled/ssn-1000", _WORKERS, has_floor=True)],
     "scenarios": [
-        Case(f"classic/{name}", ("problem.samples=10000",), overrides="problem.samples=1000")
+        Case(f"classic/{name}", ("problem.samples=10000",), overrides="problem.samples=1000", has_floor=True)
         for name in ("storm", "20term")
     ],
 }
