@@ -29,6 +29,7 @@ LAWS = {
 }
 ROOT = -1
 _HEAD_FIELDS = {"BL": 4, "SC": 5}  # of the line that opens an outcome, before any remark
+_Data = Iterator[tuple[Ints, Floats]]  # the targets and values of one outcome after another
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,18 +160,18 @@ class _Parser:
         self.drawn.append(Drawn(line, stage, targets, family, parameters, scale, shift))
 
     def _blocks(self, section: Section) -> None:
-        for line, fields, text in self._outcomes(section, "BL"):
+        for line, fields, data in self._outcomes(section, "BL"):
             if len(fields) not in (3, 4):
                 raise self.source.error(line, "expected BL, a block's name, a period and a probability.")
             stage = self._stage(fields[2], line) if len(fields) == 4 else None
             block = self._factor((fields[1].upper(), stage), f"block {fields[1]}", line, stage)
             probability = self._probability(fields[-1], line)
             parent = 0 if block.outcomes else ROOT
-            block.outcomes.append(Outcome(line, probability, *self._data(text, line), parent))
+            block.outcomes.append(Outcome(line, probability, *self._data(data, line), parent))
 
     def _scenarios(self, section: Section) -> None:
         source = self.source
-        for line, fields, text in self._outcomes(section, "SC"):
+        for line, fields, data in self._outcomes(section, "SC"):
             if len(fields) == 6 and is_number(fields[-1]):
                 cause = f"SCIP's lower bound on a scenario's cost, {fields.pop()}, is not used."
                 source.warn(line, f"{cause} The methods find their own.", "lower bound")
@@ -185,10 +186,13 @@ class _Parser:
             branch = self._stage(fields[4], line) if len(fields) == 5 else None
             probability = self._probability(fields[3], line)
             factor.names[name] = len(factor.outcomes)
-            factor.outcomes.append(Outcome(line, probability, *self._data(text, line), parent, branch or 1))
+            factor.outcomes.append(Outcome(line, probability, *self._data(data, line), parent, branch or 1))
 
-    def _outcomes(self, section: Section, code: str) -> Iterator[tuple[int, list[str], str]]:
-        """Yield the number and fields of each line that opens with `code`, and the data lines under it."""
+    def _outcomes(self, section: Section, code: str) -> Iterator[tuple[int, list[str], _Data]]:
+        """Yield the number and fields of each line that opens with `code`, and the data, at its outcome.
+
+        The data is read only when asked for, so that the first fault in the file is the one reported.
+        """
         opening = re.compile(rf"\n([ \t]*+(?:{code}|{code.lower()}|{code.title()})[ \t][^\n]*)")
         before, *parts = opening.split(section.body)
         for line, _ in self.source.lines(before, section.line):
@@ -203,15 +207,16 @@ class _Parser:
             else:
                 opened.append((line, fields, text))
             line += text.count("\n") + 1
-        yield from opened
+        data = self.targets.outcomes([text for _, _, text in opened], [line for line, _, _ in opened])
+        yield from ((line, fields, data) for line, fields, _ in opened)
 
     def _is_data(self, fields: list[str]) -> bool:
         """Tell whether a line belongs to a column that happens to be named SC or BL."""
         core = self.targets.core
         return fields[0] in core.columns and len(fields) in (3, 5) and fields[1] in core.rows
 
-    def _data(self, text: str, line: int) -> tuple[Ints, Floats]:
-        targets, values = self.targets.outcome(text, line)
+    def _data(self, data: _Data, line: int) -> tuple[Ints, Floats]:
+        targets, values = next(data)
         return targets, self._combined(targets, values, line)
 
     def _combined(self, targets: Ints, values: Floats, line: int) -> Floats:

@@ -11,6 +11,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import suggestion
 from distdecomp.formats.core import FREE, NO_SENSE, OBJECTIVE, Core
 from distdecomp.formats.mps_bounds import BARE_BOUNDS, VALUED_BOUNDS
+from distdecomp.formats.repeats import Template
 from distdecomp.formats.sections import Source
 
 SIDES = {"UP": ["upper"], "UI": ["upper"], "LO": ["lower"], "LI": ["lower"], "FX": ["lower", "upper"]}
@@ -23,6 +24,8 @@ LABELS = {
     "upper": "the upper bound of {column}",
     "constant": "the objective's constant",
 }
+_BATCH_LETTERS = 1 << 18  # of outcomes that are read together
+_LEAST_REPEATS = 20  # outcomes, from which that pays
 
 
 class Target(NamedTuple):
@@ -72,6 +75,28 @@ class Targets:
         if names not in self._named:
             self._named[names] = tuple(self._number(target, line) for target in self._resolve(names, line))
         return self._named[names]
+
+    def outcomes(self, texts: Sequence[str], starts: Sequence[int]) -> Iterator[tuple[Ints, Floats]]:
+        """Yield the `outcome` of each text. Those written just like the first are read in batches."""
+        targets, values = self.outcome(texts[0], starts[0])
+        yield targets, values
+        is_repeated = len(texts) > _LEAST_REPEATS and self._has_a_value_a_line(texts[0], targets)
+        template = Template(texts[0]) if is_repeated else None
+        size = 1 + _BATCH_LETTERS // max(1, len(texts[0]))
+        for at in range(1, len(texts), size):
+            batch = slice(at, at + size)
+            if template and (rows := template.numbers(texts[batch])) is not None:
+                yield from ((targets, row) for row in rows)
+            else:
+                yield from map(self.outcome, texts[batch], starts[batch])
+
+    def _has_a_value_a_line(self, text: str, targets: Ints) -> bool:
+        """Tell whether each line is only two names and the value of a target, in the order of `targets`."""
+        lines = [line.split() for line in text.split("\n")[1:]]
+        if self.source.fixed or "$" in text or {len(fields) for fields in lines} != {3}:
+            return False
+        named = [self._named.get(tuple(fields[:2])) for fields in lines]
+        return named == [(target,) for target in targets.tolist()]
 
     def outcome(self, text: str, start: int) -> tuple[Ints, Floats]:
         """Return the targets and values of the data lines in `text`, which begins on line `start`.
