@@ -1,6 +1,6 @@
 """``python -m distdecomp`` is the command line."""
 
-from distdecomp.cli import main
+from distdecomp.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    program()

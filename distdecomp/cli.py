@@ -1,5 +1,6 @@
 """The command line: run what the arguments ask for, and turn the ending into an exit code."""
 
+import atexit
 import gc
 import os
 import sys
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import NoReturn
 
 import yaml
 
@@ -20,6 +22,22 @@ from distdecomp.command.endings import CODES, NO_OPTIMUM, complain, explained, s
 from distdecomp.command.help import help_text
 from distdecomp.errors import InputError
 from distdecomp.settings import configuration
+
+
+def program() -> NoReturn:
+    """Be the whole process: run `main`, and end without taking every module and object apart."""
+    codes: list[int] = []
+    atexit.register(_leave, codes)  # the first to be registered runs last
+    codes.append(main())
+    sys.exit(codes[0])
+
+
+def _leave(codes: Sequence[int]) -> None:
+    """End the process with the exit code, if there is one. Threads and other exit handlers have ended."""
+    for code in codes:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        os._exit(code)
 
 
 def main() -> int:
@@ -79,13 +97,27 @@ def _dispatch(words: Sequence[str]) -> int:
 
 
 def _solve(run: Run, out: str) -> int:
-    from distdecomp.driver import drive
+    with _uncollected():
+        from distdecomp.driver import drive
 
     result = drive(run.load, replace(run.options, out=out), run.origin, run.task())
     code = CODES.get(result.status, 0)
     if code == NO_OPTIMUM and not (run.options.verbose and sys.stdout.isatty()):
         complain(f"{result.status}: {result.reason}" if result.reason else result.status)
     return code
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Keep the garbage collector from what the block makes, then and later."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

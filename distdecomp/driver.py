@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from distdecomp import engines
 from distdecomp.engines.base import Engine, Job, Lost, Outgrown
@@ -31,7 +31,9 @@ from distdecomp.problems.transforms.objective_variable import needs_its_bounds
 from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
 from distdecomp.second_stage import second_stage_of
 from distdecomp.settings import Options, Settings, configuration
-from distdecomp.tasks import Task
+
+if TYPE_CHECKING:
+    from distdecomp.tasks import Task
 
 _LOSSES = 4  # in a row without an iteration between them, before the run gives up
 _TIME_TO_REPEAT = 4  # a run is begun again only if its time limit is this many times what it has taken
@@ -150,13 +152,14 @@ def drive(
     load: Callable[[], StochasticProgram | Deferred],
     options: Options,
     origin: Mapping[str, Any] | None = None,
-    task: Task | None = None,
+    task: "Task | None" = None,
     *,
     engine: Engine | None = None,
     interrupted: Callable[[], bool] | None = None,
 ) -> Result:
     """Solve what `load` returns. `origin` is the part of the configuration that says where it came from.
 
+    Only the command line gives an `origin`, and its result's tables may be stand-ins for pyarrow's.
     A sweep gives the `engine`, and watches for interruptions itself.
     """
     started, chosen = time.monotonic(), engine is None

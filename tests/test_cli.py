@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from command_cases import result
+from smps_cases import write
 
 import distdecomp as dd
 from distdecomp import driver
@@ -101,6 +103,44 @@ def test_a_plain_run_imports_only_what_it_needs():
     command = [sys.executable, "-c", script, "problem=farmer", "verbose=false"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("set()\n", "")
+
+
+def test_a_decomposition_of_smps_files_leaves_the_slow_imports_out():
+    slow = {"pyarrow", "scipy.sparse.csgraph", "distdecomp.formats.lp_format", "distdecomp.tasks"}
+    script = "import sys; from distdecomp.cli import main; assert main() == 0; print(*sys.modules)"
+    write(Path("shop"))
+    words = ["problem.path=shop", "method=proximal", "out=run", "verbose=false"]
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True, check=True)
+    assert slow & set(done.stdout.split()) == set()
+    assert "scenarios.parquet" in os.listdir("run")
+
+
+@pytest.mark.parametrize(("ending", "code"), [("return 3", 3), ("raise SystemExit(4)", 4)])
+def test_the_quick_exit_waits_for_threads_and_exit_handlers_and_keeps_their_output(ending, code):
+    script = f"""
+import atexit, threading
+from distdecomp import cli
+
+def main():
+    atexit.register(print, "handler", end="")
+    threading.Timer(0.05, print, ["thread"]).start()
+    {ending}
+
+cli.main = main
+cli.program()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (code, "thread\nhandler", "")
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_a_run_leaves_the_garbage_collector_on_or_off(enabled):
+    (gc.enable if enabled else gc.disable)()
+    try:
+        assert execute(["problem=farmer"]) == 0
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()
 
 
 def test_a_closed_pipe_does_not_lose_the_result():

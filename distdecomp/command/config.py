@@ -48,13 +48,15 @@ class Run:
         return getattr(import_module(module), function)(**given)
 
     def load(self) -> Any:
-        from distdecomp.api import mean_cvar
-
         keys, problem = self.origin["problem"], self._call("problem", PROBLEMS)
         risk = {
             name: keys[key] for name in ("weight", "level") if keys.get(key := f"cvar_{name}") is not None
         }
-        return mean_cvar(problem, **risk) if risk else problem
+        if not risk:
+            return problem
+        from distdecomp.api import mean_cvar  # with it come all the tasks
+
+        return mean_cvar(problem, **risk)
 
     def task(self) -> Any:
         return None if self.origin["task"]["name"] == "solve" else self._call("task", TASKS)
