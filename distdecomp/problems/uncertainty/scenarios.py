@@ -7,7 +7,8 @@ model is said by the problem's `Entries`. Stages count from 0, and stage 0 is ne
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -220,7 +221,6 @@ class Sample(Distribution):
     stage: int = 1
     columns: Ints | None = None
     factor: Floats | None = None
-    _kept: _KeptDraws = field(default_factory=_KeptDraws, init=False, repr=False)
 
     CHUNK = 1024
 
@@ -258,6 +258,10 @@ class Sample(Distribution):
         view = replace(self, columns=columns, factor=factor)
         object.__setattr__(view, "_kept", self._kept)  # a sample is frozen
         return view
+
+    @cached_property
+    def _kept(self) -> _KeptDraws:
+        return _KeptDraws()
 
     def _chunk(self, number: int) -> Floats:
         if (drawn := self._kept.get(number)) is None:

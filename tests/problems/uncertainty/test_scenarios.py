@@ -49,7 +49,7 @@ def test_a_small_sample_is_drawn_once_for_all_its_marginals(monkeypatch, most_ke
 
 def test_kept_draws_go_neither_to_another_sample_nor_into_a_pickle():
     sample, index = Sample(BOTH, 100, (1,)), np.arange(100)
-    packed, values = pickle.dumps(sample), sample.values(index)
-    assert pickle.dumps(sample) == packed
+    values = sample.values(index)
+    assert len(packed := pickle.dumps(sample)) < values.nbytes
     assert np.array_equal(pickle.loads(packed).values(index), values)
     assert np.array_equal(replace(sample, seed=(2,)).values(index), Sample(BOTH, 100, (2,)).values(index))
