@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import NoReturn
@@ -43,10 +44,9 @@ def _leave(codes: Sequence[int]) -> None:
 def main() -> int:
     """Set up the process, and run its arguments."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage, and neither does the interpreter's exit need a collection.
+    # Imports make many objects and no garbage.
     gc.set_threshold(50_000)
     code = execute(sys.argv[1:])
-    gc.freeze()
     try:
         print(end="", flush=True)
     except OSError:  # the reader of a pipe has gone, and Python would complain of it on exit
@@ -97,8 +97,8 @@ def _dispatch(words: Sequence[str]) -> int:
 
 
 def _solve(run: Run, out: str) -> int:
-    with _uncollected():
-        from distdecomp.driver import drive
+    _import_uncollected("distdecomp.driver")
+    from distdecomp.driver import drive
 
     result = drive(run.load, replace(run.options, out=out), run.origin, run.task())
     code = CODES.get(result.status, 0)
@@ -107,17 +107,16 @@ def _solve(run: Run, out: str) -> int:
     return code
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Keep the garbage collector from what the block makes, then and later."""
-    was_enabled = gc.isenabled()
+def _import_uncollected(module: str) -> None:
+    """Import a module, and keep the garbage collector from all that it loads, then and later."""
+    if module in sys.modules or not gc.isenabled():
+        return
     gc.disable()
     try:
-        yield
-    finally:
+        import_module(module)
         gc.freeze()
-        if was_enabled:
-            gc.enable()
+    finally:
+        gc.enable()
 
 
 @contextmanager

@@ -1,4 +1,3 @@
-import gc
 import os
 import subprocess
 import sys
@@ -133,14 +132,15 @@ cli.program()
     assert (done.returncode, done.stdout, done.stderr) == (code, "thread\nhandler", "")
 
 
-@pytest.mark.parametrize("enabled", [True, False])
-def test_a_run_leaves_the_garbage_collector_on_or_off(enabled):
-    (gc.enable if enabled else gc.disable)()
-    try:
-        assert execute(["problem=farmer"]) == 0
-        assert gc.isenabled() == enabled
-    finally:
-        gc.enable()
+def test_the_garbage_collector_passes_over_the_imports_only():
+    script = (
+        "import gc; from distdecomp.cli import main; main(); frozen = gc.get_freeze_count(); "
+        "kept = [[] for _ in range(10_000)]; main(); "
+        "print(gc.isenabled(), 0 < gc.get_freeze_count() <= frozen)"
+    )
+    command = [sys.executable, "-c", script, "problem=farmer", "method=proximal", "verbose=false"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("True True\n", "")
 
 
 def test_a_closed_pipe_does_not_lose_the_result():
