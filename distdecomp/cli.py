@@ -88,6 +88,7 @@ def _dispatch(words: Sequence[str]) -> int:
         configs = [run.origin | configuration(run.options) for run in runs]
         say(yaml.safe_dump_all(configs, sort_keys=False, allow_unicode=True).rstrip())
         return 0
+    _import_uncollected("distdecomp.driver")
     with _folder(runs[0].options.out or default) as out:
         if not many:
             return _solve(runs[0], out)
@@ -97,7 +98,6 @@ def _dispatch(words: Sequence[str]) -> int:
 
 
 def _solve(run: Run, out: str) -> int:
-    _import_uncollected("distdecomp.driver")
     from distdecomp.driver import drive
 
     result = drive(run.load, replace(run.options, out=out), run.origin, run.task())
