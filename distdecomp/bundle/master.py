@@ -8,10 +8,11 @@ import numpy as np
 from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
+from distdecomp.bundle.aggregated import AggregatedMaster
 from distdecomp.bundle.linear import LinearMaster
 from distdecomp.bundle.store import CutStore
 from distdecomp.contradictions import Contradiction, contradicts, reconciled, rounding_of
-from distdecomp.cuts import FEASIBILITY, Cuts
+from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
 from distdecomp.solvers.checks import is_feasible
@@ -20,10 +21,8 @@ from distdecomp.work import Count
 
 _FINEST_GAP = 1e-10  # that steps can resolve in double precision
 _NOISE_SHARE = 1e-3  # of the tolerance: cuts that together gain less are not worth a row
-_NEGLIGIBLE_WEIGHT = 1e-7  # of a cut, in a group whose weights sum to one
 _LAST_DIGITS = 1e-12  # of a point, relative
 _CUT_OFF = 1e-5  # of a cut's constant
-_TINY = 1e-300  # a weight that keeps a group's sum above zero
 
 
 class Infeasible(Exception):
@@ -51,6 +50,7 @@ class Master:
         self.magnitude = 1.0  # the size of the objective, for scaling
         self._lowest_estimate = math.inf
         self._linear = LinearMaster(domain, self.store)
+        self._aggregated = AggregatedMaster(domain, self.store)
 
     @property
     def tolerance(self) -> float:
@@ -161,27 +161,9 @@ class Master:
     def bound_from_multipliers(self, multiplier: Floats, kept_apart: int) -> None:
         """Raise the bound by a small LP over the cuts that a quadratic step's multipliers picked.
 
-        Most groups are summed into one aggregate cut. That is valid for any weights that are not negative
-        and add up to one in each group. The `kept_apart` groups whose weight is most evenly spread keep
-        their own cuts. At a vertex, no more groups than variables have a kink.
+        All but `kept_apart` groups are summed into one cut. See `AggregatedMaster`.
         """
-        cuts, groups = self.store.cuts, self.store.groups
-        weight = np.where(cuts.is_feasibility, 1.0, np.maximum(multiplier, _TINY))
-        weight /= cuts.group_totals(weight)
-        largest_weight = cuts.highest(weight, groups)[:FEASIBILITY]
-        apart = np.argsort(largest_weight)[:kept_apart]
-
-        # In the small LP, the groups kept apart come first, and the aggregate of the others last.
-        aggregate_group = len(apart)
-        new_group = np.full(groups + 1, aggregate_group)
-        new_group[apart] = np.arange(len(apart))
-        new_group[FEASIBILITY] = FEASIBILITY
-        summed = new_group[cuts.group] == aggregate_group
-        kept = cuts[~summed & (cuts.is_feasibility | (weight > _NEGLIGIBLE_WEIGHT))]
-        into_one = np.zeros(len(cuts), dtype=np.int64)
-        aggregate = cuts.weighted_sums(weight * summed, into_one, np.array([aggregate_group]))
-        small = CutStore.of(replace(kept, group=new_group[kept.group]) + aggregate, aggregate_group + 1)
-        self._accept_bound(LinearMaster(self.domain, small).solve(self.magnitude).value)
+        self._accept_bound(self._aggregated.minimum(multiplier, kept_apart, self.magnitude))
 
     def nearest(self, x: Floats) -> Floats:
         """Return a point near x that meets the rows and the feasibility cuts."""

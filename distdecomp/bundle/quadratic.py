@@ -20,7 +20,7 @@ from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import FEASIBILITY, Cuts
 from distdecomp.problems.model import Model
 from distdecomp.solvers.arrow import solve_arrow
-from distdecomp.solvers.checks import TOLERATED, is_feasible
+from distdecomp.solvers.checks import TOLERATED, Checker, Numbers
 from distdecomp.solvers.qp import solve_qp
 from distdecomp.work import Count
 
@@ -80,13 +80,19 @@ def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> _
     return _Centred(moved, cuts, float(domain.cost @ centre + domain.offset + total))
 
 
-def _checked(domain: Model, centre: Floats, move: Floats, multiplier: Floats) -> QuadraticStep | None:
-    """Return the step to ``centre + move``, put on the bounds that it nearly meets, if it is feasible."""
+def _checked(
+    domain: Model, centre: Floats, move: Floats, multiplier: Floats, checker: Checker | None = None
+) -> QuadraticStep | None:
+    """Return the step to ``centre + move``, put on the bounds that it nearly meets, if it is feasible.
+
+    A caller that checks many steps gives the domain's `checker`.
+    """
     x = domain.clipped(centre + move)
     near = _AT_BOUND * (1 + np.abs(move).max(initial=0))
     for bound in (domain.lower, domain.upper):
         x = np.where(np.abs(x - bound) <= near, bound, x)
-    return QuadraticStep(x, multiplier) if is_feasible(domain, x) else None
+    point = (checker or Checker(domain.matrix)).point(Numbers.of(domain), x)
+    return QuadraticStep(x, multiplier) if point.feasible and np.isfinite(x).all() else None
 
 
 def _counted(step: QuadraticStep | None) -> QuadraticStep | None:
@@ -104,6 +110,7 @@ class ProximalSolver:
 
     def __init__(self, domain: Model, *, feasibility_multipliers: bool = False) -> None:
         self._domain = domain
+        self._checker = Checker(domain.matrix)
         small = len(domain.cost) <= _ARROW_COLUMNS and len(domain.row_lower) <= _ARROW_ROWS
         self._suits_arrow = small and not feasibility_multipliers
 
@@ -122,20 +129,25 @@ class ProximalSolver:
 
         Its value may err by `accuracy`, or by `relative_accuracy` times the decrease.
         """
-        domain = self._domain
         curvature = length**2 / (t * decrease)
         if self._suits_arrow and isinstance(store.cuts.slope, np.ndarray):
             with np.errstate(all="ignore"):
                 found = self._by_arrow(
                     store, centre, _Units(length, decrease, curvature), accuracy, relative_accuracy
                 )
-            if step := _counted(found and _checked(domain, centre, found.x * length, found.multiplier)):
+            if step := self._step_from(centre, length, found):
                 return step
             if store.groups > _GENERAL_GROUPS and store.cuts.slope.size > _GENERAL_ENTRIES:
                 return None
-        centred = _centred(domain, store, centre, length)
+        centred = _centred(self._domain, store, centre, length)
         found = self._by_general_solver(centred, store.groups, curvature, decrease)
-        return _counted(found and _checked(domain, centre, found.x * length, found.multiplier))
+        return self._step_from(centre, length, found)
+
+    def _step_from(self, centre: Floats, length: float, found: QuadraticStep | None) -> QuadraticStep | None:
+        """Return a solver's d as a checked step, or count its failure."""
+        return _counted(
+            found and _checked(self._domain, centre, found.x * length, found.multiplier, self._checker)
+        )
 
     def _by_general_solver(
         self, centred: _Centred, groups: int, curvature: float, decrease: float

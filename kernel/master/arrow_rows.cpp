@@ -12,17 +12,6 @@ using std::size_t;
 constexpr double kRounding = 1e-13;  // of a reference's reach: cuts that differ by less are equal there
 constexpr size_t kSparseRatio = 6;   // a block is sparse if it uses no more than one in so many columns
 
-double squared_length(const double* row, size_t count) {
-    constexpr size_t kSums = 8;  // that do not wait for each other
-    double sums[kSums] = {};
-    size_t j = 0;
-    for (; j + kSums <= count; j += kSums) {
-        for (size_t k = 0; k < kSums; ++k) sums[k] += row[j + k] * row[j + k];
-    }
-    for (; j < count; ++j) sums[0] += row[j] * row[j];
-    return std::accumulate(sums, sums + kSums, 0.0);
-}
-
 // Estimates weight |row - mean|^2. The more of its group's weight a cut has, the nearer it is to the mean.
 double term_size(double weight, double share, double spread) {
     return weight * (1 - share) * (1 - share) * spread;
@@ -44,7 +33,7 @@ ArrowRows::ArrowRows(const ArrowProblem& problem, Dense dense)
     std::copy_n(problem.cost, n, cost_.begin());
     dense_entries_.reserve(problem.rows * width_);
     const auto measure = [&](size_t row) {
-        reach_[row] = std::sqrt(squared_length(problem.matrix + row * n, n) / static_cast<double>(n));
+        reach_[row] = std::sqrt(dense_.squared_length(problem.matrix + row * n, n) / static_cast<double>(n));
     };
 
     starts_.push_back(0);
@@ -87,7 +76,7 @@ void ArrowRows::add_block(const ArrowProblem& problem, Block block, const double
             stored[j] = row[j] - reference[j];
             sizes[j] += std::abs(stored[j]);
         }
-        block.spread = std::max(block.spread, squared_length(stored, width_));
+        block.spread = std::max(block.spread, dense_.squared_length(stored, width_));
     }
     const auto is_used = [noise](double size) { return !(size <= noise); };
     block.width = static_cast<size_t>(std::count_if(sizes, sizes + n, is_used));

@@ -7,23 +7,33 @@ namespace {
 
 using std::size_t;
 
+constexpr size_t kLine = padded<double>(1);
 constexpr size_t kRowsAtOnce = 4;  // in a product with a vector, so that each load serves several sums
 
+// Each row has a line of partial sums, whatever the size of a vector, so the rounding is always the same.
 struct Multiply {
     template <size_t Bytes, size_t Rows>
     static DISTDECOMP_INLINE void some(DenseRows<double> rows, size_t first, const double* x,
                                        double* product) {
         using V = Vectors<double, Bytes>;
-        typename V::Pack sums[Rows] = {}, factor, entries;
+        constexpr size_t packs = kLine / V::kLanes;
+        typename V::Pack sums[Rows][packs] = {}, factor, entries;
         const double* top = rows.data + first * rows.stride;
-        for (size_t j = 0; j < rows.width; j += V::kLanes) {
-            V::load(x + j, factor);
-            for (size_t i = 0; i < Rows; ++i) {
-                V::load(top + i * rows.stride + j, entries);
-                sums[i] += entries * factor;
+        for (size_t left = 0; left < rows.width; left += kLine) {
+            for (size_t j = 0; j < packs; ++j) {
+                V::load(x + left + j * V::kLanes, factor);
+                for (size_t i = 0; i < Rows; ++i) {
+                    V::load(top + i * rows.stride + left + j * V::kLanes, entries);
+                    sums[i][j] += entries * factor;
+                }
             }
         }
-        for (size_t i = 0; i < Rows; ++i) product[first + i] = V::sum(sums[i]);
+        for (size_t i = 0; i < Rows; ++i) {
+            for (size_t half = packs / 2; half > 0; half /= 2) {
+                for (size_t j = 0; j < half; ++j) sums[i][j] += sums[i][j + half];
+            }
+            product[first + i] = V::sum(sums[i][0]);
+        }
     }
 
     template <size_t Bytes>
@@ -34,6 +44,7 @@ struct Multiply {
     }
 };
 
+// It goes up from the last row, and `Multiply` down. In turns, each begins with rows that are in the cache.
 struct AddCombination {
     template <size_t Bytes, size_t Rows>
     static DISTDECOMP_INLINE void some(DenseRows<double> rows, size_t first, const double* weight,
@@ -54,10 +65,22 @@ struct AddCombination {
 
     template <size_t Bytes>
     static DISTDECOMP_INLINE void run(DenseRows<double> rows, const double* weight, double* sum) {
-        size_t i = 0;
-        for (; i + kRowsAtOnce <= rows.count; i += kRowsAtOnce)
-            some<Bytes, kRowsAtOnce>(rows, i, weight, sum);
-        for (; i < rows.count; ++i) some<Bytes, 1>(rows, i, weight, sum);
+        size_t end = rows.count;
+        for (; end >= kRowsAtOnce; end -= kRowsAtOnce)
+            some<Bytes, kRowsAtOnce>(rows, end - kRowsAtOnce, weight, sum);
+        if (end == 3) some<Bytes, 3>(rows, 0, weight, sum);
+        if (end == 2) some<Bytes, 2>(rows, 0, weight, sum);
+        if (end == 1) some<Bytes, 1>(rows, 0, weight, sum);
+        static_assert(kRowsAtOnce == 4);
+    }
+};
+
+struct SquaredLength {
+    template <size_t Bytes>
+    static DISTDECOMP_INLINE void run(const double* row, size_t count, double* result) {
+        const size_t whole_lines = count - count % kLine;
+        Multiply::some<Bytes, 1>({row, 1, whole_lines, 0}, 0, row, result);
+        for (size_t j = whole_lines; j < count; ++j) *result += row[j] * row[j];
     }
 };
 
@@ -65,9 +88,8 @@ struct Centre {
     template <size_t Bytes, class T>
     static DISTDECOMP_INLINE void run(const double* __restrict row, const double* __restrict mean,
                                       double scale, size_t width, T* __restrict result) {
-        constexpr size_t line = padded<double>(1);
-        for (size_t first = 0; first < width; first += line) {
-            for (size_t j = 0; j < line; ++j) {
+        for (size_t first = 0; first < width; first += kLine) {
+            for (size_t j = 0; j < kLine; ++j) {
                 result[first + j] = static_cast<T>(scale * (row[first + j] - mean[first + j]));
             }
         }
@@ -118,6 +140,12 @@ Dense::Dense(size_t most_bytes) : bytes_(usable_vector_bytes(most_bytes)) {}
 
 void Dense::multiply(DenseRows<double> rows, const double* x, double* product) const {
     dispatch<Multiply>(bytes_, rows, x, product);
+}
+
+double Dense::squared_length(const double* row, size_t count) const {
+    double result = 0;
+    dispatch<SquaredLength>(bytes_, row, count, &result);
+    return result;
 }
 
 void Dense::add_combination(DenseRows<double> rows, const double* weight, double* sum) const {

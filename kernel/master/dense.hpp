@@ -1,4 +1,4 @@
-// Dense products, in the widest vector instructions that the processor has.
+// Dense products, in the widest vector instructions that the processor has. All give the same bits.
 
 #pragma once
 
@@ -24,6 +24,9 @@ class Dense {
 
     // product = rows x
     void multiply(DenseRows<double> rows, const double* x, double* product) const;
+
+    // Returns row'row. This row needs no padding.
+    double squared_length(const double* row, std::size_t count) const;
 
     // sum += rows' weight
     void add_combination(DenseRows<double> rows, const double* weight, double* sum) const;

@@ -55,12 +55,12 @@ struct Vectors {
 
 #ifdef DISTDECOMP_X86_DISPATCH
 template <class Operation, class... Arguments>
-__attribute__((target("avx512f,avx2,fma"))) void run_with_avx512(Arguments... arguments) {
+__attribute__((target("avx512f"))) void run_with_avx512(Arguments... arguments) {
     Operation::template run<kAvx512Bytes>(arguments...);
 }
 
 template <class Operation, class... Arguments>
-__attribute__((target("avx2,fma"))) void run_with_avx2(Arguments... arguments) {
+__attribute__((target("avx2"))) void run_with_avx2(Arguments... arguments) {
     Operation::template run<kAvx2Bytes>(arguments...);
 }
 #endif
@@ -68,7 +68,7 @@ __attribute__((target("avx2,fma"))) void run_with_avx2(Arguments... arguments) {
 // Returns the size of the processor's widest vectors that have no more than `most_bytes`.
 inline std::size_t usable_vector_bytes([[maybe_unused]] std::size_t most_bytes) {
 #ifdef DISTDECOMP_X86_DISPATCH
-    const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    const bool has_avx2 = __builtin_cpu_supports("avx2");
     if (most_bytes >= kAvx512Bytes && has_avx2 && __builtin_cpu_supports("avx512f")) return kAvx512Bytes;
     if (most_bytes >= kAvx2Bytes && has_avx2) return kAvx2Bytes;
 #endif

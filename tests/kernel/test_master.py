@@ -71,9 +71,9 @@ def test_a_steep_cut_that_does_not_bind_costs_the_flat_ones_no_digits():
     assert d == pytest.approx([0.1], abs=1e-9)
 
 
-def test_a_second_call_gives_the_same_bits():
-    first, second = (in_kernel(0.1, *random_case(0, 40, 60), 1e-4)[0] for _ in range(2))
-    assert first.tolist() == second.tolist()
+def test_every_instruction_set_gives_the_same_bits():
+    steps = {in_kernel(0.1, *random_case(0, 61, 60), 1e-4, own)[0].tobytes() for own in VECTOR_BYTES}
+    assert len(steps) == 1
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
