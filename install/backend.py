@@ -6,6 +6,7 @@ Its own retry covers a failed compiler, but not a CMake or Ninja that is missing
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from scikit_build_core import build
@@ -41,6 +42,10 @@ def _with_kernel_if_possible(hook: Hook, folder: str, settings: Settings, metada
         if os.environ.get(REQUIRE) == "1":
             raise
         print(f"The kernel could not be built ({error!r}). Going on without it.", file=sys.stderr)
+    if hook is build.build_editable:  # an older kernel beside the sources may no longer fit them
+        for stale in Path("distdecomp").glob("_kernel.*"):
+            if stale.suffix in (".so", ".pyd"):
+                stale.unlink()
     return hook(folder, (settings or {}) | WITHOUT_KERNEL, metadata)
 
 

@@ -139,6 +139,13 @@ def test_without_the_tools_it_installs_without_the_kernel(spoil, source, tmp_pat
     assert solve_with(tmp_path / "site", write_shop()) == pytest.approx(6.5)
 
 
+def test_an_editable_install_without_a_compiler_drops_an_old_kernel(source, tmp_path, monkeypatch):
+    no_compiler(source, monkeypatch)
+    monkeypatch.delenv(REQUIRE)
+    install(tmp_path / "site", "--editable", source)
+    assert not (source / "distdecomp" / KERNEL_FILE).exists()
+
+
 @needs_a_compiler
 def test_a_required_kernel_that_does_not_compile_fails_the_install(source, tmp_path):
     shutil.rmtree(source / "kernel")
