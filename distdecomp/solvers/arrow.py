@@ -6,7 +6,7 @@ solver does the same elimination entry by entry; here it is one dense product. T
 steers the search: bounds never rest on it.
 
 The kernel has the same method in kernel/master. It is quicker, since it leaves the negligible terms out of
-that matrix, and sums the moderate ones in single precision.
+that matrix, sums the moderate ones in single precision, and gives the multipliers a step length of their own.
 """
 
 import numpy as np

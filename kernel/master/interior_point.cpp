@@ -20,12 +20,13 @@ namespace {
 
 using std::size_t;
 
-constexpr size_t kIterations = 70;         // several times what a step usually takes
+constexpr size_t kIterations = 100;        // several times what a step usually takes
 constexpr size_t kInexactIterations = 25;  // after these the Newton matrix is exact
 constexpr double kToBoundary = 0.99;       // the share of the way to the boundary that a step may go
 constexpr double kResidualShare = 1e-4;    // of the first residuals, which may be left at the end
 constexpr double kRowTolerance = 1e-10;    // on the rows that have no theta, relative
-constexpr double kDualShare = 0.1;         // of the allowed error, that inexact steps may add to it
+constexpr double kDualShare = 0.1;         // of the allowed error, that a dual residual may add to it
+constexpr double kDriftShare = 0.5;        // of the gap, that unequal step lengths may add to it
 // At the start, the thetas together lie so far above their cuts, and each a share of its cuts' reach more.
 constexpr double kFirstHeight = 4, kFirstReachShare = 0.1;
 
@@ -40,6 +41,11 @@ template <class Values>
 void add_multiple(Values& values, double factor, const Values& step) {
     for (size_t i = 0; i < values.size(); ++i) values[i] += factor * step[i];
 }
+
+// The shares of a Newton step that d, theta and s take, and that z takes.
+struct Lengths {
+    double primal, dual;
+};
 
 class InteriorPoint {
   public:
@@ -63,7 +69,7 @@ class InteriorPoint {
             const double gap = dot(s_, z_);
             const double decrease = -(dot(rows_.cost(), d_) + sum_of(theta_.data(), theta_.size()));
             const double allowed = std::max(accuracy.absolute, accuracy.relative * decrease);
-            if (gap <= allowed && is_feasible()) {
+            if (gap <= allowed && drift_ * drift_ <= kDualShare * allowed && is_feasible()) {
                 if (exact || dual_error() <= kDualShare * allowed) return {true, iteration};
                 exact = true;
             }
@@ -148,31 +154,50 @@ class InteriorPoint {
     // The predictor aims at s z = 0, and the corrector at the central path. Returns false if it breaks down.
     bool advance(double gap) {
         std::fill(aim_.begin(), aim_.end(), 0.0);
-        double length = find_step();
+        Lengths length = find_step();
         if (problem_.rows) {
-            double predicted_gap = 0;
-            for (size_t row = 0; row < problem_.rows; ++row) {
-                predicted_gap += (s_[row] + length * step_s_[row]) * (z_[row] + length * step_z_[row]);
-            }
-            const double shrink = predicted_gap / gap;
+            const double shrink = gap_after(length) / gap;
             const double product = shrink * shrink * shrink * gap / static_cast<double>(problem_.rows);
+            const double mean_length = std::sqrt(length.primal * length.dual);
             for (size_t row = 0; row < problem_.rows; ++row) {
-                aim_[row] = (product - length * step_s_[row] * step_z_[row]) * inverse_s_[row];
+                aim_[row] = (product - mean_length * step_s_[row] * step_z_[row]) * inverse_s_[row];
             }
             length = find_step();
         }
         if (!std::isfinite(dot(step_d_, step_d_))) return false;
-        add_multiple(d_, length, step_d_);
-        add_multiple(theta_, length, step_theta_);
-        add_multiple(s_, length, step_s_);
-        add_multiple(z_, length, step_z_);
-        for (double& residual : residual_) residual *= 1 - length;
-        residual_left_ *= 1 - length;
+        take_step(length);
         return true;
     }
 
-    // Solves the Newton system for the products s z = s aim. Returns the length that the step may have.
-    double find_step() {
+    double gap_after(Lengths length) const {
+        double gap = 0;
+        for (size_t row = 0; row < problem_.rows; ++row) {
+            gap += (s_[row] + length.primal * step_s_[row]) * (z_[row] + length.dual * step_z_[row]);
+        }
+        return gap;
+    }
+
+    // Unequal lengths save iterations, but add  (primal - dual) curvature step_d  to the dual residual.
+    // They are made equal if that would cost much beside the gap.
+    void take_step(Lengths length) {
+        const double shorter = std::min(length.primal, length.dual);
+        double drift =
+            std::abs(length.primal - length.dual) * std::sqrt(problem_.curvature * dot(step_d_, step_d_) / 2);
+        if (drift * drift > kDriftShare * gap_after(length)) {
+            length = {shorter, shorter};
+            drift = 0;
+        }
+        add_multiple(d_, length.primal, step_d_);
+        add_multiple(theta_, length.primal, step_theta_);
+        add_multiple(s_, length.primal, step_s_);
+        add_multiple(z_, length.dual, step_z_);
+        for (double& residual : residual_) residual *= 1 - length.primal;
+        residual_left_ *= 1 - shorter;
+        drift_ = (1 - length.dual) * drift_ + drift;
+    }
+
+    // Solves the Newton system for the products s z = s aim. Returns the lengths that the step may have.
+    Lengths find_step() {
         for (size_t row = 0; row < problem_.rows; ++row)
             force_[row] = aim_[row] - weight_[row] * residual_[row];
         for (size_t group = 0; group < rows_.groups(); ++group) {
@@ -193,14 +218,15 @@ class InteriorPoint {
             for (size_t row = first; row < end; ++row) step_s_[row] += step;
             step_theta_[group] = step;
         }
-        double steepest = kToBoundary;  // the largest share of an s or a z that the whole step takes away
+        // The largest shares of an s and of a z that the whole step takes away.
+        double of_s = kToBoundary, of_z = kToBoundary;
         for (size_t row = 0; row < problem_.rows; ++row) {
             step_s_[row] += residual_[row];
             step_z_[row] = aim_[row] - z_[row] - weight_[row] * step_s_[row];
-            if (-step_s_[row] > steepest * s_[row]) steepest = -step_s_[row] / s_[row];
-            if (-step_z_[row] > steepest * z_[row]) steepest = -step_z_[row] / z_[row];
+            if (-step_s_[row] > of_s * s_[row]) of_s = -step_s_[row] / s_[row];
+            if (-step_z_[row] > of_z * z_[row]) of_z = -step_z_[row] / z_[row];
         }
-        return kToBoundary / steepest;
+        return {kToBoundary / of_s, kToBoundary / of_z};
     }
 
     const ArrowProblem& problem_;
@@ -210,6 +236,7 @@ class InteriorPoint {
     std::vector<double> theta_, step_theta_, total_weight_;
     std::vector<double> s_, z_, residual_, step_s_, step_z_, inverse_s_, weight_, share_, aim_, force_;
     double residual_left_ = 1;  // the share of the first residuals
+    double drift_ = 0;          // its square bounds the part of `dual_error` that unequal lengths have left
 };
 
 }  // namespace
