@@ -173,12 +173,10 @@ class ProximalSolver:
         """Solve for d by `solve_arrow`, in the variables u of the reduced domain."""
         reduced, cuts = self._reduced, store.cuts
         length, decrease, curvature = units
-        origin, domain_floor = reduced.around(centre)
+        origin, plain_floor = reduced.around(centre)
         if not reduced.size:
             return QuadraticStep(origin / length, np.ones(len(cuts)))
-        values = _heights(store, centre)[0]
-        if origin.any():
-            values += cuts.slope @ origin
+        values = _heights(store, centre + origin)[0]
 
         # A group with one cut is just a linear cost. The others' cuts come first, sorted by group.
         feasibility = cuts.is_feasibility
@@ -188,18 +186,20 @@ class ProximalSolver:
         group = np.cumsum(np.diff(cuts.group[kinked], prepend=FEASIBILITY) > 0) - 1
         cost = reduced.reduce(self._domain.cost + cuts.slope[alone].sum(axis=0)) * (length / decrease)
 
-        # Then come the rows without a theta. Those that the equalities decide, or that are too far, go.
-        fences, scale = reduced.normalised(-cuts.slope[feasibility])
-        plain_floor = (
-            np.append(domain_floor, np.where(scale > 0, values[feasibility] * scale, -np.inf)) / length
-        )
-        kept = np.isfinite(plain_floor)
-        floor = np.append(values[kinked] / decrease, plain_floor[kept])
+        # Then come the rows without a theta, but for feasibility cuts that the equalities decide.
+        normals = reduced.normals
+        if feasibility.any():
+            fences, scale = reduced.normalised(-cuts.slope[feasibility])
+            normals = np.vstack([normals, fences[scale > 0]])
+            plain_floor = np.append(plain_floor, (values[feasibility] * scale)[scale > 0])
+        plain_floor = plain_floor / length
+        if not (finite := np.isfinite(plain_floor)).all():  # a far bound may overflow
+            normals, plain_floor = normals[finite], plain_floor[finite]
+        floor = np.append(values[kinked] / decrease, plain_floor)
         matrix = np.empty((len(floor), reduced.size))
-        cut_part, plain_part = matrix[: len(kinked)], matrix[len(kinked) :]
-        reduced.slopes_of(store).take(kinked, 0, cut_part, "clip")  # the default mode would copy twice
-        cut_part *= -length / decrease
-        plain_part[:] = np.vstack([reduced.normals, fences])[kept]
+        reduced.write_slopes(store, kinked, matrix[: len(kinked)])
+        matrix[: len(kinked)] *= -length / decrease
+        matrix[len(kinked) :] = normals
 
         found = solve_arrow(curvature, cost, matrix, floor, group, accuracy / decrease, relative_accuracy)
         if found is None:

@@ -6,12 +6,13 @@ and the null space is orthonormal, so that a proximal term keeps its form in u.
 
 import numpy as np
 
-from distdecomp.arrays import Floats
+from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.store import CutStore
 from distdecomp.problems.model import Model
 
 _RANK_TOLERANCE = 1e-12  # on a singular value, relative to the largest
 _VANISHED = 1e-11  # the share of its length that is left of a row which the equalities decide
+_LEAST_ROOM, _NEW_ROOM = 2, 3  # for reduced slopes, as multiples of a store's cuts
 
 
 class ReducedDomain:
@@ -40,10 +41,10 @@ class ReducedDomain:
         self._side = np.append(lower[below], upper[above])[kept]
         self._scale = (scale * np.repeat([1, -1], [len(below), len(above)]))[kept]
 
-        # The slopes that were last asked for, with the store and the serial numbers of their cuts.
+        # The store that was last seen, and the reduced slopes of its cuts, with room for more.
         self._store: CutStore | None = None
         self._serial = np.empty(0, dtype=np.int64)
-        self._slopes = self.normals[:0]
+        self._slopes = np.empty((0, self.size))
 
     @property
     def size(self) -> int:
@@ -75,16 +76,25 @@ class ReducedDomain:
         """Return the values of the rows, and then of the variables."""
         return np.append(self._matrix @ x, x)
 
-    def slopes_of(self, store: CutStore) -> Floats:
-        """Return a store's dense slopes in u. Only those of the cuts that are new to it are computed."""
-        slope = store.cuts.slope
-        assert isinstance(slope, np.ndarray)
-        if self._null_space is None:
-            return slope
-        last = self._serial.max(initial=-1) if store is self._store else -1
-        known = np.searchsorted(store.serial, last, side="right")  # serial numbers rise
-        slopes = np.empty((len(slope), self.size))
-        self._slopes.take(np.searchsorted(self._serial, store.serial[:known]), 0, slopes[:known], "clip")
-        np.matmul(slope[known:], self._null_space, out=slopes[known:])
-        self._store, self._serial, self._slopes = store, store.serial, slopes
-        return slopes
+    def write_slopes(self, store: CutStore, cuts: Ints, out: Floats) -> None:
+        """Write the dense slopes of some of a store's cuts, in u."""
+        slopes = store.cuts.slope
+        assert isinstance(slopes, np.ndarray)
+        if self._null_space is not None:
+            self._follow(store)
+            slopes, cuts = self._slopes, np.searchsorted(self._serial, store.serial)[cuts]
+        slopes.take(cuts, axis=0, out=out, mode="clip")  # the default mode would copy twice
+
+    def _follow(self, store: CutStore) -> None:
+        """Reduce the slopes of a store's new cuts. Those of dropped cuts go once their room is needed."""
+        if store is not self._store:
+            self._store, self._serial = store, store.serial[:0]
+        known = np.searchsorted(store.serial, self._serial.max(initial=-1), side="right")  # the numbers rise
+        new = store.serial[known:]
+        if len(self._serial) + len(new) > len(self._slopes):
+            held = self._slopes[np.searchsorted(self._serial, store.serial[:known])]
+            if len(self._slopes) < _LEAST_ROOM * len(store.serial):
+                self._slopes = np.empty((_NEW_ROOM * len(store.serial), self.size))
+            self._serial, self._slopes[:known] = store.serial[:known], held
+        self._slopes[len(self._serial) :][: len(new)] = self.reduce(store.cuts.slope[known:])
+        self._serial = np.append(self._serial, new)

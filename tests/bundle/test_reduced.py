@@ -30,11 +30,15 @@ def test_a_row_that_the_equalities_decide_is_dropped():
 
 
 def test_the_slopes_follow_a_store_as_cuts_come_and_go_and_then_another_store():
-    master, other = random_master(0), random_master(1).store
+    master, other, rng = random_master(0), random_master(1).store, np.random.default_rng(0)
     reduced, store = ReducedDomain(master.domain), master.store
-    for kept in (np.arange(40) % 3 > 0, np.arange(36) < 20, np.zeros(30, dtype=bool)):
-        assert reduced.slopes_of(store) == pytest.approx(reduced.reduce(store.cuts.slope))
-        store.keep(kept)
-        store.extend(other.cuts[np.arange(10)])
-    for own in (store, other):
-        assert reduced.slopes_of(own) == pytest.approx(reduced.reduce(own.cuts.slope))
+    for share_kept in [0.7] * 15 + [1] * 15 + [0, None]:
+        if share_kept is None:
+            store = other
+        else:
+            store.keep(rng.random(len(store.cuts)) < share_kept)
+            store.extend(other.cuts[rng.integers(40, size=12)])
+        some = rng.permutation(len(store.cuts))[1:]
+        slopes = np.empty((len(some), reduced.size))
+        reduced.write_slopes(store, some, slopes)
+        assert slopes == pytest.approx(reduced.reduce(store.cuts.slope[some]))

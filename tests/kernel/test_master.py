@@ -65,10 +65,11 @@ def test_the_multipliers_prove_the_accuracy_though_thousands_of_parallel_terms_a
     assert value(d, 1.0, *case) - (multipliers @ case[2] - slope @ slope / 2) <= 1.1 * accuracy
 
 
-def test_a_steep_cut_that_does_not_bind_costs_the_flat_ones_no_digits():
+def test_a_steep_cut_that_does_not_bind_costs_the_other_slopes_no_digits():
     matrix, floor = np.array([[1e9], [0.3], [-0.7]]), np.array([-1e9, 0, -0.1])
-    d, _, _ = in_kernel(1.0, np.zeros(1), matrix, floor, np.zeros(3, dtype=int), 1e-11)
-    assert d == pytest.approx([0.1], abs=1e-9)
+    d, multipliers, _ = in_kernel(1.0, np.zeros(1), matrix, floor, np.zeros(3, dtype=int), 1e-11)
+    assert d == pytest.approx(multipliers @ matrix, abs=1e-9)
+    assert d == pytest.approx([0.1])  # the first slacks are as large as the steep cut, and are rounded
 
 
 def test_every_instruction_set_gives_the_same_bits():
