@@ -11,6 +11,7 @@ from distdecomp.bundle.linear import LinearMaster
 from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import Cuts
 from distdecomp.errors import SolverError
+from distdecomp.solvers.compiled import SWITCH
 from distdecomp.solvers.highs import Highs, Status
 from distdecomp.work import Count
 
@@ -70,6 +71,7 @@ def test_a_solvers_failure_means_no_bound_unless_the_domain_is_bounded(monkeypat
     def fail(self):
         raise SolverError("no verdict")
 
+    monkeypatch.setenv(SWITCH, "0")  # the kernel would solve these itself
     monkeypatch.setattr(Highs, "solve", fail)
     store = CutStore.of(cuts_on_line((0, 1)), 1)
     with work.metered(work.Meter()) as meter:
