@@ -11,12 +11,17 @@ ROUND_OF_MESSAGES = 2e-4  # the same under every engine, so that all take the sa
 BUNDLE_ITERATION = 2e-3  # the Python around the master's solves
 USER_FUNCTION = 1e-3  # nothing is known of it
 KERNEL_CALL = 3e-5  # the Python around a batch
-KERNEL_RATES = (1e-6, 3e-7, 1.5e-9)  # for a solve, a pivot, and an entry that the kernel goes over
+KERNEL_RATES = (1e-6, 5e-7, 3e-9)  # for a solve, a pivot, and an entry that the kernel goes over
 
 
 def lp_solve(nonzeros: int, pivots: int) -> float:
     """A simplex solve by HiGHS, with the loading of its data and the reading of its answer."""
     return 1.2e-4 + 1e-7 * nonzeros + pivots * (1e-5 + 1.2e-7 * sqrt(nonzeros))
+
+
+def usual_warm_solve(size: int, *, in_kernel: bool) -> float:
+    """A solve of about ten pivots, of an LP with so many rows, columns and nonzeros in all."""
+    return 2e-5 + 1e-8 * size if in_kernel else 1.5e-4 + 1.5e-7 * size
 
 
 def mip_solve(nonzeros: int, pivots: int) -> float:
@@ -46,7 +51,12 @@ def arrow_qp(rows: int, columns: int, *, compiled: bool = False) -> float:
 
 def dual_scoring(scenarios: int, duals: int, entries: int) -> float:
     """Finding the best of some duals for each scenario, which has so many random entries."""
-    return 3e-5 + scenarios * (2.3e-8 + 2.3e-9 * entries + 7e-11 * duals * entries)
+    return 5e-5 + scenarios * (3e-8 + 2e-9 * entries + duals * one_score(entries))
+
+
+def one_score(entries: int) -> float:
+    """One dual's bound on one scenario."""
+    return 1e-10 + 1.5e-11 * entries
 
 
 def basis_inverse(rows: int, variables: int) -> float:

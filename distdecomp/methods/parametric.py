@@ -63,8 +63,10 @@ class ParametricModel:
         self._technology_sizes = abs(self.technology)
         self._random_rows = np.searchsorted(self.rows, random_rows)  # by their places in `rows`
 
-        self._row_slot = np.searchsorted(self.rows, entries.row)
-        self.slot = self._row_slot.copy()
+        self._random_slot = np.searchsorted(random_rows, entries.row)  # of each entry's row among those
+        self._sides = np.array([self.model.row_lower[self.rows], self.model.row_upper[self.rows]])
+
+        self.slot = np.searchsorted(self.rows, entries.row)
         self.slot[self.bounds] = len(self.rows) + np.arange(len(self.bounds))
         self.dual_size = len(self.rows) + len(self.bounds)
 
@@ -145,21 +147,25 @@ class ParametricModel:
     def variants(self, subproblem: Subproblem, x: Floats, data: Floats) -> Variants:
         """Move a subproblem to x, and return the variants that give it each row of `data` there."""
         model, entries, columns = self.model, self.entries, self._random_columns
-        r = np.tile(-(self.technology @ x), (len(data), 1))
-        r[:, self.slot[self.shifts]] += data[:, self.shifts]
-        if len(at := self.in_technology):
-            np.add.at(r.T, self.slot[at], (data[:, at] * self.coefficients(x)[at]).T)
-        row_lower = self._with_random(Kind.ROW_LOWER, model.row_lower[self.rows], self._row_slot, data) + r
-        row_upper = self._with_random(Kind.ROW_UPPER, model.row_upper[self.rows], self._row_slot, data) + r
-        if len(self._random_rows) < len(self.rows) and len(data):  # the others are the same in all scenarios
-            subproblem.set_row_bounds(self.rows, row_lower[0], row_upper[0])
+        common, random = -(self.technology @ x), self._random_rows
+        if len(random) < len(self.rows):  # the others are the same in all scenarios
+            subproblem.set_row_bounds(self.rows, *(self._sides + common))
         if len(x):
             subproblem.set_side_terms(self.rows, self._side_terms(x, data))
+        r = np.empty((len(data), len(random)))
+        r[:] = common[random]
+        r[:, self._random_slot[self.shifts]] += data[:, self.shifts]
+        if len(at := self.in_technology):
+            np.add.at(r.T, self._random_slot[at], (data[:, at] * self.coefficients(x)[at]).T)
+        lower, upper = self._sides[:, random]
+        if len(self._of_kind[Kind.ROW_LOWER]) or len(self._of_kind[Kind.ROW_UPPER]):
+            lower = self._with_random(Kind.ROW_LOWER, lower, self._random_slot, data)
+            upper = self._with_random(Kind.ROW_UPPER, upper, self._random_slot, data)
         place = np.searchsorted(columns, entries.column)
         return Variants(
-            rows=self.rows[self._random_rows],
-            row_lower=row_lower.take(self._random_rows, axis=1),
-            row_upper=row_upper.take(self._random_rows, axis=1),
+            rows=self.rows[random],
+            row_lower=lower + r,
+            row_upper=upper + r,
             columns=columns,
             lower=self._with_random(Kind.LOWER, model.lower[columns], place, data),
             upper=self._with_random(Kind.UPPER, model.upper[columns], place, data),

@@ -2,14 +2,11 @@
 
 #include "lp/bindings.hpp"
 
-#include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
-#include <numeric>
-#include <stdexcept>
-
+#include "arguments.hpp"
 #include "lp/batch.hpp"
 
 namespace distdecomp {
@@ -17,8 +14,6 @@ namespace {
 
 namespace nb = nanobind;
 
-template <class Number, int kDimensions>
-using Array = nb::ndarray<Number, nb::ndim<kDimensions>, nb::c_contig, nb::device::cpu>;
 using Vector = Array<const double, 1>;
 using Indices = Array<const int, 1>;
 using Table = Array<const double, 2>;
@@ -28,10 +23,6 @@ using Output = std::optional<Array<double, 2>>;
 constexpr Floats Numbers::* kVectors[] = {&Numbers::cost,      &Numbers::lower,     &Numbers::upper,
                                           &Numbers::row_lower, &Numbers::row_upper, &Numbers::side_terms,
                                           &Numbers::entries};
-
-void require(bool holds, const char* problem) {
-    if (!holds) throw std::invalid_argument(problem);
-}
 
 Ints checked(const Indices& indices, int least, int end) {
     Ints own(indices.data(), indices.data() + indices.size());

@@ -10,13 +10,11 @@ from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.lshaped.recourse_lp import Solved
 from distdecomp.methods.parametric import ParametricModel
-from distdecomp.solvers.optimum import Basis
+from distdecomp.solvers.kernel import suits_kernel
+from distdecomp.solvers.scoring import Points, copy_rows
 from distdecomp.work import Count
 
 _MEMORY_FLOATS = 1 << 23  # the most that a pool keeps
-_CACHE_FLOATS = 1 << 17  # scores worked on at a time, so that they stay in the processor's cache
-_SCENARIOS_AT_ONCE = 8192
-_LEAST_SCORED_AT_ONCE = 32
 _SCORING_SHARE = 1 / 20  # of a solve: what it may cost to score one scenario against the whole pool
 _LEAST_CAPACITY = 16
 _DUALS_PER_SCENARIO = 8
@@ -36,15 +34,12 @@ class SharedDuals:
         self._data = data
         affine = parametric.affine
         capacity = self._capacity(_DUALS_PER_SCENARIO_IN_SEARCH if in_search else _DUALS_PER_SCENARIO)
-        # Scores are in single precision, so each scenario's data is centred. A last 1 meets the constant.
-        self._mean = data[:, affine].mean(axis=0)
-        self._features = np.ones((len(data), len(affine) + 1), dtype=np.float32)
-        self._features[:, :-1] = data[:, affine] - self._mean
+        self._points = Points(data if np.array_equal(affine, np.arange(data.shape[1])) else data[:, affine])
         # For each place in the pool:
         self._dual = np.zeros((capacity, parametric.dual_size))
         self._dual_by_entry = np.zeros((capacity, len(affine)))
         self._constant = np.zeros(capacity)
-        self._basis: list[Basis] = [None] * capacity
+        self._basis = np.full(capacity + 1, None)  # the last is that of a scenario with no best dual
         self._last_used = np.full(capacity, -1)
         self._size = 0
         self._scorings = 0
@@ -55,15 +50,16 @@ class SharedDuals:
     def _capacity(self, per_scenario: int) -> int:
         """Return how many duals are worth their scoring, and fit in memory."""
         parametric, matrix = self._parametric, self._parametric.model.matrix
-        solve_nanoseconds = 30_000 + 60 * (matrix.nnz + sum(matrix.shape))
-        score_nanoseconds = 0.4 + 0.02 * len(parametric.affine)  # for one scenario and one dual
-        by_time = _SCORING_SHARE * solve_nanoseconds / score_nanoseconds
+        solve_seconds = effort.usual_warm_solve(
+            matrix.nnz + sum(matrix.shape), in_kernel=suits_kernel(matrix)
+        )
+        by_time = _SCORING_SHARE * solve_seconds / effort.one_score(len(parametric.affine))
         by_memory = _MEMORY_FLOATS / (1 + parametric.dual_size)
         return int(max(_LEAST_CAPACITY, min(by_time, by_memory, per_scenario * len(self._data))))
 
-    def basis_of_best(self, scenario: int) -> Basis | None:
-        """Return the basis that gave the scenario's best dual."""
-        return self._basis[self.best[scenario]] if self.best[scenario] >= 0 else None
+    def bases_of_best(self, scenarios: Ints) -> np.ndarray:
+        """Return the basis that gave each scenario's best dual, or None."""
+        return self._basis[self.best[scenarios]]
 
     def raise_bounds(
         self, x: Floats, scenarios: Ints, value: Floats, dual: Floats, *, only_new: bool
@@ -75,30 +71,22 @@ class SharedDuals:
         if not len(places) or not len(scenarios):
             return
         self._scorings += 1
-        work.charge(effort.dual_scoring(len(scenarios), len(places), len(affine)))
 
         # At x, dual k bounds the scenario with data d by ``base[k] + weight[k] @ d``.
         pool = places if only_new else slice(self._size)  # a slice copies nothing
-        weight = self._dual_by_entry[pool] * parametric.coefficients(x)[affine]
+        weight = self._dual_by_entry[pool]
+        if len(parametric.in_technology):
+            weight = weight * parametric.coefficients(x)[affine]
         base = self._constant[pool] - self._dual[pool, : len(parametric.rows)] @ (parametric.technology @ x)
-        at_mean = base + weight @ self._mean
-        scoring = np.empty((len(affine) + 1, len(places)), dtype=np.float32)
-        scoring[:-1] = weight.T
-        scoring[-1] = at_mean - at_mean.max()
+        picked, bound = self._points.highest(base, weight, scenarios)
 
-        for first in range(0, len(scenarios), _SCENARIOS_AT_ONCE):
-            some = scenarios[first : first + _SCENARIOS_AT_ONCE]
-            # Single precision only picks the dual. Its bound is then worked out in double.
-            picked = _highest_scores(self._features.take(some, axis=0), scoring)
-            own_data = self._data.take(some, axis=0)[:, affine]
-            bound = base[picked] + np.einsum("ij,ij->i", own_data, weight.take(picked, axis=0))
-            better = bound > value[some]
-            raised, chosen = some[better], places[picked[better]]
-            value[raised] = bound[better]
-            dual[raised] = self._dual.take(chosen, axis=0)
-            self.best[raised] = chosen
-            self._last_used[chosen] = self._scorings
-            work.count(Count.SHARED_DUAL_BOUNDS, len(raised))
+        better = bound > value[scenarios]
+        raised, chosen = scenarios[better], places[picked[better]]
+        value[raised] = bound[better]
+        copy_rows(dual, raised, self._dual, chosen)
+        self.best[raised] = chosen
+        self._last_used[chosen] = self._scorings
+        work.count(Count.SHARED_DUAL_BOUNDS, len(raised))
 
     def add(self, x: Floats, scenarios: Ints, solved: Solved, optimal: Ints, bound: Floats) -> None:
         """Keep the duals at the `optimal` positions of a batch, unless the pool's `bound` was exact."""
@@ -126,19 +114,10 @@ class SharedDuals:
             x, self._data[scenarios[new]], dual
         )
         self._last_used[places] = self._scorings
-        for place, position in zip(places.tolist(), new.tolist(), strict=True):
-            self._basis[place] = solved.basis[position]
+        self._basis[places] = solved.basis[new]
         self._size = max(self._size, int(places.max()) + 1)
         self._new = np.append(self._new, places)
         self.best[scenarios[useful]] = places[copy_of]
-
-
-def _highest_scores(features: np.ndarray, scoring: np.ndarray) -> Ints:
-    """Return the largest column in each row of ``features @ scoring``, without forming all of it."""
-    step = min(_SCENARIOS_AT_ONCE, max(_LEAST_SCORED_AT_ONCE, _CACHE_FLOATS // scoring.shape[1]))
-    firsts = range(0, len(features), step)
-    with np.errstate(invalid="ignore"):  # OpenBLAS now and then raises this flag on a small, finite product
-        return np.concatenate([(features[first : first + step] @ scoring).argmax(axis=1) for first in firsts])
 
 
 class OwnDuals:

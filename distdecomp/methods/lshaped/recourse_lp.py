@@ -22,16 +22,23 @@ _FEASIBLE_STREAK = 8  # feasible scenarios in a row, before the next is expected
 class Solved:
     """Results for a batch, by position. Each `value` is a proven bound on the cost or on the violation.
 
-    Each `dual` is as `ParametricModel` defines it. `status` is short if the batch ended early.
+    Each `dual` is as `ParametricModel` defines it. Only the first `count` were made, if the batch ended early.
     """
 
     value: Floats
     cost: Floats  # of the checked plan
     dual: Floats
-    basis: list[Basis]
-    status: list[Status] = field(default_factory=list)
+    basis: np.ndarray  # of Basis or None
+    count: int = 0
+    unbounded: list[int] = field(default_factory=list)
     conflicting_rows: dict[int, tuple[str, ...]] = field(default_factory=dict)  # of the infeasible ones
     seconds: float = 0.0  # of the work clock
+
+    @property
+    def optimal(self) -> Ints:
+        """The positions that have an optimum."""
+        made, others = np.arange(self.count), [*self.unbounded, *self.conflicting_rows]
+        return np.delete(made, others) if others else made
 
 
 class RecourseLP:
@@ -63,10 +70,13 @@ class RecourseLP:
         variants = self.parametric.variants(subproblem, x, self.data[scenarios])
         variants = replace(variants, name_of=lambda position: self.name_of(int(scenarios[position])))
         solved = Solved(
-            np.zeros(count), np.zeros(count), np.zeros((count, self.parametric.dual_size)), [None] * count
+            np.zeros(count),
+            np.zeros(count),
+            np.zeros((count, self.parametric.dual_size)),
+            np.full(count, None),
         )
         is_stuck = False
-        while (position := len(solved.status)) < count and len(solved.conflicting_rows) < _MOST_INFEASIBLE:
+        while (position := solved.count) < count and len(solved.conflicting_rows) < _MOST_INFEASIBLE:
             if not (on_optimum or self._suspicion or is_stuck):
                 optima, is_stuck = subproblem.solve_many(variants, position, starts, deadline, self._wanted)
                 if optima:
@@ -77,15 +87,15 @@ class RecourseLP:
                     paused = work.clock()
                     on_optimum(position)
                     began += work.clock() - paused
-            if solved.status and work.clock() > deadline:
+            if solved.count and work.clock() > deadline:
                 break
         solved.seconds = work.clock() - began
-        work.count(Count.SUBPROBLEM_SOLVES, len(solved.status))
+        work.count(Count.SUBPROBLEM_SOLVES, solved.count)
         return solved
 
     def _solve_one(self, variants: Variants, start: Basis | None, solved: Solved) -> Status:
         """Solve the next scenario. While they are turning out infeasible, the violation tells sooner."""
-        subproblem, position = self.subproblem, len(solved.status)
+        subproblem, position = self.subproblem, solved.count
         subproblem.load(variants, position)
         if start is not None:
             subproblem.start_from_basis(start)
@@ -96,15 +106,17 @@ class RecourseLP:
         if status is Status.OPTIMAL:
             self._read_optima(Optima.of(position, subproblem.optimum), solved)
             return status
-        solved.status.append(status)
+        solved.count += 1
         if status is Status.INFEASIBLE:
             self._read_violation(solved, position)
+        else:
+            solved.unbounded.append(position)
         return status
 
     def _read_optima(self, optima: Optima, solved: Solved) -> None:
         """Copy some answers into the batch's results."""
         at = optima.positions
-        solved.status += [Status.OPTIMAL] * len(optima.basis)
+        solved.count = at.stop
         solved.value[at] = optima.bound
         solved.cost[at] = optima.objective
         solved.dual[at] = self.parametric.dual(optima.row_duals, optima.reduced_costs)

@@ -15,7 +15,7 @@ from distdecomp.methods.lshaped.partition import Share
 from distdecomp.methods.lshaped.recourse_lp import RecourseLP, Solved
 from distdecomp.settings import Techniques
 from distdecomp.solvers.checks import FAR
-from distdecomp.solvers.optimum import Basis, Status
+from distdecomp.solvers.optimum import Basis
 
 _BATCH = 64  # scenarios solved between looks at the pool and the bases
 _FIRST_BATCH = 4  # each later one is as large as all before it, up to _BATCH
@@ -86,7 +86,7 @@ class Shard:
             self._labels = self._bases.last_number
 
         self._owned = np.ones(size, dtype=bool)
-        self._last_basis: list[Basis | None] = [None] * size
+        self._last_basis = np.full(size, None)
         self._points = 0
         # The number of the point at which each scenario was last solved. The fraction shuffles equals.
         self._last_solved = -np.random.default_rng(0).random(size)
@@ -238,25 +238,25 @@ class Shard:
             self._raise_bounds(only_new=True)
             bases.test_filed(x, labels, waiting[labels[waiting] != old_labels])
 
-    def _start_of(self, scenario: int) -> Basis | None:
-        """Return the scenario's last basis or that of its best dual. In a search, its own is far away."""
-        own = self._last_basis[scenario]
-        best = self._pool.basis_of_best(scenario) if isinstance(self._pool, SharedDuals) else None
-        return (best or own) if self._in_search else (own or best)
+    def _starts_of(self, batch: Ints) -> list[Basis | None]:
+        """Return each scenario's last basis or that of its best dual. In a search, its own is far away."""
+        own = self._last_basis[batch].tolist()
+        if not isinstance(self._pool, SharedDuals):
+            return own
+        best = self._pool.bases_of_best(batch).tolist()
+        choices = zip(best, own, strict=True) if self._in_search else zip(own, best, strict=True)
+        return [first or second for first, second in choices]
 
     def _solve(self, batch: Ints, deadline: float, on_optimum: Callable[[int], None] | None = None) -> None:
         """Solve a batch by the simplex method, as far as `RecourseLP.solve` goes."""
-        starts = [self._start_of(scenario) for scenario in batch.tolist()]
-        solved = self._lp.solve(self._x, batch, starts, deadline, on_optimum)
-        batch = batch[: len(solved.status)]
+        solved = self._lp.solve(self._x, batch, self._starts_of(batch), deadline, on_optimum)
+        batch = batch[: solved.count]
         self.solves += len(batch)
         self._bases.record_solves(len(batch), solved.seconds)
         self._last_solved[batch] = self._points - 1 + self._last_solved[batch] % 1
 
-        status = np.array(solved.status)
-        optimal = np.flatnonzero(status == Status.OPTIMAL)
-        for position in optimal.tolist():
-            self._last_basis[batch[position]] = solved.basis[position]
+        optimal = solved.optimal
+        self._last_basis[batch[optimal]] = solved.basis[optimal]
         bound = self.values[batch]
         if isinstance(self._pool, SharedDuals):
             self._pool.add(self._x, batch, solved, optimal, bound)
@@ -267,7 +267,7 @@ class Shard:
 
         if len(optimal) < len(batch):
             # A scenario that cannot happen must be feasible, but its cost does not count.
-            unbounded = batch[status == Status.UNBOUNDED]
+            unbounded = batch[solved.unbounded]
             self._unbounded = bool(self._weight[unbounded].any())
             self.values[unbounded] = 0
             self._dual[unbounded] = 0
