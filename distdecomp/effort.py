@@ -8,7 +8,7 @@ them, never a bound or a plan's cost.
 from math import sqrt
 
 ROUND_OF_MESSAGES = 2e-4  # the same under every engine, so that all take the same steps
-BUNDLE_ITERATION = 2e-3  # the Python around the master's solves
+BUNDLE_ITERATION = 1.5e-3  # the Python around the master's solves
 USER_FUNCTION = 1e-3  # nothing is known of it
 KERNEL_CALL = 3e-5  # the Python around a batch
 KERNEL_RATES = (1e-6, 5e-7, 3e-9)  # for a solve, a pivot, and an entry that the kernel goes over
@@ -45,7 +45,7 @@ def general_qp(rows: int, columns: int, nonzeros: int) -> float:
 def arrow_qp(rows: int, columns: int, *, compiled: bool = False) -> float:
     """A solve by `solvers.arrow`, in the kernel or in NumPy."""
     if compiled:
-        return 2e-5 + rows * (5e-7 + 8e-9 * columns + 6e-11 * columns**2)
+        return 1e-5 + rows * (3e-7 + 4e-9 * columns + 1e-10 * columns**2)
     return 1.1e-3 + rows * (1.6e-6 + 3.3e-8 * columns + 7e-10 * columns**2)
 
 
