@@ -131,6 +131,11 @@ def passes_of(problem, roots=None, *, bounded=True, **settings):
     return Passes(problem, oracle, context, bounded=bounded)
 
 
+def counts_of(meter):
+    """Return all that a meter counted, except which solver took the LPs."""
+    return {kind: n for kind, n in meter.counts.items() if kind not in ("kernel_solves", "highs_solves")}
+
+
 def branches_at(function, *states):
     """Return one cost-to-go function, entered at each of some states."""
     return Branches(np.full(len(states), function), np.array(states, dtype=float).reshape(len(states), -1))

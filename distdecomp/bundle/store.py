@@ -14,7 +14,7 @@ _SAME_VIOLATION = 1e-12  # two feasibility cuts whose values at a point are this
 _DEEPER = 1e-9  # by which a feasibility cut must pass those held, absolutely and relatively
 _ALIKE_FEASIBILITY = 1e-7  # the most by which cuts may differ and be alike, if some are feasibility cuts
 _MOST_AT_ONCE = 2000  # cuts taken from one pass, those that gain most first
-_POINTS_AT_ONCE = 512  # at which cuts are evaluated together, to bound the memory
+_VALUES_AT_ONCE = 1 << 16  # of cuts at points, so that they stay in the processor's cache
 _FEASIBILITY_PATIENCE = 50  # times that of other cuts, since losing one costs a whole infeasible step
 _LEAST_WEIGHT = 1e-15  # in an aggregate cut, so that the weights never sum to zero
 
@@ -166,13 +166,18 @@ def _dominant(cuts: Cuts, points: Floats, groups: int, noise: float) -> tuple[Fl
     """
     top = np.full((groups + 1, len(points)), -np.inf)
     leader = np.zeros((groups + 1, len(points)), dtype=np.int64)
-    for group in np.unique(cuts.group):
-        own = np.flatnonzero(cuts.group == group)
-        for first in range(0, len(points), _POINTS_AT_ONCE):
-            some = slice(first, first + _POINTS_AT_ONCE)
-            values = cuts.constant[own] + points[some] @ cuts.slope[own].T
-            highest = values.max(axis=1)
-            near = values >= (highest - noise - _ROUNDING * np.abs(highest))[:, None]
-            top[group, some] = highest
-            leader[group, some] = own[near.argmax(axis=1)]
+    if not len(cuts):
+        return top, leader
+    order = cuts.group.argsort(kind="stable")
+    group, constant, slope = cuts.group[order], cuts.constant[order], cuts.slope[order]
+    is_first = np.concatenate([[True], group[1:] != group[:-1]])
+    starts, place = is_first.nonzero()[0], is_first.cumsum() - 1
+    step = 1 + _VALUES_AT_ONCE // len(cuts)
+    for first in range(0, len(points), step):
+        some = slice(first, first + step)
+        values = points[some] @ slope.T + constant
+        highest = np.maximum.reduceat(values, starts, axis=1)
+        near = values >= (highest - noise - _ROUNDING * np.abs(highest))[:, place]
+        top[group[starts], some] = highest.T
+        leader[group[starts], some] = np.minimum.reduceat(np.where(near, order, len(cuts)), starts, axis=1).T
     return top, leader

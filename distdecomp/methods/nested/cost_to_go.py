@@ -1,6 +1,7 @@
 """The cuts of every cost-to-go function, as the coordinator keeps them."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +9,31 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import Cuts
 from distdecomp.methods.nested.layers import Layer, positions_by_label
-from distdecomp.methods.nested.visits import CutModel, VisitStatus
+from distdecomp.methods.nested.visits import CutModel, Visits, VisitStatus
 from distdecomp.problems.structure.graph import Graph
 
 _STATES = 600  # kept for each function, to select its cuts by
 _PASSES_OF_STATES = 3  # or those of so many passes, if that is more
 _CUTS_PER_GROUP = 30  # that a function may have before any selection
 _SELECTION_GROWTH = 1.2  # of its cuts since the last selection, at which it has another
+
+
+class _Grouping(NamedTuple):
+    """Each cut group's probability and its first child, and each child's share of its group."""
+
+    weights: Floats
+    starts: Ints
+    share: Floats
+
+    @classmethod
+    def of(cls, probability: Floats, most_groups: int) -> "_Grouping":
+        """Split a function's children into runs of about equal length."""
+        children = len(probability)
+        groups = min(most_groups, children)
+        group = np.arange(children) * groups // children
+        weights = np.bincount(group, probability).astype(float)
+        share = probability / np.where(weights > 0, weights, 1)[group]
+        return cls(weights, group.searchsorted(np.arange(groups)), share)
 
 
 class CostToGoCuts:
@@ -30,57 +49,51 @@ class CostToGoCuts:
 
     def __init__(self, graph: Graph, groups: int) -> None:
         self._graph = graph
-        self.stores: list[CutStore] = []
-        self._group_of_child: list[Ints] = []
-        self._weights: list[Floats] = []  # the probability of each group
+        self._groupings = [_Grouping.of(function.probability, groups) for function in graph.costs_to_go]
         self._recent_states: dict[int, Floats] = {}
-        for function in graph.costs_to_go:
-            children = len(function.members)
-            own_groups = min(groups, children)
-            group = np.arange(children) * own_groups // children
-            self.stores.append(CutStore(graph.levels[function.level].state, own_groups))
-            self._group_of_child.append(group)
-            self._weights.append(np.bincount(group, function.probability).astype(float))
+        self.stores = [
+            CutStore(graph.levels[function.level].state, len(grouping.weights))
+            for function, grouping in zip(graph.costs_to_go, self._groupings, strict=True)
+        ]
 
     def model(self, number: int) -> CutModel:
         """Return a function as a worker needs it."""
-        return CutModel(self._weights[number], self.stores[number].cuts, self.stores[number].serial)
+        return CutModel(self._groupings[number].weights, self.stores[number].cuts, self.stores[number].serial)
 
     def add(self, layer: Layer, noise: float) -> Ints:
         """Turn a layer that visits every child into cuts. Return the functions that rose by over `noise`."""
         of_visit = layer.branches.cost_to_go[layer.branch]
-        risen = []
+        any_infeasible, risen = layer.found.ended(VisitStatus.INFEASIBLE).any(), []
         for visits in positions_by_label(of_visit):
             number = int(of_visit[visits[0]])
-            by_state_and_child = visits.reshape(-1, len(self._group_of_child[number]))
+            by_state_and_child = visits.reshape(-1, len(self._groupings[number].share))
             states = layer.branches.state[layer.branch[by_state_and_child[:, 0]]]
-            optimality, optimality_at = self._optimality_cuts(number, layer, by_state_and_child, states)
-            feasibility, feasibility_at = _feasibility_cuts(layer, by_state_and_child, states)
-            at = np.append(optimality_at, feasibility_at)
-            added = self.stores[number].add_at_points(optimality + feasibility, states, at, noise)
+            cuts, at = self._optimality_cuts(number, layer.found, by_state_and_child, states)
+            if any_infeasible:
+                feasibility, feasibility_at = _feasibility_cuts(layer, by_state_and_child, states)
+                cuts, at = cuts + feasibility, np.append(at, feasibility_at)
+            added = self.stores[number].add_at_points(cuts, states, at, noise)
             if len(added):
                 added.count_as_work()
                 risen.append(number)
                 self._select(number, states)
         return np.array(risen, dtype=np.int64)
 
-    def _optimality_cuts(self, number: int, layer: Layer, visits: Ints, states: Floats) -> tuple[Cuts, Ints]:
+    def _optimality_cuts(self, number: int, found: Visits, visits: Ints, states: Floats) -> tuple[Cuts, Ints]:
         """Return the cut of each group at each state that has one, and the number of that state."""
-        found, group, weights = layer.found, self._group_of_child[number], self._weights[number]
-        share = self._graph.costs_to_go[number].probability / np.where(weights > 0, weights, 1)[group]
-        group_starts = np.flatnonzero(np.diff(group, prepend=-1))
+        _, starts, share = self._groupings[number]
         child_value = np.where(found.status[visits] == VisitStatus.SOLVED.value, found.value[visits], -np.inf)
-        value = np.add.reduceat(np.where(share > 0, child_value, 0) * share, group_starts, axis=1)
-        slope = np.add.reduceat(found.slope[visits] * share[:, None], group_starts, axis=1)
-        at, groups = np.nonzero(np.isfinite(value))
-        constant = value[at, groups] - np.einsum("ij,ij->i", slope[at, groups], states[at])
-        return Cuts.optimality(slope[at, groups], constant, groups), at
+        value = np.add.reduceat(np.where(share > 0, child_value, 0) * share, starts, axis=1)
+        slope = np.add.reduceat(found.slope.take(visits, axis=0) * share[:, None], starts, axis=1)
+        at, groups = np.isfinite(value).nonzero()
+        slope = slope[at, groups]
+        return Cuts.optimality(slope, value[at, groups] - np.vecdot(slope, states[at]), groups), at
 
     def _select(self, number: int, states: Floats) -> None:
         """Note some states, and once the cuts are many, keep those that are the highest at a recent one."""
         store = self.stores[number]
         kept = max(_STATES, _PASSES_OF_STATES * len(states))
-        recent = np.vstack([self._recent_states.get(number, states[:0]), states])[-kept:]
+        recent = np.concatenate([self._recent_states.get(number, states[:0]), states])[-kept:]
         self._recent_states[number] = recent
         if len(store.cuts) > max(_CUTS_PER_GROUP * store.groups, _SELECTION_GROWTH * store.last_selection):
             store.keep_dominant(recent)

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from distdecomp.arrays import Bools, Floats, Ints
-from distdecomp.bundle.epigraph import cut_rows
 from distdecomp.conflicts import Conflict
 from distdecomp.cuts import Cuts
-from distdecomp.methods.nested.visits import CutModel
+from distdecomp.methods.nested.visits import CutModel, are_among
 from distdecomp.problems.structure.graph import Family
 from distdecomp.solvers.checks import TOLERATED
 from distdecomp.solvers.rows import Rows
@@ -37,6 +36,8 @@ class CutRows:
         self.theta_cost: Floats = unit * np.concatenate([np.empty(0), *weights])
         self._first_theta = np.cumsum([0, *map(len, weights)])  # of each leaf, among the thetas
         self._has_cut = np.zeros(len(self.theta_cost), dtype=bool)
+        # Whether every theta that costs anything has a cut, so that the optimum is a lower bound.
+        self.complete = not self.theta_cost.any()
         self._subproblems: list[Subproblem] = []
         self._followed: list[CutModel | None] = [None] * len(self._functions)
         # For each row:
@@ -44,11 +45,6 @@ class CutRows:
         self._serial = np.empty(0, dtype=np.int64)
         self._theta = np.empty(0, dtype=np.int64)
         self._conflict = np.empty(0, dtype=object)
-
-    @property
-    def complete(self) -> bool:
-        """Whether every theta that costs anything has a cut, so that the optimum is a lower bound."""
-        return bool(self._has_cut[self.theta_cost > 0].all())
 
     def conflicts(self, rows: Ints | slice = slice(None)) -> Sequence[Conflict]:
         """Return the conflicts behind the feasibility cuts among some rows, or all."""
@@ -70,8 +66,8 @@ class CutRows:
                 continue
             self._followed[leaf] = model
             own = self._leaf == leaf
-            gone = own & ~np.isin(self._serial, model.serial)
-            new = ~np.isin(model.serial, self._serial[own])
+            gone = own & ~are_among(self._serial, model.serial)
+            new = ~are_among(model.serial, np.sort(self._serial[own]))
             if gone.any():
                 self._drop(gone)
             if new.any():
@@ -89,22 +85,34 @@ class CutRows:
         self._conflict = self._conflict[~gone]
 
     def _add(self, leaf: int, cuts: Cuts, serial: Ints) -> None:
-        """Add the epigraph's rows for one leaf, moved to the columns of its state and its thetas."""
-        thetas = np.arange(self._first_theta[leaf], self._first_theta[leaf + 1])
-        matrix, lower, upper = cut_rows(cuts, len(thetas), self._unit)
-        column = np.append(self._passed[leaf], self._width + thetas)
-        shape = (len(cuts), self._width + len(self.theta_cost))
-        rows = Rows(csr_array((matrix.data, column[matrix.indices], matrix.indptr), shape), lower, upper)
-        theta = np.where(cuts.is_feasibility, _NO_THETA, thetas[0] + cuts.group)
-        bounded = np.unique(theta[~cuts.is_feasibility])
+        """Add the rows of one leaf's cuts, and free the thetas that get their first."""
+        is_optimality = ~cuts.is_feasibility
+        theta = np.where(is_optimality, self._first_theta[leaf] + cuts.group, _NO_THETA)
+        rows, bounded = self._rows(leaf, cuts, theta), theta[is_optimality]
         for subproblem in self._subproblems:
             subproblem.add_rows(rows)
-            self._free(subproblem, bounded[~self._has_cut[bounded]])
-        self._has_cut[bounded] = True
-        self._leaf = np.append(self._leaf, np.full(len(cuts), leaf))
-        self._serial = np.append(self._serial, serial)
-        self._theta = np.append(self._theta, theta)
-        self._conflict = np.append(self._conflict, cuts.conflict)
+        if not self._has_cut[bounded].all():
+            for subproblem in self._subproblems:
+                self._free(subproblem, np.unique(bounded[~self._has_cut[bounded]]))
+            self._has_cut[bounded] = True
+            self.complete = bool(self._has_cut[self.theta_cost > 0].all())
+        self._leaf = np.concatenate([self._leaf, np.full(len(cuts), leaf)])
+        self._serial = np.concatenate([self._serial, serial])
+        self._theta = np.concatenate([self._theta, theta])
+        self._conflict = np.concatenate([self._conflict, cuts.conflict])
+
+    def _rows(self, leaf: int, cuts: Cuts, theta: Ints) -> Rows:
+        """Return ``slope @ state - theta <= -constant`` for a leaf's cuts, which are dense."""
+        has_theta, shape = theta != _NO_THETA, (len(cuts), self._passed.shape[1] + 1)
+        scale = np.where(has_theta, 1 / self._unit, 1.0)
+        entries, columns = np.empty(shape), np.empty(shape, dtype=np.int32)
+        entries[:, :-1], columns[:, :-1] = cuts.slope * scale[:, None], self._passed[leaf]
+        entries[:, -1], columns[:, -1] = -1.0 * has_theta, self._width + theta
+        filled, starts = entries != 0, np.zeros(len(cuts) + 1, dtype=np.int32)
+        filled.sum(axis=1).cumsum(out=starts[1:])
+        width = self._width + len(self.theta_cost)
+        matrix = csr_array((entries[filled], columns[filled], starts), (len(cuts), width))
+        return Rows(matrix, np.full(len(cuts), -np.inf), -cuts.constant * scale)
 
     def _free(self, subproblem: Subproblem, thetas: Ints) -> None:
         """Take away the bounds of some thetas."""

@@ -1,6 +1,7 @@
 """A pass over the graph, level by level: which nodes are visited, from which states."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ class Branches:
 
     def distinct(self) -> tuple["Branches", Ints]:
         """Return each branch once, and where each of these is among them. Only rounding may differ."""
+        if len(self) == 1:
+            return self, np.zeros(1, dtype=np.int64)
         mantissa, exponent = np.frexp(np.where(np.abs(self.state) < _ZERO, 0, self.state))
         keys = np.column_stack([self.cost_to_go, np.ldexp(mantissa.round(_DIGITS), exponent)])
         row_as_bytes = np.dtype((np.void, keys.itemsize * keys.shape[1]))
@@ -82,13 +85,18 @@ class Walk:
 
 def positions_within(counts: Ints) -> Ints:
     """Return 0, 1, ... up to each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
 
 
 def positions_by_label(labels: Ints) -> list[Ints]:
     """Return the positions of each label that occurs, from the lowest: [7, 2, 7] gives [1] and [0, 2]."""
+    if not len(labels):
+        return []
+    if (labels == labels[0]).all():
+        return [np.arange(len(labels))]
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+    ends = [*(np.flatnonzero(np.diff(labels[order])) + 1).tolist(), len(order)]
+    return [order[first:end] for first, end in pairwise([0, *ends])]
 
 
 class Topology:
@@ -114,13 +122,14 @@ class Topology:
         branch = np.arange(len(branches))
         if child is None:
             counts = self._children[branches.cost_to_go]
-            branch = np.repeat(branch, counts)
+            branch = branch.repeat(counts)
             child = positions_within(counts)
         node = self._first_child[branches.cost_to_go[branch]] + child
         family = self._child_family[node]
         number = self._graph.costs_to_go[branches.cost_to_go[0]].level
         level = self._graph.levels[number]
-        first_leaf = np.append(0, np.cumsum(self.leaves[family]))
+        first_leaf = np.zeros(len(family) + 1, dtype=np.int64)
+        self.leaves[family].cumsum(out=first_leaf[1:])
         found = Visits.blank(len(branch), level.state, (int(first_leaf[-1]), len(level.passed)))
         member, probability = self._child_member[node], self._child_probability[node]
         return Layer(number, branches, branch, family, member, probability, first_leaf, found)
@@ -128,7 +137,7 @@ class Topology:
     def leaves_of(self, layer: Layer) -> Leaves:
         """Return what follows a layer whose visits are made."""
         counts = self.leaves[layer.family]
-        visit = np.repeat(np.arange(len(layer)), counts)
+        visit = np.arange(len(layer)).repeat(counts)
         leaf = self._first_leaf[layer.family[visit]] + positions_within(counts)
         return Leaves(
             Branches(self._leaf_cost_to_go[leaf], layer.found.passed), visit, self._leaf_probability[leaf]

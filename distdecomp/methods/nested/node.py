@@ -8,6 +8,7 @@ passed on, rows may reach back any number of stages, and the slope of a cut is t
 That is the Benders cut. It is valid because the LP's value is convex in z, and its own cuts are valid.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,12 +20,13 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED, Conflict
 from distdecomp.errors import SolverError
 from distdecomp.methods.nested.cut_rows import CutRows
+from distdecomp.methods.nested.shared_duals import SharedDuals
 from distdecomp.methods.nested.visits import CutModel, Request, Visits, VisitStatus
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
-from distdecomp.solvers.batch import Optima
+from distdecomp.solvers.batch import Optima, Variants, Wanted
 from distdecomp.solvers.optimum import Basis, Optimum, Status
 from distdecomp.solvers.rows import cut_margin
 from distdecomp.solvers.subproblem import Subproblem
@@ -33,12 +35,12 @@ from distdecomp.work import Count
 NO_FIRST_STAGE = np.empty(0)  # a node's model has its state among its own columns, so it has no x
 _MOST_INFEASIBLE = 4  # in one request; further infeasible visits would mostly repeat their cuts
 _CAUSES_NAMED = 4  # of an infeasible visit
-_SOLVED_PER_ROOT = 1.5  # on demand, of n outcomes about this times the root of n are solved
+_SOLVED_PER_ROOT = 1.5  # on demand, of n visits about this times the root of n are solved
+_LEAST_SOLVED = 2  # of the outcomes at one state
+_SCORES_PER_SOLVE = 6000  # of a shared dual at a visit, which together take about as long as a small LP
 _BOX_GROWTH = 10.0 ** np.arange(12)  # of a box that leaves no feasible plan
 # A parent must leave its children room for their own margins, so those of the first few stages are larger.
 _MARGIN_GROWTH, _GROWING_MARGINS = 2, 4
-_KEPT_DUALS = 500
-_POINTS_AT_ONCE = 32  # scored together, so that they stay in the processor's cache
 
 
 def node_form(level: Level, family: Family) -> Extensive:
@@ -69,32 +71,6 @@ def _usual_cost(cost: Floats) -> float:
     return 2.0 ** round(np.log2(np.sort(size)[len(size) // 4])) if len(size) else 1.0
 
 
-class _SharedCuts:
-    """Where nodes differ only in right-hand sides, a solve of one gives a cut in (state, data) for them all.
-
-    It stays valid as the cost-to-go functions get more cuts. The newest are kept.
-    """
-
-    def __init__(self, size: int) -> None:
-        self._constant = np.full(_KEPT_DUALS, -np.inf)
-        self._slope = np.zeros((_KEPT_DUALS, size))
-        self._added = 0
-
-    def add(self, points: Floats, values: Floats, slopes: Floats) -> None:
-        """Keep the cuts of solves at some points."""
-        places = (self._added + np.arange(len(points))) % _KEPT_DUALS
-        self._constant[places] = values - np.vecdot(slopes, points)
-        self._slope[places] = slopes
-        self._added += len(points)
-
-    def best(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the highest bound at each point, with its slope."""
-        constant, slope = self._constant[: self._added], self._slope[: self._added]
-        parts = np.split(points, range(_POINTS_AT_ONCE, len(points), _POINTS_AT_ONCE))
-        best = np.concatenate([(part @ slope.T + constant).argmax(axis=1) for part in parts])
-        return constant[best] + np.einsum("ij,ij->i", points, slope[best]), slope[best]
-
-
 class LinearNode:
     """Solves any node of a `family` as an LP. `model` has the state first and the thetas last."""
 
@@ -113,7 +89,9 @@ class LinearNode:
         )
         self.lp = self.subproblem(self._parametric)
         self._bases: dict[int, Basis | None] = {}  # by member
-        self._requests = 0
+        # No new cut outdates the basis of a last node.
+        self._keeps_bases = not len(self.passed) and len(family.data) > 1
+        self._turn = 0  # of the requests that solve only some outcomes
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
         """Return a solver for a version of the model, which gets the cuts."""
@@ -147,35 +125,41 @@ class LinearNode:
         stride = self._stride(request) if self.cuts.complete else 1
         growth = _MARGIN_GROWTH ** max(0, _GROWING_MARGINS - self.level.first)
         self.lp.set_cut_margin(growth * cut_margin(request.options.stalls))
-        self._requests += 1  # so that the outcomes take turns
-        made = np.arange(self._requests % stride, count, stride)
-        members = request.members[made].tolist()
-        variants = self._parametric.variants(self.lp, NO_FIRST_STAGE, data[made]).with_fixed(
-            self.state, request.states[made]
-        )
-        variants = replace(variants, name_of=lambda position: self.family.names[members[position]])
-        starts = [self._bases.get(member) for member in members]
-        position, is_stuck = 0, len(made) == 1
-        while (
-            position < len(made) and np.count_nonzero(visits.ended(VisitStatus.INFEASIBLE)) < _MOST_INFEASIBLE
-        ):
+        self._turn += stride > 1
+        made = np.arange(self._turn % stride, count, stride)
+        self._solve(request, data, visits, made, share=stride > 1)
+        if stride > 1:
+            self._bound_the_rest(visits, np.concatenate([request.states, data], axis=1), stride)
+        return visits
+
+    def _variants(self, states: Floats, data: Floats, members: Sequence[int]) -> Variants:
+        """Return the LPs of some visits."""
+        variants = self._parametric.variants(self.lp, NO_FIRST_STAGE, data).with_fixed(self.state, states)
+        return replace(variants, name_of=lambda position: self.family.names[members[position]])
+
+    def _solve(self, request: Request, data: Floats, visits: Visits, made: Ints, *, share: bool) -> None:
+        """Make some visits in batches, until a few are infeasible. One that ends a batch is solved alone."""
+        options, members = request.options, request.members[made].tolist()
+        variants = self._variants(request.states[made], data[made], members)
+        starts = list(map(self._bases.get, members))
+        wanted = Wanted(values=options.plans, bases=self._keeps_bases)
+        position = infeasible = 0
+        is_stuck = len(made) == 1 and options.detail  # `IntegerNode` goes on from the LP's `optimum`
+        while position < len(made) and infeasible < _MOST_INFEASIBLE:
             if is_stuck:
                 self.lp.load(variants, position)
                 visit = int(made[position])
                 optimum = self._solve_one(request, data[visit], visits, visit, starts[position])
                 optima = Optima.of(position, optimum) if optimum else None
+                infeasible += int(visits.status[visit] == VisitStatus.INFEASIBLE)
                 is_stuck = False
-                solved = 1
+                position += 1
             else:
-                optima, is_stuck = self.lp.solve_many(variants, position, starts)
-                solved = len(optima.basis) if optima else 0
+                optima, is_stuck = self.lp.solve_many(variants, position, starts, wanted=wanted)
+                position += len(optima.bound) if optima else 0
             if optima:
-                self._read_optima(request, data, visits, made[optima.positions], optima, share=stride > 1)
-            position += solved
+                self._read_optima(request, data, visits, made[optima.positions], optima, share=share)
         work.count(Count.SUBPROBLEM_SOLVES, position)
-        if stride > 1:
-            self._bound_the_rest(visits, np.hstack([request.states, data]))
-        return visits
 
     def _solve_one(
         self, request: Request, data: Floats, visits: Visits, visit: int, start: Basis | None
@@ -202,30 +186,37 @@ class LinearNode:
         options = request.options
         if options.plans or not options.on_demand or len(self._parametric.shifts) < len(self.entries):
             return 1
-        stride = int(len(self.family.data) ** 0.5 / _SOLVED_PER_ROOT)
-        return stride if 1 < stride < len(request.members) else 1
+        outcomes, count = len(self.family.data), len(request.members)
+        if outcomes**0.5 < _LEAST_SOLVED * _SOLVED_PER_ROOT:
+            return 1
+        stride = min(int(max(outcomes, count) ** 0.5 / _SOLVED_PER_ROOT), outcomes // _LEAST_SOLVED)
+        while count > outcomes and math.gcd(stride, outcomes) > 1:  # or every state would get the same few
+            stride += 1
+        return stride if stride < count else 1
 
     @cached_property
-    def _shared_cuts(self) -> _SharedCuts:
+    def _shared_duals(self) -> SharedDuals:
         """The cuts that bound the visits which are not solved."""
-        return _SharedCuts(len(self.state) + len(self.entries))
+        return SharedDuals(len(self.state) + len(self.entries))
 
-    def _bound_the_rest(self, visits: Visits, points: Floats) -> None:
+    def _bound_the_rest(self, visits: Visits, points: Floats, stride: int) -> None:
         """Give the skipped visits the cuts of other solves, if all the solved ones had an optimum."""
         skipped = visits.ended(VisitStatus.SKIPPED)
         if (skipped | visits.ended(VisitStatus.SOLVED)).all():
-            value, slope = self._shared_cuts.best(points[skipped])
-            visits.status[skipped] = VisitStatus.SOLVED
-            visits.value[skipped] = value
-            visits.slope[skipped] = slope[:, : len(self.state)]
-            work.count(Count.SHARED_DUAL_BOUNDS, len(value))
+            newest = max(_SCORES_PER_SOLVE, len(points)) // stride + 1
+            value, slope = self._shared_duals.best(points, newest)
+            solved = (~skipped).nonzero()[0]
+            value[solved], slope[solved, : len(self.state)] = visits.value[solved], visits.slope[solved]
+            visits.status[:] = VisitStatus.SOLVED
+            visits.value, visits.slope = value, slope[:, : len(self.state)]
+            work.count(Count.SHARED_DUAL_BOUNDS, int(np.count_nonzero(skipped)))
 
     def _read_optima(
         self, request: Request, data: Floats, visits: Visits, at: Ints, optima: Optima, *, share: bool
     ) -> None:
         """Copy some visits' plans and Benders cuts, and `share` those with the visits that are not made."""
         visits.status[at] = VisitStatus.SOLVED
-        if not len(self.passed) and len(self.family.data) > 1:  # no new cut outdates a last node's basis
+        if self._keeps_bases:
             self._bases.update(zip(request.members[at].tolist(), optima.basis, strict=True))
         if request.options.plans:
             self._read_plans(request, data[at], visits, at, optima)
@@ -233,15 +224,15 @@ class LinearNode:
             visits.value[at] = optima.bound + self.model.offset
             visits.slope[at] = optima.reduced_costs[:, : len(self.state)]
         if share:
-            slopes = np.hstack([visits.slope[at], optima.row_duals[:, self.entries.row]])
-            self._shared_cuts.add(np.hstack([request.states[at], data[at]]), visits.value[at], slopes)
+            slopes = np.concatenate([visits.slope[at], optima.row_duals[:, self.entries.row]], axis=1)
+            points = np.concatenate([request.states[at], data[at]], axis=1)
+            self._shared_duals.add(points, visits.value[at], slopes)
 
     def _read_plans(self, request: Request, data: Floats, visits: Visits, at: Ints, optima: Optima) -> None:
         """Copy some solutions' own costs and outgoing states, and all of them if detail is asked for."""
         leaves, size = self.passed.shape
         visits.cost[at] = self.own_cost(data, optima.values)
-        rows = (leaves * at[:, None] + np.arange(leaves)).ravel()
-        visits.passed[rows] = optima.values[:, self.passed].reshape(len(rows), size)
+        visits.passed.reshape(len(visits.cost), leaves, size)[at] = optima.values[:, self.passed]
         if request.options.detail:
             for visit, values, duals in zip(at.tolist(), optima.values, optima.row_duals, strict=True):
                 visits.values[visit] = values[: self.width]

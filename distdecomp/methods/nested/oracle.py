@@ -1,10 +1,12 @@
 """The nodes of a graph as an oracle: it has the workers visit them, and keeps their cuts up to date."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
+from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.engines.pool import WorkerPool
 from distdecomp.interfaces import Workers
@@ -16,7 +18,10 @@ from distdecomp.problems.structure.graph import Graph
 
 # Visits in one message to a worker. Between messages the run can show progress and stop.
 _LP_ROUND, _MIP_ROUND = 2000, 50
+_ROUND_SECONDS = 0.02  # of the work clock, for which a message may hold more
 _EVERY_WORKER = -1
+# Seconds of the work clock. A worker's share of a round must outweigh the Python around one more request.
+_LEAST_SHARE = 1e-3
 
 
 class TreeOracle:
@@ -40,6 +45,8 @@ class TreeOracle:
         self._owner = np.where(is_large, _EVERY_WORKER, np.arange(len(is_large)) % count)
         # By worker and cost-to-go function: the serial numbers of the cuts that it was last told of.
         self._sent: list[dict[int, Ints]] = [{} for _ in range(count)]
+        # By level, mode and whether plans are made, in the last such round of LPs.
+        self._seconds_per_visit: dict[tuple[int, Mode, bool], float] = {}
         self._pool = WorkerPool(workers, [self._factory(worker) for worker in range(count)])
 
     def _factory(self, worker: int) -> Callable[[], TreeWorker]:
@@ -59,24 +66,39 @@ class TreeOracle:
         self, layer: Layer, visits: Ints, options: VisitOptions, radius: float, data: Floats | None = None
     ) -> None:
         """Make some visits of a layer, into ``layer.found``. `data` has a row for each visit of the layer."""
-        round_size = (_LP_ROUND if options.mode is Mode.LP else _MIP_ROUND) * self._pool.size
+        kind = layer.level, options.mode, options.plans
+        each = self._seconds_per_visit.get(kind, math.inf)
+        least = _LP_ROUND if options.mode is Mode.LP else _MIP_ROUND
+        round_size = max(least, int(_ROUND_SECONDS / each)) * self._pool.size
         for first in range(0, len(visits), round_size):
+            some = visits[first : first + round_size]
+            sharers = max(1, int(min(self._pool.size, len(some) * each / _LEAST_SHARE)))
             assigned: dict[int, list[Ints]] = {}
-            for worker, own in self._assign(layer, visits[first : first + round_size]):
+            for worker, own in self._assign(layer, some, sharers):
                 assigned.setdefault(worker, []).append(own)
-            errands = {}
-            for worker, batches in sorted(assigned.items()):
-                requests = [_request(layer, own, options, radius, data) for own in batches]
-                errands[worker] = Errand(self._updates(worker, requests), requests)
-            for worker, replies in self._pool.scatter(TreeWorker.visit, errands).items():
-                for own, reply in zip(assigned[worker], replies, strict=True):
-                    leaves_each = self.topology.leaves[layer.family[own[0]]]
-                    leaves = layer.first_leaf[own, None] + np.arange(leaves_each)
-                    layer.found.put(own, reply, leaves.ravel())
-            self._progress(min(first + round_size, len(visits)), len(visits))
+            began = work.clock()
+            self._round(layer, assigned, partial(_request, layer, options=options, radius=radius, data=data))
+            if options.mode is Mode.LP:
+                spent = max(work.clock() - began - effort.ROUND_OF_MESSAGES, effort.KERNEL_CALL)
+                self._seconds_per_visit[kind] = spent * len(assigned) / len(some)
+            self._progress(first + len(some), len(visits))
 
-    def _assign(self, layer: Layer, visits: Ints) -> Iterator[tuple[int, Ints]]:
-        """Yield a worker, and visits to one family that it makes."""
+    def _round(
+        self, layer: Layer, assigned: Mapping[int, Sequence[Ints]], request_for: Callable[[Ints], Request]
+    ) -> None:
+        """Send each worker its batches of visits, and put the replies in their places."""
+        errands = {}
+        for worker, batches in sorted(assigned.items()):
+            requests = [request_for(own) for own in batches]
+            errands[worker] = Errand(self._updates(worker, requests), requests)
+        for worker, replies in self._pool.scatter(TreeWorker.visit, errands).items():
+            for own, reply in zip(assigned[worker], replies, strict=True):
+                leaves_each = self.topology.leaves[layer.family[own[0]]]
+                leaves = layer.first_leaf[own, None] + np.arange(leaves_each)
+                layer.found.put(own, reply, leaves.ravel())
+
+    def _assign(self, layer: Layer, visits: Ints, sharers: int) -> Iterator[tuple[int, Ints]]:
+        """Yield a worker, and visits to one family that it makes. An independent stage has some `sharers`."""
         count = self._pool.size
         for positions in positions_by_label(layer.family[visits]):
             own = visits[positions]
@@ -85,9 +107,11 @@ class TreeOracle:
                 yield owner, own
                 continue
             if self.graph.shared:  # neighbours have the same state or the same outcome, so bases stay warm
-                by_state = len(own) > 2 * len(layer.branches)
-                keys = (layer.member[own], layer.branch[own]) if by_state else (layer.member[own],)
-                parts = np.array_split(own[np.lexsort(keys)], count)
+                key = layer.member[own]
+                if len(own) > 2 * len(layer.branches):
+                    key = key + layer.branch[own] * (key.max() + 1)
+                own = own[key.argsort(kind="stable")]
+                parts = np.array_split(own, sharers) if sharers > 1 else [own]
             else:  # a node always goes to the worker that has its basis
                 parts = [own[layer.member[own] % count == worker] for worker in range(count)]
             yield from ((worker, part) for worker, part in enumerate(parts) if len(part))
@@ -108,6 +132,6 @@ def _request(
     layer: Layer, visits: Ints, options: VisitOptions, radius: float, data: Floats | None
 ) -> Request:
     """Return the request for some visits to one family."""
-    states = layer.branches.state[layer.branch[visits]]
+    states = layer.branches.state.take(layer.branch[visits], axis=0)
     own_data = None if data is None else data[visits]
     return Request(int(layer.family[visits[0]]), layer.member[visits], states, options, radius, own_data)

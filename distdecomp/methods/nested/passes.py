@@ -103,6 +103,8 @@ class Passes:
         self.oracle.visit(
             layer, visits, replace(options, detail=True) if is_root else options, self.radius, data
         )
+        if not is_root and found.ended(VisitStatus.SOLVED).all():
+            return
         if found.ended(VisitStatus.UNBOUNDED).any():
             raise Unbounded
         if found.ended(VisitStatus.BOXED).any():

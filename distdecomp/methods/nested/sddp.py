@@ -15,9 +15,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from distdecomp import work
 from distdecomp.methods.nested.method import first_stages, load_tree, solve_nested
 from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.sampling import sampled_pass, simulate
+from distdecomp.methods.nested.trial_states import TrialStates
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Estimate, Solution
 from distdecomp.methods.unboundedness import minimise_or_prove_unbounded
@@ -29,7 +31,10 @@ _GAP = 3e-3  # a simulation cannot tell smaller ones apart
 _SCENARIOS_PER_PATH = 5  # a tree with no more is walked: that is exact, and costs no more
 _SMALL_TREE = 100  # scenarios, which are walked at every iteration
 
-_SINGLE_PATH_ITERATIONS = 50  # early cuts are soon outdated, so a second path would be wasted
+# Early cuts are soon outdated, so an iteration's paths start few, and grow while they are cheap.
+_FIRST_PATHS, _MORE_PATHS = 4, 4
+_LEVEL_SECONDS = 5e-3  # of the work clock in an iteration: several times the Python around a level's solves
+_SINGLE_PATH_ITERATIONS = 50  # where paths are dear. Later iterations take two
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
 _SIMULATION_SHARE = 0.15  # of a time limit
@@ -57,11 +62,12 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
     oracle = load_tree(problem, context, first_stages(problem, context, subproblem_size=0), usual_groups=1)
     training_context = context.relaxation() if problem.core.integer.any() else context
     passes = Passes(problem, oracle, training_context, bounded=bounded)
-    rng = np.random.default_rng([context.settings.seed or 0, context.log.iterations])
+    # The paths of the final simulation do not depend on how many the training drew.
+    training_rng, rng = np.random.default_rng([context.settings.seed or 0, context.log.iterations]).spawn(2)
     walkable = _is_walkable(problem, context)
     try:
         with context.limits.deadline.reserving(_SIMULATION_SHARE):
-            _Training(passes, rng, walkable=walkable).run()
+            _Training(passes, training_rng, walkable=walkable).run()
     except Stopped:
         return _after_stop(passes.continued_in(context), rng, walkable=walkable)
     return passes.solution() if walkable else _simulated(passes.continued_in(context), rng, math.inf)
@@ -78,6 +84,8 @@ class _Training:
         self._gap = _GAP if settings.gap is None else settings.gap
         self._test_paths = max(2, int(_TEST_PATHS_SHARE * (settings.paths or _PATHS)))
         self._bounds: list[float] = []  # after each iteration
+        self._paths = 1  # of the next iteration
+        self._trial = None if walkable else TrialStates(rng)  # a walk ends with cuts at its own states
 
     def run(self) -> None:
         """Iterate until the test is passed. Tests are dear, so they come ever more rarely."""
@@ -88,7 +96,7 @@ class _Training:
             if self._walkable and passes.bound == -math.inf:  # there is none until every function has a cut
                 passes.backward(passes.forward())
             else:
-                sampled_pass(passes, self._rng, 1 if len(self._bounds) < _SINGLE_PATH_ITERATIONS else 2)
+                self._sample()
             self._bounds.append(passes.bound)
             iterations = len(self._bounds)
             if always_test or iterations >= next_test:
@@ -98,6 +106,15 @@ class _Training:
                     return
             context.end_iteration()
             context.check_limits()
+
+    def _sample(self) -> None:
+        """Make a sampled pass, and choose the paths of the next by what it cost."""
+        passes, began = self._passes, work.clock()
+        sampled_pass(passes, self._rng, self._paths, self._trial)
+        affordable = self._paths * _LEVEL_SECONDS * passes.levels / max(work.clock() - began, 1e-9)
+        least = 1 if len(self._bounds) + 1 < _SINGLE_PATH_ITERATIONS else 2
+        most = min(max(self._paths, _FIRST_PATHS) + _MORE_PATHS, math.isqrt(passes.scenarios))
+        self._paths = max(least, int(min(most, affordable)))
 
     def _walk_agrees(self) -> bool:
         """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""

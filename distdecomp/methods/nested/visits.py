@@ -79,9 +79,9 @@ class Visits:
             slope=np.zeros((count, state_size)),
             cost=np.zeros(count),
             passed=np.zeros(passed_shape),
-            conflict=np.full(count, None),
-            values=np.full(count, None),
-            duals=np.full(count, None),
+            conflict=np.empty(count, dtype=object),
+            values=np.empty(count, dtype=object),
+            duals=np.empty(count, dtype=object),
         )
 
     @property
@@ -91,7 +91,7 @@ class Visits:
 
     def ended(self, status: VisitStatus) -> Bools:
         """Say which visits ended in this way."""
-        return self.status == status.value
+        return self.status == int(status)
 
     def put(self, at: Ints, other: "Visits", leaves: Ints) -> None:
         """Take the visits of `other` as those numbered `at`, whose leaves are numbered `leaves`."""
@@ -111,7 +111,7 @@ class CutModel:
 
     weights: Floats
     cuts: Cuts
-    serial: Ints
+    serial: Ints  # ascending
 
 
 @dataclass(frozen=True)
@@ -121,3 +121,8 @@ class CutUpdate:
     cost_to_go: int
     new: Cuts
     serial: Ints
+
+
+def are_among(serial: Ints, ascending: Ints) -> Bools:
+    """Say which serial numbers are among some others."""
+    return ascending.searchsorted(serial, side="right") > ascending.searchsorted(serial)

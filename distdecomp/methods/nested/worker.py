@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from distdecomp.methods.nested.integer_node import IntegerNode
 from distdecomp.methods.nested.node import LinearNode, node_form
-from distdecomp.methods.nested.visits import CutModel, CutUpdate, Request, Visits
+from distdecomp.methods.nested.visits import CutModel, CutUpdate, Request, Visits, are_among
 from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive
 
@@ -36,7 +34,8 @@ class TreeWorker:
         """Return what each request found."""
         for update in errand.updates:
             old = self._models[update.cost_to_go]
-            cuts = old.cuts[np.isin(old.serial, update.serial)] + update.new
+            all_stay = len(old.serial) + len(update.new) == len(update.serial)
+            cuts = (old.cuts if all_stay else old.cuts[are_among(old.serial, update.serial)]) + update.new
             self._models[update.cost_to_go] = CutModel(old.weights, cuts, update.serial)
         return [self._node(request.family).visit(request) for request in errand.requests]
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from nested_cases import (
     convex_envelope,
+    counts_of,
     covering,
     distance_to_hull,
     linear_node,
@@ -104,7 +105,7 @@ def test_a_lagrangian_cut_that_is_remembered_needs_no_mip():
     lagrangian_cut(node_mip(node, 0, memory), benders)
     with work.metered(work.Meter()) as meter:
         assert lagrangian_cut(node_mip(node, 0, memory), benders).value == pytest.approx(3)
-    assert not meter.counts
+    assert not counts_of(meter)
 
 
 def test_a_phase_one_cut_is_as_deep_as_the_state_is_far_from_the_hull():

@@ -5,6 +5,7 @@ import pytest
 from nested_cases import (
     LOW_OR_HIGH,
     at_least,
+    counts_of,
     cut_model,
     equally_likely,
     line,
@@ -113,6 +114,20 @@ def test_on_demand_the_duals_of_a_few_outcomes_bound_the_others():
     assert found.slope[:, 0] == pytest.approx(-3 * (short > 0))
 
 
+@pytest.mark.parametrize("states", [1, 9, 100])
+def test_the_more_states_the_fewer_outcomes_are_solved_at_each_and_all_take_turns(states, monkeypatch):
+    node, solved = linear_node(warehouse([1, 3], equally_likely(DEMANDS))), []
+    solve, stock = node._solve, np.repeat(np.linspace(20, 0, states), 100)
+    monkeypatch.setattr(node, "_solve", lambda *call, **how: solved.append(call[-1]) or solve(*call, **how))
+    for _ in range(6):
+        found = node.visit(request(stock, np.tile(np.arange(100), states), **ONLY_CUTS))
+        node.visit(request([0]))  # as a forward pass does in between
+    assert found.value == pytest.approx(3 * np.maximum(np.tile(node.family.data[:, 0], states) - stock, 0))
+    assert len(solved[0]) <= 20 * states**0.5
+    assert set(solved[0] // 100) == set(range(states))
+    assert set(np.concatenate(solved[::2]) % 100) == set(range(100))
+
+
 def test_shared_cuts_are_valid_and_become_exact_as_the_outcomes_take_turns():
     rng = np.random.default_rng(0)
     technology, recourse = rng.uniform(-1, 1, (6, 2)), rng.uniform(0, 1, (6, 12)) ** 3
@@ -137,7 +152,7 @@ def test_every_outcome_is_solved_unless_only_cuts_on_demand_are_asked_for(option
     node = linear_node(warehouse([1, 3], equally_likely(DEMANDS)))
     with work.metered(work.Meter()) as meter:
         node.visit(request([40] * 100, np.arange(100), **options))
-    assert meter.counts == {"subproblem_solves": 100}
+    assert counts_of(meter) == {"subproblem_solves": 100}
 
 
 def test_outcomes_with_costs_of_their_own_share_no_duals():

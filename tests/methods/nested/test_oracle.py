@@ -46,6 +46,15 @@ def test_the_workers_share_the_visits_evenly_and_each_reply_finds_its_place(stag
     assert list(shares.values()) == [12 // workers] * workers
 
 
+def test_a_round_is_shared_only_if_the_last_such_shows_it_to_be_worth_that(errands):
+    oracle, workers = oracle_of(shop(), workers=2), []
+    for states in (1, 1, 1000):
+        errands.clear()
+        assert visited(oracle, branches_at(1, *np.linspace(0, 9, states))).has_plan.all()
+        workers.append(len(errands))
+    assert workers == [2, 1, 2]
+
+
 def test_only_the_visits_asked_for_are_made_and_each_gets_its_own_row_of_data():
     data = np.array([[10.0], [20], [30], [40]])
     found = visited(oracle_of(shop(), workers=2), branches_at(1, 0, 1), np.array([3, 0]), data)
@@ -53,7 +62,8 @@ def test_only_the_visits_asked_for_are_made_and_each_gets_its_own_row_of_data():
     assert found.cost[[0, 3]] == pytest.approx([30, 117])
 
 
-def test_every_worker_follows_the_cuts_as_they_come_and_go():
+def test_every_worker_follows_the_cuts_as_they_come_and_go(monkeypatch):
+    monkeypatch.setattr("distdecomp.methods.nested.oracle._LEAST_SHARE", 1e-12)
     oracle = oracle_of(warehouse([1, 3, 5], equally_likely(DEMANDS), LOW_OR_HIGH), workers=3)
     store, values = oracle.cuts.stores[2], []
     for change in (line(1, 0), line(4, 0), None):

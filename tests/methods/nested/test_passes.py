@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from nested_cases import LOW_OR_HIGH, at_least, line, odd_is_cheapest, passes_of, shop, warehouse
+from nested_cases import LOW_OR_HIGH, at_least, counts_of, line, odd_is_cheapest, passes_of, shop, warehouse
 
 from distdecomp import work
 from distdecomp.interfaces import Unbounded
@@ -25,7 +25,12 @@ def test_a_backward_pass_gives_the_root_a_bound_and_a_new_plan():
     passes = passes_of(shop())
     with work.metered(work.Meter()) as meter:
         assert passes.backward(passes.forward())
-    assert meter.by_kind() == {"optimality_cuts": 2, "forward_passes": 1, "backward_passes": 1}
+    assert counts_of(meter) == {
+        "subproblem_solves": 4,
+        "optimality_cuts": 2,
+        "forward_passes": 1,
+        "backward_passes": 1,
+    }
     assert passes.plan == pytest.approx([20, 20])
     assert passes.bound == passes.context.incumbent.bound == pytest.approx(20 + 10.5 - 3 * 20)
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from nested_cases import LOW_OR_HIGH, equally_likely, passes_of, shop, warehouse
+from nested_cases import LOW_OR_HIGH, counts_of, equally_likely, passes_of, shop, warehouse
 from random_models import truth
 
 from distdecomp import work
@@ -22,6 +22,14 @@ def test_paths_are_drawn_by_their_probabilities(listed, rng):
     drawn = Counter(simulate(passes_of(problem), rng, 1000).round())
     shares = {cost: times / 1000 for cost, times in drawn.items()}
     assert shares == pytest.approx({12: 0.3, 18: 0.1, 32: 0.45, 38: 0.15}, abs=0.04)
+
+
+def test_stratified_paths_meet_each_outcome_as_often_as_it_is_likely(rng):
+    passes = passes_of(warehouse([1, 1, 10], LOW_OR_HIGH, {1: 0.4, 2: 0, 3: 0.6}, room=0))
+    _, second, third = follow_paths(passes, rng, 100, stratified=True)
+    assert Counter(second.costs.round()) == {2: 75, 8: 25}
+    assert Counter(third.costs.round()) == {10: 40, 30: 60}
+    assert set((second.costs + third.costs).round()) == {12, 18, 32, 38}
 
 
 def test_a_path_leaves_a_subtree_by_a_leaf_drawn_by_its_probability(rng):
@@ -51,7 +59,7 @@ def test_a_pass_along_one_path_makes_the_cuts_of_every_outcome(rng):
     passes = passes_of(shop())
     with work.metered(work.Meter()) as meter:
         sampled_pass(passes, rng, 1)
-    assert meter.by_kind() == {"optimality_cuts": 2, "sampled_passes": 1}
+    assert counts_of(meter) == {"subproblem_solves": 5, "optimality_cuts": 2, "sampled_passes": 1}
     assert passes.bound == pytest.approx(20 + 10.5 - 3 * 20)
 
 

@@ -7,6 +7,7 @@ from nested_cases import LOW_OR_HIGH, SEEDS, equally_likely, random_tree, trucks
 from random_models import assert_solves
 
 import distdecomp as dd
+from distdecomp import work
 from distdecomp.applications.hydrothermal import hydrothermal
 from distdecomp.methods.nested import sddp
 from distdecomp.methods.nested.sampling import simulate
@@ -80,6 +81,21 @@ def test_training_goes_on_while_the_simulated_cost_is_far_above_the_bound(monkey
     assert dd.solve(problem, method="sddp", **options).iterations < 30
     monkeypatch.setattr(sddp, "simulate", lambda *call: simulate(*call) + 1000)
     assert dd.solve(problem, method="sddp", **options).iterations == 30
+
+
+@pytest.mark.parametrize(
+    ("seconds", "expected"), [(0, [1, 8, 12, 16]), (1, [1, 1, 1, 1])], ids=["cheap", "dear"]
+)
+def test_the_paths_of_an_iteration_grow_only_where_they_are_cheap(seconds, expected, monkeypatch):
+    taken = []
+
+    def charged_pass(passes, rng, count, trial):
+        taken.append(count)
+        work.charge(seconds * count)
+
+    monkeypatch.setattr(sddp, "sampled_pass", charged_pass)
+    dd.solve(FIVE_STAGES, method="sddp", paths=10, iterations=4)
+    assert taken == expected
 
 
 def test_the_seed_chooses_the_paths():
