@@ -204,9 +204,9 @@ class Factoriser {
         const auto copy = [&](Sparse& factor, Triangle& triangle, Triangle& transposed) {
             for (int& row : factor.index) row = lu_->position_of_row[row];
             triangle.columns = factor;
-            transposed.columns.transpose(factor, height_);
-            triangle.note_filled();
-            transposed.note_filled();
+            triangle.describe_columns();
+            transposed.columns.transpose(factor, triangle.column_of, height_);
+            transposed.describe_columns();
         };
         copy(lower_, lu_->lower, lu_->lower_transposed);
         copy(upper_, lu_->upper, lu_->upper_transposed);

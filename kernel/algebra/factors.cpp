@@ -6,12 +6,30 @@ namespace {
 // The triangular solves are hypersparse (Hall and McKinnon, 2005): they visit only the columns at which x
 // is nonzero. The next one is found in x's set of touched places, 64 places at a time.
 
+// But a loop over a column's few entries ends where the processor cannot foresee. So if x is full, or the
+// triangle has no more entries than this, one plain loop over all of them is quicker.
+constexpr int kFewEntries = 256;
+
+bool suits_plain_loop(const Triangle& triangle, WorkVector& x) {
+    if (triangle.columns.entries() <= kFewEntries && triangle.columns.lines() <= kFewEntries && !x.is_full())
+        x.treat_as_full();
+    return x.is_full();
+}
+
+void eliminate_entry(const Triangle& triangle, int e, double* x) {
+    x[triangle.columns.index[e]] -= triangle.columns.value[e] * x[triangle.column_of[e]];
+}
+
 void eliminate(const Triangle& triangle, int column, WorkVector& x) {
     const double value = x[column];
     if (std::abs(value) > kTiny) x.add(triangle.columns[column], -value);
 }
 
 void solve_lower(const Triangle& triangle, WorkVector& x) {
+    if (suits_plain_loop(triangle, x)) {
+        for (int e = 0; e < triangle.columns.entries(); ++e) eliminate_entry(triangle, e, x.data());
+        return;
+    }
     for (int word = 0; word < size_of(triangle.filled); ++word) {
         Word ahead = triangle.filled[word];
         while (const Word waiting = ahead & x.touched(word)) {
@@ -23,6 +41,10 @@ void solve_lower(const Triangle& triangle, WorkVector& x) {
 }
 
 void solve_upper(const Triangle& triangle, WorkVector& x) {
+    if (suits_plain_loop(triangle, x)) {
+        for (int e = triangle.columns.entries() - 1; e >= 0; --e) eliminate_entry(triangle, e, x.data());
+        return;
+    }
     for (int word = size_of(triangle.filled) - 1; word >= 0; --word) {
         Word ahead = triangle.filled[word];
         while (const Word waiting = ahead & x.touched(word)) {
@@ -39,20 +61,16 @@ void solve_diagonal(const Floats& inverse_pivot, WorkVector& x) {
 
 }  // namespace
 
-void Triangle::note_filled() {
-    filled.resize(words_for(columns.lines()));
-    for (int word = 0; word < size_of(filled); ++word) {
-        Word bits = 0;
-        const int end = std::min(columns.lines(), (word + 1) * kWordBits);
-        for (int k = word * kWordBits; k < end; ++k) bits |= Word{columns.length(k) > 0} << (k % kWordBits);
-        filled[word] = bits;
-    }
+void Triangle::describe_columns() {
+    columns.list_lines(column_of);
+    filled.assign(words_for(columns.lines()), 0);
+    for (int column : column_of) filled[word_of(column)] |= bit_of(column);
 }
 
 std::size_t Lu::bytes() const {
     std::size_t total = sizeof(Lu) + row_at.capacity() * (2 * sizeof(int) + sizeof(double));
     for (const Triangle* triangle : {&lower, &upper, &lower_transposed, &upper_transposed}) {
-        total += triangle->columns.bytes();
+        total += triangle->columns.bytes() + sizeof(int) * triangle->column_of.capacity();
     }
     return total;
 }

@@ -17,9 +17,10 @@ namespace distdecomp {
 // What lies beside the unit diagonal of a triangular matrix, by columns.
 struct Triangle {
     Sparse columns;
-    Words filled;  // the columns that have entries
+    Ints column_of;  // each entry
+    Words filled;    // the columns that have entries
 
-    void note_filled();
+    void describe_columns();  // makes the last two from the first
 };
 
 struct Lu {

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <limits>
 #include <vector>
@@ -66,20 +67,32 @@ struct Sparse {
         value.clear();
     }
 
+    // List the line of each entry.
+    void list_lines(Ints& line_of) const {
+        line_of.assign(index.size() + 1, 0);
+        for (int line = 1; line < lines(); ++line) line_of[start[line]] = line;
+        for (int e = 1; e < entries(); ++e) line_of[e] = std::max(line_of[e], line_of[e - 1]);
+        line_of.pop_back();
+    }
+
     // Become the transpose of `other`, whose indices lie below `size`.
     void transpose(const Sparse& other, int size) {
+        Ints line_of;
+        other.list_lines(line_of);
+        transpose(other, line_of, size);
+    }
+
+    void transpose(const Sparse& other, const Ints& line_of, int size) {
         start.assign(size + 2, 0);
         index.resize(other.index.size());
         value.resize(other.value.size());
         for (int place : other.index) ++start[place + 2];
         for (int line = 0; line < size; ++line) start[line + 2] += start[line + 1];
         // Now start[k + 1] is where line k begins. Filling the line moves it to where the line ends.
-        for (int line = 0; line < other.lines(); ++line) {
-            for (int e = other.start[line]; e < other.start[line + 1]; ++e) {
-                const int to = start[other.index[e] + 1]++;
-                index[to] = line;
-                value[to] = other.value[e];
-            }
+        for (int e = 0; e < other.entries(); ++e) {
+            const int to = start[other.index[e] + 1]++;
+            index[to] = line_of[e];
+            value[to] = other.value[e];
         }
         start.pop_back();
     }

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "algebra/bits.hpp"
 #include "algebra/sparse.hpp"
@@ -14,6 +15,13 @@
 namespace distdecomp {
 
 constexpr double kTiny = 1e-14;  // a smaller result of a solve is taken for cancellation
+
+// Say whether a number is zero. Its bits tell that sooner than a comparison does.
+inline bool is_zero(double number) {
+    Word bits;
+    std::memcpy(&bits, &number, sizeof bits);
+    return !(bits << 1);
+}
 
 class WorkVector {
   public:
@@ -66,18 +74,22 @@ class WorkVector {
         int count = 0;
         double* value = value_.data();
         int* nonzeros = nonzeros_.data();
-        for_each_touched([&](int place) {
-            nonzeros[count] = place;
-            count += value[place] != 0;
-        });
-        count_ = 0;
-        for (int e = 0; e < count; ++e) {
-            if (std::abs(value[nonzeros[e]]) <= kTiny) {
-                value[nonzeros[e]] = 0;
-            } else {
-                nonzeros[count_++] = nonzeros[e];
+        if (is_full_) {
+            for (int k = 0, size = size_; k < size; ++k)
+                value[k] = std::abs(value[k]) > kTiny ? value[k] : 0.0;
+            for (int k = 0, size = size_; k < size; ++k) {
+                nonzeros[count] = k;
+                count += !is_zero(value[k]);
             }
+        } else {
+            for_each_member(touched_.data(), size_of(touched_), [&](int k) {
+                const bool stays = std::abs(value[k]) > kTiny;
+                nonzeros[count] = k;
+                count += stays;
+                value[k] *= stays;
+            });
         }
+        count_ = count;
         std::fill(touched_.begin(), touched_.end(), 0);
         is_full_ = false;
     }
@@ -88,7 +100,11 @@ class WorkVector {
     const int* end() const { return nonzeros_.data() + count_; }
 
     void clear() {
-        for (int place : *this) value_[place] = 0;
+        if (count_ * 2 * kFullFrom > size_) {
+            std::fill(value_.begin(), value_.end(), 0.0);
+        } else {
+            for (int place : *this) value_[place] = 0;
+        }
         count_ = 0;
     }
 

@@ -7,13 +7,16 @@ namespace {
 
 constexpr double kLeastShare = 1e-2;  // of the largest pivot passed, or of one, that a pivot should have
 
-// The longest step that leaves no reduced cost wrong by more than the tolerance.
-double harris_step(const Candidate* candidates, int count, double tolerance) {
-    double step = kInfinity;
+// Return the candidate that sets the longest step which leaves no reduced cost wrong by more than the
+// tolerance, with that tolerance in its slack. Ratios are compared by their cross products.
+Candidate harris_limit(const Candidate* candidates, int count, double tolerance) {
+    Candidate limit{0, 1.0, kInfinity, 0.0};
     for (int k = 0; k < count; ++k) {
-        step = std::min(step, (std::max(candidates[k].slack, 0.0) + tolerance) / candidates[k].size);
+        const double slack = std::max(candidates[k].slack, 0.0) + tolerance;
+        if (slack * limit.size < limit.slack * candidates[k].size)
+            limit = {0, candidates[k].size, slack, 0.0};
     }
-    return step;
+    return limit;
 }
 
 }  // namespace
@@ -24,10 +27,10 @@ std::optional<int> ratio_test(Candidate* candidates, int count, double slope, do
     int chosen = 0;
     double largest = 0;
     for (int passed = 0; passed < count;) {
-        const double step = harris_step(candidates + passed, count - passed, tolerance);
+        const Candidate limit = harris_limit(candidates + passed, count - passed, tolerance);
         const int first = passed;
         for (int k = first; k < count; ++k) {
-            if (candidates[k].slack / candidates[k].size > step) continue;
+            if (candidates[k].slack * limit.size > limit.slack * candidates[k].size) continue;
             slope -= candidates[k].size * candidates[k].range;
             std::swap(candidates[k], candidates[passed]);
             if (candidates[passed].size > candidates[first].size)

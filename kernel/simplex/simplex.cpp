@@ -121,7 +121,7 @@ void Simplex::compute_values() {
     int count = 0;
     for (int variable = 0; variable < variables; ++variable) {
         listed_[count] = variable;
-        count += value_[variable] != 0;
+        count += !is_zero(value_[variable]);
     }
     for (int k = 0; k < count; ++k) add_column(spare_, listed_[k], -value_[listed_[k]]);
     factors_.solve(spare_);
