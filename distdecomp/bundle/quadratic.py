@@ -83,16 +83,22 @@ def _centred(domain: Model, store: CutStore, centre: Floats, length: float) -> _
 def _checked(
     domain: Model, centre: Floats, move: Floats, multiplier: Floats, checker: Checker | None = None
 ) -> QuadraticStep | None:
-    """Return the step to ``centre + move``, put on the bounds that it nearly meets, if it is feasible.
+    """Return the step to ``centre + move``, if it is feasible.
 
-    A caller that checks many steps gives the domain's `checker`.
+    It is put on the bounds that it nearly meets, unless that breaks a row. A caller that checks many steps
+    gives the domain's `checker`.
     """
-    x = domain.clipped(centre + move)
+    snapped = x = domain.clipped(centre + move)
+    if not np.isfinite(x).all():
+        return None
     near = _AT_BOUND * (1 + np.abs(move).max(initial=0))
     for bound in (domain.lower, domain.upper):
-        x = np.where(np.abs(x - bound) <= near, bound, x)
-    point = (checker or Checker(domain.matrix)).point(Numbers.of(domain), x)
-    return QuadraticStep(x, multiplier) if point.feasible and np.isfinite(x).all() else None
+        snapped = np.where(np.abs(snapped - bound) <= near, bound, snapped)
+    checker, numbers = checker or Checker(domain.matrix), Numbers.of(domain)
+    for point in (snapped, x):
+        if checker.point(numbers, point).feasible:
+            return QuadraticStep(point, multiplier)
+    return None
 
 
 def _counted(step: QuadraticStep | None) -> QuadraticStep | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from bundle_cases import line, model_minimum, projection, proximal_point, random_master
 
+import distdecomp as dd
 from distdecomp import work
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.master import Master
@@ -72,6 +73,15 @@ def test_the_general_solver_stands_in_for_the_structured_one_and_failures_are_co
     assert meter.counts == {Count.QP_FALLBACKS: 1}
     monkeypatch.setattr(quadratic, "solve_qp", lambda *problem: None)
     assert solve(master) is None
+
+
+def test_a_step_stays_off_a_near_bound_if_meeting_it_would_break_a_row(monkeypatch):
+    domain = dd.model([0, 0], [[1, 1]], row_lower=[1000], row_upper=[1000])
+    x = np.array([1000 - 5e-8, 5e-8])
+    monkeypatch.setattr(quadratic, "solve_qp", lambda *problem: (np.append(x, 0), np.zeros(2)))
+    master = Master(domain, 1, 1e-6)
+    master.store.extend(Cuts.optimality(np.ones((1, 2)), np.zeros(1)))
+    assert solve(master, np.zeros(2), feasibility_multipliers=True).x.tolist() == x.tolist()
 
 
 def test_an_answer_that_breaks_a_row_is_no_step(monkeypatch):
