@@ -15,6 +15,8 @@ from distdecomp.solvers.rows import Rows
 from distdecomp.solvers.subproblem import Subproblem
 
 _NO_THETA = -1
+# Beside a theta's one, a smaller slope is the rounding of a rounding, and only spoils the LP's scaling.
+_LEAST_SLOPE = 1e-20
 
 
 class CutRows:
@@ -108,7 +110,8 @@ class CutRows:
         entries, columns = np.empty(shape), np.empty(shape, dtype=np.int32)
         entries[:, :-1], columns[:, :-1] = cuts.slope * scale[:, None], self._passed[leaf]
         entries[:, -1], columns[:, -1] = -1.0 * has_theta, self._width + theta
-        filled, starts = entries != 0, np.zeros(len(cuts) + 1, dtype=np.int32)
+        filled = np.abs(entries) > _LEAST_SLOPE * has_theta[:, None]
+        starts = np.zeros(len(cuts) + 1, dtype=np.int32)
         filled.sum(axis=1).cumsum(out=starts[1:])
         width = self._width + len(self.theta_cost)
         matrix = csr_array((entries[filled], columns[filled], starts), (len(cuts), width))

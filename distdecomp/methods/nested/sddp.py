@@ -34,7 +34,7 @@ _SMALL_TREE = 100  # scenarios, which are walked at every iteration
 # Early cuts are soon outdated, so an iteration's paths start few, and grow while they are cheap.
 _FIRST_PATHS, _MORE_PATHS = 4, 4
 _LEVEL_SECONDS = 5e-3  # of the work clock in an iteration: several times the Python around a level's solves
-_SINGLE_PATH_ITERATIONS = 50  # where paths are dear. Later iterations take two
+_ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS = 4, 8  # beyond that time they grow only so slowly, and so far
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
 _SIMULATION_SHARE = 0.15  # of a time limit
@@ -112,9 +112,9 @@ class _Training:
         passes, began = self._passes, work.clock()
         sampled_pass(passes, self._rng, self._paths, self._trial)
         affordable = self._paths * _LEVEL_SECONDS * passes.levels / max(work.clock() - began, 1e-9)
-        least = 1 if len(self._bounds) + 1 < _SINGLE_PATH_ITERATIONS else 2
+        least = min(1 + len(self._bounds) // _ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS)
         most = min(max(self._paths, _FIRST_PATHS) + _MORE_PATHS, math.isqrt(passes.scenarios))
-        self._paths = max(least, int(min(most, affordable)))
+        self._paths = int(min(max(least, affordable), most))
 
     def _walk_agrees(self) -> bool:
         """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""

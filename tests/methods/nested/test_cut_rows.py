@@ -34,6 +34,11 @@ def test_the_lp_follows_cuts_that_come_and_go():
         assert len(root.lp.added_rows.lower) == 4
 
 
+def test_a_slope_far_below_rounding_gets_no_entry_beside_a_theta():
+    root = linear_node(shop(), 0, {1: cut_model({0: line(6, 1e-28), 1: line(6, 1e-12), 2: at_least(1)})})
+    assert np.diff(root.lp.added_rows.matrix.indptr).tolist() == [1, 2, 1]
+
+
 def test_only_an_added_cut_counts_as_news():
     cuts, both = linear_node(shop(), 0).cuts, {0: line(6, -3), 1: line(0, 0)}
     assert cuts.follow({1: cut_model(both)})
