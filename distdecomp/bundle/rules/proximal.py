@@ -35,7 +35,7 @@ class Proximal(Rule):
 
     - t follows Kiwiel's (1990) interpolation, in place of their line 14. See `adapt`.
     - The run ends on a bound from an LP, in place of their line 10. When a step promises less than the gap
-      and that bound does not close it, t grows tenfold.
+      and that bound does not close it, t grows tenfold, unless the last step went too far.
     - Early steps move on estimates of the cost.
     - With `max_cuts` the QP sees a compressed bundle (their Remark 4.2), while the master keeps its own cuts
       for the bound. After ten steps those also give at least every other step, since a few cuts alone
@@ -54,6 +54,8 @@ class Proximal(Rule):
         self._lp_is_cheap = master.store.groups <= _FEW_GROUPS or bool(max_cuts)
         self._steps = 0
         self._linearisation_error = 0.0  # of the newest cuts, at the centre
+        self._overshot = False  # whether the last step was a proximal one that went too far
+        self._last_kind = Count.STARTING_STEPS
 
     def start(self, x: Floats, value: float) -> None:
         """Choose the t that gives a first step of the guessed length."""
@@ -94,9 +96,12 @@ class Proximal(Rule):
             self.t *= _MOST_GROWTH
         if lowest is None or master.model_value(lowest) >= master.best_value - master.tolerance:
             return self.cutting_plane_step()
+        if self._overshot:  # cuts from still further away would say little about the centre
+            return step
         self.t *= _MOST_GROWTH
         found = self._proximal_point()
-        if found and self.centre_value - master.model_value(found.x) > master.tolerance:
+        promises_the_gap = found and self.centre_value - master.model_value(found.x) > master.tolerance
+        if found and (promises_the_gap or self._last_kind is Count.CUTTING_PLANE_STEPS):
             return self.step_to(found.x, Count.PROXIMAL_STEPS)
         return self.step_to(lowest, Count.CUTTING_PLANE_STEPS)
 
@@ -171,7 +176,10 @@ class Proximal(Rule):
         interpolated = self.t / (2 * max(1 - ratio, 0.5 / _MOST_GROWTH))
         proximal_term_binds = self.step_norm**2 / self.t > _BINDING_SHARE * self.predicted_decrease
         error_is_large = self._linearisation_error > _LARGE_ERROR * self.predicted_decrease
+        was_too_long = not serious and -math.inf < ratio < 0 and error_is_large
+        self._overshot = was_too_long and step.kind is Count.PROXIMAL_STEPS
+        self._last_kind = step.kind
         if serious and proximal_term_binds:
             self.t = max(interpolated, _GOOD_GROWTH * self.t if ratio > _GOOD_RATIO else self.t)
-        elif not serious and -math.inf < ratio < 0 and error_is_large:
+        elif was_too_long:
             self.t = max(interpolated, self.t / _MOST_SHRINKING)

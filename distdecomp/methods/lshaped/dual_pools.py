@@ -15,7 +15,7 @@ from distdecomp.solvers.scoring import Points, copy_rows
 from distdecomp.work import Count
 
 _MEMORY_FLOATS = 1 << 23  # the most that a pool keeps
-_SCORING_SHARE = 1 / 20  # of a solve: what it may cost to score one scenario against the whole pool
+_SCORING_SHARE = 1 / 4  # of a solve: what it may cost to score one scenario against the whole pool
 _LEAST_CAPACITY = 16
 _DUALS_PER_SCENARIO = 8
 _DUALS_PER_SCENARIO_IN_SEARCH = 100  # branch and cut comes back to old points
