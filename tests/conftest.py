@@ -1,4 +1,4 @@
-"""Fixtures for the tests of the command line and the API."""
+"""Fixtures that many tests share."""
 
 from pathlib import Path
 
@@ -25,6 +25,12 @@ ENDATA
     "shop.tim": "TIME SHOP\nPERIODS\n    ORDER BUDGET NOW\n    RUSH DEMAND LATER\nENDATA\n",
     "shop.sto": "STOCH SHOP\nINDEP DISCRETE\n    RHS DEMAND 2 0.75\n    RHS DEMAND 8 0.25\nENDATA\n",
 }
+
+
+@pytest.fixture
+def without_kernel(monkeypatch):
+    """Leave every LP to HiGHS."""
+    monkeypatch.setenv("DISTDECOMP_KERNEL", "0")
 
 
 @pytest.fixture

@@ -24,6 +24,7 @@ from distdecomp.problems.transforms.variants import minimising
 from distdecomp.problems.units import Units
 from distdecomp.records import Outcome, Snapshot, relative_gap
 from distdecomp.settings import Settings
+from distdecomp.solvers.compiled import why_no_kernel
 from distdecomp.stopping import Stopped
 from distdecomp.work import Count, Meter
 
@@ -47,6 +48,8 @@ def run_job(
         gap, room = _gap(problem, settings), rounding_of(problem.core.offset)
         context = Context.of_run(host, settings, gap=gap, sign=sign, units=units, room=room, resume=resume)
         in_units = scaled(minimised, units)
+        if reason := why_no_kernel():
+            context.log.note(f"The compiled kernel {reason}. HiGHS solves every LP, which is slower.")
         if not units.are_ones:
             context.log.note(_scaling_note(units))
         try:

@@ -11,6 +11,7 @@ from distdecomp.problems.entries import BOUNDS, Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.solvers.batch import Variants
 from distdecomp.solvers.folded import general_rows
+from distdecomp.solvers.optimum import NOTHING
 from distdecomp.solvers.subproblem import Subproblem
 
 # Folding pays for an LP with more rows than this, of which most have one entry. Smaller ones stay as they
@@ -61,6 +62,8 @@ class ParametricModel:
         self.technology = csr_array(fixed_technology[self.rows])  # without its random entries
         self._technology_transposed = csr_array(self.technology.T)
         self._technology_sizes = abs(self.technology)
+        self._last_x: Floats | None = None
+        self._at_last_x = (NOTHING, NOTHING)
         self._random_rows = np.searchsorted(self.rows, random_rows)  # by their places in `rows`
 
         self._random_slot = np.searchsorted(random_rows, entries.row)  # of each entry's row among those
@@ -102,7 +105,7 @@ class ParametricModel:
         if len(self.bounds):  # an infinite bound has a dual of zero
             values = np.where(np.isfinite(values), values, 0)
         random_part = (values * dual[:, self.slot[self.affine]]) @ self.coefficients(x)[self.affine]
-        return random_part - dual[:, : len(self.rows)] @ (self.technology @ x)
+        return random_part + dual[:, : len(self.rows)] @ self.shift(x)
 
     def slopes(self, weights: Floats | csr_array, data: Floats, dual: Floats) -> Floats:
         """Return ``-T' dual``, the subgradient in x, summed over the scenarios by each row of `weights`."""
@@ -131,14 +134,23 @@ class ParametricModel:
             copies[:, place[at]] = data[:, at]
         return copies
 
-    def _side_terms(self, x: Floats, data: Floats) -> Floats:
+    def _technology_at(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return ``-T x`` and the size of its terms, without the random entries. Many batches share an x."""
+        if self._last_x is None or not np.array_equal(x, self._last_x):
+            self._last_x = x.copy()
+            self._at_last_x = -(self.technology @ x), self._technology_sizes @ np.abs(x)
+        return self._at_last_x
+
+    def shift(self, x: Floats) -> Floats:
+        """Return r at x, where the data are zero."""
+        return self._technology_at(x)[0]
+
+    def _side_terms(self, fixed_terms: Floats, x: Floats, data: Floats) -> Floats:
         """Return the size of the terms of ``T x`` in each of `rows`, in the scenario that has the largest."""
-        terms = self._technology_sizes @ np.abs(x)
-        if len(at := self.in_technology):
-            np.add.at(
-                terms, self.slot[at], np.abs(data[:, at] * self.coefficients(x)[at]).max(axis=0, initial=0)
-            )
-        return terms
+        if not len(at := self.in_technology):
+            return fixed_terms
+        largest = np.abs(data[:, at] * self.coefficients(x)[at]).max(axis=0, initial=0)
+        return fixed_terms + np.bincount(self.slot[at], largest, len(fixed_terms))
 
     def load(self, subproblem: Subproblem, x: Floats, data: Floats) -> None:
         """Give a subproblem one scenario's data at x."""
@@ -147,11 +159,11 @@ class ParametricModel:
     def variants(self, subproblem: Subproblem, x: Floats, data: Floats) -> Variants:
         """Move a subproblem to x, and return the variants that give it each row of `data` there."""
         model, entries, columns = self.model, self.entries, self._random_columns
-        common, random = -(self.technology @ x), self._random_rows
+        (common, terms), random = self._technology_at(x), self._random_rows
         if len(random) < len(self.rows):  # the others are the same in all scenarios
             subproblem.set_row_bounds(self.rows, *(self._sides + common))
         if len(x):
-            subproblem.set_side_terms(self.rows, self._side_terms(x, data))
+            subproblem.set_side_terms(self.rows, self._side_terms(terms, x, data))
         r = np.empty((len(data), len(random)))
         r[:] = common[random]
         r[:, self._random_slot[self.shifts]] += data[:, self.shifts]

@@ -25,9 +25,7 @@ void append(Sparse& to, Line line) {
 }  // namespace
 
 Solver::Solver(Lp lp, const Standards& standards)
-    : lp_(std::move(lp)), translation_(lp_), checker_(lp_, standards), simplex_(translation_.form()) {
-    keep_factors(0);
-}
+    : lp_(std::move(lp)), translation_(lp_), checker_(lp_, standards), simplex_(translation_.form()) {}
 
 void Solver::add_rows(const Sparse& rows) {
     for (int row = 0; row < rows.lines(); ++row) append(lp_.rows, rows[row]);

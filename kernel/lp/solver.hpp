@@ -21,7 +21,7 @@ class Solver {
     void delete_rows(const Ints& rows);  // of those that were added
 
     void start_from(const Basis& basis);
-    void keep_factors(std::int64_t bytes) { budget_ = std::make_shared<Budget::element_type>(bytes); }
+    void keep_factors(std::int64_t bytes) { budget_->most = bytes; }
 
     // Return a claim that has passed the checks, or none.
     Claim solve(const std::function<void()>& poll);
@@ -45,7 +45,7 @@ class Solver {
     Checker checker_;
     Simplex simplex_;
     Findings findings_;
-    Budget budget_;
+    std::shared_ptr<Budget> budget_ = std::make_shared<Budget>();
 
     bool has_started_ = false, rows_changed_ = true;
     Ints old_rows_;  // of each added row: its place among those at the last solve, or -1

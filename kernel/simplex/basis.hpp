@@ -15,24 +15,28 @@ enum class Place : std::uint8_t { kBasic, kLower, kUpper, kZero };
 
 using Places = std::vector<Place>;
 
-// The bytes that kept factors may still take. Factors give theirs back as they go.
-using Budget = std::shared_ptr<std::atomic<std::int64_t>>;
+// The bytes that kept factors take, and may take. Factors give theirs back as they go.
+struct Budget {
+    std::atomic<std::int64_t> used{0};
+    std::int64_t most = 0;
+};
 
 class KeptFactors {
   public:
-    KeptFactors(const Factors& own_factors, const Ints& own_basic, Budget budget, std::int64_t bytes)
+    KeptFactors(const Factors& own_factors, const Ints& own_basic, std::shared_ptr<Budget> budget,
+                std::int64_t bytes)
         : factors(own_factors), basic(own_basic), budget_(std::move(budget)), bytes_(bytes) {
-        *budget_ -= bytes_;
+        budget_->used += bytes_;
     }
     KeptFactors(const KeptFactors&) = delete;
     KeptFactors& operator=(const KeptFactors&) = delete;
-    ~KeptFactors() { *budget_ += bytes_; }
+    ~KeptFactors() { budget_->used -= bytes_; }
 
     const Factors factors;
     const Ints basic;  // by position
 
   private:
-    Budget budget_;
+    std::shared_ptr<Budget> budget_;
     std::int64_t bytes_;
 };
 

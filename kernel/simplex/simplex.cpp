@@ -13,7 +13,7 @@ constexpr std::int64_t kEntriesPerPoll = 5'000'000;
 constexpr double kResidualUnit = 0x1p-30;
 
 constexpr int kMostUpdates = 100;
-constexpr int kPatience = 2;  // since the solve may end before new factors have paid
+constexpr int kPatience = 2;              // since the solve may end before new factors have paid
 constexpr int kWorkPerFactorEntry = 6;    // to make it, where a pivot's use of an update's entry is one
 constexpr double kBoundRounding = 4e-15;  // relative: a large bound cannot be met more closely
 
@@ -87,7 +87,8 @@ bool Simplex::factor() {
 bool Simplex::factors_are_stale() const {
     const std::int64_t recomputing = form_.rows.entries() / 2 + form_.variables();
     return factors_.updates() >= kMostUpdates ||
-           update_work_ > kPatience * (std::int64_t{kWorkPerFactorEntry} * factors_.lu().entries() + recomputing);
+           update_work_ >
+               kPatience * (std::int64_t{kWorkPerFactorEntry} * factors_.lu().entries() + recomputing);
 }
 
 // The duals are y = inv(B)' cost_B, and the reduced costs are cost - [A, I]' y.

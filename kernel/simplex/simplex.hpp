@@ -45,7 +45,9 @@ class Simplex {
     void start_from_logicals();
     void start_from(const Basis& basis);
     void refactor() { has_factors_ = false; }
-    Basis basis(const Budget& budget);  // with its factors, if they are worth keeping and the budget allows
+
+    // Return the basis, with its factors if they are worth keeping and the budget allows.
+    Basis basis(const std::shared_ptr<Budget>& budget);
 
     // `poll` is called every few milliseconds, and may throw.
     Claim solve(const Accuracy& accuracy, const std::function<void()>& poll);

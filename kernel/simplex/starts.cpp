@@ -88,7 +88,7 @@ void Simplex::start_from(const Basis& basis) {
     update_work_ = 0;
 }
 
-Basis Simplex::basis(const Budget& budget) {
+Basis Simplex::basis(const std::shared_ptr<Budget>& budget) {
     put_weights_aside();
     list_basic(listed_);
     Basis basis{place_, std::vector<float>(listed_.size()), nullptr, matrix_};
@@ -96,7 +96,9 @@ Basis Simplex::basis(const Budget& budget) {
     if (!has_factors_) return basis;
     if (!kept_ && factors_.update_entries() <= kKeptUpdates * factors_.lu().entries()) {
         const auto bytes = static_cast<std::int64_t>(factors_.bytes() + sizeof(int) * basic_.size());
-        if (bytes <= *budget) kept_ = std::make_shared<const KeptFactors>(factors_, basic_, budget, bytes);
+        if (budget->used + bytes <= budget->most) {
+            kept_ = std::make_shared<const KeptFactors>(factors_, basic_, budget, bytes);
+        }
     }
     basis.kept = kept_;
     return basis;

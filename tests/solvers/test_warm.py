@@ -23,7 +23,7 @@ def true_optima(model, variants):
 
 
 @pytest.fixture
-def lies(monkeypatch):
+def lies(monkeypatch, without_kernel):
     """Every third answer of the solver named "liar" has values and duals that are a little off."""
     hint, answers = Highs.hint, []
 
@@ -73,6 +73,7 @@ def test_a_batch_ends_before_a_variant_without_an_optimum_or_at_its_deadline():
     optima, is_stuck = lp.solve_many(variants, 0, [None] * 6)
     assert (optima.positions, is_stuck) == (slice(0, 3), True)
     assert lp.solve_many(variants, 3, [None] * 6) == (None, True)
+    lp.load(variants, 3)
     assert lp.solve() is Status.INFEASIBLE
     assert lp.solve_many(variants, 4, [None] * 6, deadline=-1)[0].positions == slice(4, 5)
 

@@ -104,7 +104,7 @@ class FactoredBasis:
         """Return r at x, in the scenario of origin."""
         parametric, affine = self._parametric, self._parametric.affine
         r = np.zeros(len(self._basic))
-        r[parametric.rows] = -(parametric.technology @ x)
+        r[parametric.rows] = parametric.shift(x)
         random_part = (self._origin * parametric.coefficients(x))[affine]
         return r + np.bincount(parametric.entries.row[affine], random_part, len(r))
 

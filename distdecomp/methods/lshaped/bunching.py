@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distdecomp import work
+from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.lshaped.basis import FactoredBasis
 from distdecomp.methods.lshaped.recourse_lp import RecourseLP
@@ -87,6 +87,14 @@ class SharedBases:
         if self._possible and not self.active:
             self._credit += count / self._solves_per_credit
             self.active = self._credit >= self._trial
+
+    @property
+    def affordable(self) -> int:
+        """How many bases the credit would pay for. One may always be tried."""
+        if not self._solver_seconds:
+            return 1
+        seconds = self._credit * self._solver_seconds / self._solves
+        return max(1, int(seconds / effort.basis_inverse(*self._standard_form.shape)))
 
     @contextmanager
     def charged(self) -> Iterator[None]:

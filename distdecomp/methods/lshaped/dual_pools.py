@@ -77,7 +77,7 @@ class SharedDuals:
         weight = self._dual_by_entry[pool]
         if len(parametric.in_technology):
             weight = weight * parametric.coefficients(x)[affine]
-        base = self._constant[pool] - self._dual[pool, : len(parametric.rows)] @ (parametric.technology @ x)
+        base = self._constant[pool] + self._dual[pool, : len(parametric.rows)] @ parametric.shift(x)
         picked, bound = self._points.highest(base, weight, scenarios)
 
         better = bound > value[scenarios]

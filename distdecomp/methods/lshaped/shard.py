@@ -17,10 +17,10 @@ from distdecomp.settings import Techniques
 from distdecomp.solvers.checks import FAR
 from distdecomp.solvers.optimum import Basis
 
-_BATCH = 64  # scenarios solved between looks at the pool and the bases
+_BATCH = 256  # scenarios solved between looks at the pool and the bases
 _FIRST_BATCH = 4  # each later one is as large as all before it, up to _BATCH
-_YOUNG_POOL = 2 * _BATCH  # solves, before which each batch gives the next better starts
-_QUEUE_WINDOW = 16 * _BATCH  # of the queue, searched at a time for unsolved scenarios
+_YOUNG_POOL = 128  # solves, before which each batch gives the next better starts
+_QUEUE_WINDOW = 4 * _BATCH  # of the queue, searched at a time for unsolved scenarios
 _MOST_BUNCHES = 32  # for which a basis is built at a time
 _LEAST_BUNCH = 4  # scenarios with one label, to be worth a basis
 _LEAST_WEIGHT = 1e-12  # so that a scenario of probability zero still gets its turn
@@ -107,6 +107,10 @@ class Shard:
         self._queue: Ints | None = None
         self._underestimates: list[float] = []  # by how much each solved scenario's bound fell short
         self._report: Report | None = None
+
+    def keep_factors(self, most_bytes: int) -> None:
+        """Let the scenarios' bases keep their factors, in at most this much memory."""
+        self._lp.subproblem.keep_factors(most_bytes)
 
     def give_away(self, scenarios: Ints) -> None:
         """Leave these scenarios to another worker."""
@@ -209,7 +213,8 @@ class Shard:
                 self._bases.test_filed(self._x, self._labels, waiting)
                 return True
             by_size = sorted(by_label(self._labels, waiting).items(), key=lambda bunch: -len(bunch[1]))
-            bunches = [bunch for bunch in by_size[:_MOST_BUNCHES] if len(bunch[1]) >= _LEAST_BUNCH]
+            most = min(_MOST_BUNCHES, self._bases.affordable)
+            bunches = [bunch for bunch in by_size[:most] if len(bunch[1]) >= _LEAST_BUNCH]
         if bunches:
             self._solve_bunches(bunches, waiting, deadline)
         return bool(bunches)

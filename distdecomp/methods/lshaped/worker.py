@@ -20,6 +20,7 @@ from distdecomp.settings import Techniques
 ROUND_SECONDS = 0.7  # a worker replies this soon, done or not, so the run can show progress and stop
 _CLASS_SIZE = 64  # the average number of scenarios at which a class pays for a solver and a pool of its own
 _MOST_CLASSES = 32
+_KEPT_FACTOR_BYTES = 16 << 20  # of all a worker's bases
 _ROTATION = 7  # shards by which the first to be served moves on at each point
 _GOLDEN_RATIO = 0.618  # its multiples spread evenly over [0, 1)
 
@@ -73,6 +74,8 @@ class RecourseWorker:
         number = len(self._sizes)
         self._held += [_Held(number, members, shard) for members, shard in _shards(share, self._techniques)]
         self._sizes.append(len(share))
+        for held in self._held:
+            held.shard.keep_factors(_KEPT_FACTOR_BYTES * held.shard.size // sum(self._sizes))
 
     def release(self, number: int, keep: int) -> None:
         """Give up all but the first `keep` scenarios of a share."""

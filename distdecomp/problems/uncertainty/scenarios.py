@@ -69,6 +69,11 @@ class Distribution(ABC):
     def name(self, index: int) -> str:
         return str(index + 1)
 
+    @property
+    def has_names(self) -> bool:
+        """Whether some scenario may be called by more than its number."""
+        return False
+
     def parts(self) -> list["Distribution"]:
         """Return the independent factors, in the order of their entries."""
         return [self]
@@ -123,6 +128,10 @@ class Table(Distribution):
 
     def name(self, index: int) -> str:
         return self.names[index] if self.names else super().name(index)
+
+    @property
+    def has_names(self) -> bool:
+        return bool(self.names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,6 +200,8 @@ class Product(Distribution):
 
     def name(self, index: int) -> str:
         """Join the factors' names, like "dry/wet". Where they are only numbered, so is the scenario."""
+        if not self.has_names:
+            return super().name(index)
         names, rest = [], index
         for factor in reversed(self.factors):
             rest, digit = divmod(rest, factor.count)
@@ -198,6 +209,10 @@ class Product(Distribution):
         if len(names) != 1 and all(name.isdecimal() for name in names):
             return super().name(index)
         return "/".join(reversed(names))
+
+    @cached_property
+    def has_names(self) -> bool:
+        return any(factor.has_names for factor in self.factors)
 
 
 class _KeptDraws(dict[int, Floats]):
