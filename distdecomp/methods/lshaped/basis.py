@@ -63,16 +63,18 @@ class FactoredBasis:
         lower = np.append(model.lower, model.row_lower)
         upper = np.append(model.upper, model.row_upper)
         rounding = ROUNDING * (1 + np.abs(self._inverse) @ (np.abs(self._matrix) @ np.abs(v)))
-        self._basic_lower = (lower[basic] - rounding)[:, None]
-        self._basic_upper = (upper[basic] + rounding)[:, None]
+        # The finite bounds of the basic variables, each as ``sign * basic_values[position] <= limit``.
+        limits = np.append(upper[basic] + rounding, rounding - lower[basic])
+        finite = np.flatnonzero(np.isfinite(limits))
+        self._limit, self._limited = limits[finite], finite % height
+        self._sign = np.where(finite < height, 1.0, -1.0)
 
         # v with its basic values set to zero, and the part of the right-hand side that it gives.
         self._nonbasic = v
         self._nonbasic[basic] = 0
         self._from_nonbasic = -(self._matrix @ self._nonbasic)
-        # The entries that change the right-hand side, and how the basic values respond to each.
-        self._on_rows = np.concatenate([parametric.shifts, parametric.in_technology, parametric.in_recourse])
-        self._response = self._inverse[:, entries.row[self._on_rows]]
+        # How the basic values respond to each entry that changes the right-hand side.
+        self._response = np.where(entries.row >= 0, self._inverse[:, entries.row], 0)
 
         # The rest is for random q or W: which nonbasic variables may move, and which entries change B.
         near = _AT_BOUND * (1 + np.abs(self._nonbasic))
@@ -114,24 +116,36 @@ class FactoredBasis:
         priced = 0 if parametric.fixed_recourse else len(self._cost)
         work.charge(effort.basis_test(len(data), len(self._basic), data.shape[1], priced))
         # From here on, each column is a scenario.
-        change = (data - self._origin).T
+        change = np.subtract(data.T, self._origin[:, None], order="C")
         factor = parametric.coefficients(x)
         factor[parametric.in_recourse] = -self._nonbasic[parametric.entries.column[parametric.in_recourse]]
-        basic_values = (self._response * factor[self._on_rows]) @ change[self._on_rows]
+        response = self._response * factor
         r = self._r_at_origin(x)
-        basic_values += (self._inverse @ (r + self._from_nonbasic))[:, None]
+        at_origin = self._inverse @ (r + self._from_nonbasic)
         if not parametric.fixed_recourse:
-            return self._test_with_random_recourse(change, basic_values)
-        weight = (self._dual[parametric.entries.row] * factor)[self._on_rows]
-        value = self._constant + self._dual @ r + weight @ change[self._on_rows]  # by weak duality
-        fits = self._within_bounds(basic_values, value)
+            return self._test_with_random_recourse(change, response @ change + at_origin[:, None])
+        excess = self._signed(response) @ change
+        excess += self._excess(at_origin[:, None])
+        weight = self._dual[parametric.entries.row] * factor
+        value = self._constant + self._dual @ r + weight @ change  # by weak duality
+        fits = self._is_feasible(excess, value)
         return fits, value[fits], self._dual[parametric.rows]
 
-    def _within_bounds(self, basic_values: Floats, value: Floats) -> Bools:
+    def _signed(self, by_position: Floats) -> Floats:
+        """Return the row of each limit's basic variable, with the limit's sign."""
+        return self._sign[:, None] * by_position[self._limited]
+
+    def _excess(self, basic_values: Floats) -> Floats:
+        """Return by how much each limit is passed, in each scenario."""
+        return self._signed(basic_values) - self._limit[:, None]
+
+    def _is_feasible(self, excess: Floats, value: Floats) -> Bools:
         """Say in which scenarios the basis is primal feasible."""
-        below = (self._basic_lower - basic_values).max(axis=0)
-        above = (basic_values - self._basic_upper).max(axis=0)
-        return np.maximum(below, above) <= self._allowed_violation(value)
+        violation = excess.max(axis=0, initial=0)
+        fits = violation <= TOLERATED
+        if len(doubtful := np.flatnonzero(fits & (violation > 0))):
+            fits[doubtful] = violation[doubtful] <= self._allowed_violation(value[doubtful])
+        return fits
 
     def _test_with_random_recourse(
         self, change: Floats, basic_values: Floats
@@ -149,7 +163,7 @@ class FactoredBasis:
         np.subtract.at(reduced, entries.column[at], change[at] * dual[entries.row[at]])
         value = (cost[self._basic] * basic_values).sum(axis=0) + self._nonbasic @ cost
         noise = _DUAL_NOISE * (np.abs(cost) + self._least_cost)
-        fits = regular & self._within_bounds(basic_values, value)
+        fits = regular & self._is_feasible(self._excess(basic_values), value)
         fits &= (reduced >= -noise)[self._can_rise].all(axis=0)
         fits &= (reduced <= noise)[self._can_fall].all(axis=0)
         return fits, value[fits], dual[parametric.rows].T[fits]
