@@ -52,7 +52,7 @@ class Entries:
 
     def of(self, *kinds: Kind) -> Ints:
         """Return the positions of the entries of these kinds."""
-        return np.flatnonzero(np.isin(self.kind, kinds))
+        return np.flatnonzero(self.kind == int(kinds[0]) if len(kinds) == 1 else np.isin(self.kind, kinds))
 
     @property
     def place(self) -> Ints:

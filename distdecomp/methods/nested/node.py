@@ -11,7 +11,6 @@ That is the Benders cut. It is valid because the LP's value is convex in z, and 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +37,7 @@ _CAUSES_NAMED = 4  # of an infeasible visit
 _SOLVED_PER_ROOT = 1.5  # on demand, of n visits about this times the root of n are solved
 _LEAST_SOLVED = 2  # of the outcomes at one state
 _SCORES_PER_SOLVE = 6000  # of a shared dual at a visit, which together take about as long as a small LP
+_LEAST_ORDERED = 16  # solves; to put fewer in order costs more than the pivots that it saves
 _BOX_GROWTH = 10.0 ** np.arange(12)  # of a box that leaves no feasible plan
 # A parent must leave its children room for their own margins, so those of the first few stages are larger.
 _MARGIN_GROWTH, _GROWING_MARGINS = 2, 4
@@ -91,6 +91,7 @@ class LinearNode:
         self._bases: dict[int, Basis | None] = {}  # by member
         # No new cut outdates the basis of a last node.
         self._keeps_bases = not len(self.passed) and len(family.data) > 1
+        self._shared_duals = SharedDuals(len(self.state) + len(self.entries))
         self._turn = 0  # of the requests that solve only some outcomes
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
@@ -127,6 +128,8 @@ class LinearNode:
         self.lp.set_cut_margin(growth * cut_margin(request.options.stalls))
         self._turn += stride > 1
         made = np.arange(self._turn % stride, count, stride)
+        if len(made) >= _LEAST_ORDERED and len(self._shared_duals) and not self._keeps_bases:
+            made = made[self._shared_duals.order(np.concatenate([request.states[made], data[made]], axis=1))]
         self._solve(request, data, visits, made, share=stride > 1)
         if stride > 1:
             self._bound_the_rest(visits, np.concatenate([request.states, data], axis=1), stride)
@@ -193,11 +196,6 @@ class LinearNode:
         while count > outcomes and math.gcd(stride, outcomes) > 1:  # or every state would get the same few
             stride += 1
         return stride if stride < count else 1
-
-    @cached_property
-    def _shared_duals(self) -> SharedDuals:
-        """The cuts that bound the visits which are not solved."""
-        return SharedDuals(len(self.state) + len(self.entries))
 
     def _bound_the_rest(self, visits: Visits, points: Floats, stride: int) -> None:
         """Give the skipped visits the cuts of other solves, if all the solved ones had an optimum."""

@@ -7,9 +7,10 @@ stays valid as the cost-to-go functions get more cuts.
 import numpy as np
 
 from distdecomp import effort, work
-from distdecomp.arrays import Floats
+from distdecomp.arrays import Floats, Ints
 
 _KEPT = 500  # the newest
+_ORDERING = 150  # the newest, by which points are put in order
 _SCORES_AT_ONCE = 1 << 15  # so that they stay in the processor's cache
 
 
@@ -18,6 +19,9 @@ class SharedDuals:
 
     def __init__(self, size: int) -> None:
         self._cuts = np.empty((0, size + 1))  # a slope and then a constant, the newest first
+
+    def __len__(self) -> int:
+        return len(self._cuts)
 
     def add(self, points: Floats, values: Floats, slopes: Floats) -> None:
         """Keep the cuts of solves at some points."""
@@ -33,3 +37,11 @@ class SharedDuals:
         leaders = [(with_one[k : k + step] @ by_column).argmax(axis=1) for k in range(0, len(points), step)]
         best = cuts.take(np.concatenate(leaders), axis=0)
         return np.vecdot(best, with_one), best[:, :-1]
+
+    def order(self, points: Floats) -> Ints:
+        """Return an order in which to solve at some points: from flat to steep, as the cuts foresee it.
+
+        Points with alike duals have alike bases, so each solve starts near its optimum.
+        """
+        value, slope = self.best(points, _ORDERING)
+        return np.lexsort((value, np.abs(slope).sum(axis=1)))

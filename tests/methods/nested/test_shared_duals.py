@@ -19,6 +19,12 @@ def test_each_point_gets_the_highest_cut():
     assert slope == pytest.approx(2 * points)
 
 
+def test_points_are_ordered_by_the_steepness_of_their_cuts_and_then_by_their_bounds():
+    duals, points = SharedDuals(1), np.array([[3.2], [-2], [0.9], [2.9], [1.1]])
+    add_tangents(duals, np.array([[3.0], [1], [-2]]))
+    assert points[duals.order(points), 0].tolist() == [0.9, 1.1, -2, 2.9, 3.2]
+
+
 def test_only_the_newest_cuts_count():
     duals, zero = SharedDuals(1), np.zeros((1, 1))
     add_tangents(duals, zero)
