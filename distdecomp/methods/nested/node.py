@@ -132,7 +132,7 @@ class LinearNode:
             made = made[self._shared_duals.order(np.concatenate([request.states[made], data[made]], axis=1))]
         self._solve(request, data, visits, made, share=stride > 1)
         if stride > 1:
-            self._bound_the_rest(visits, np.concatenate([request.states, data], axis=1), stride)
+            self._bound_the_rest(request.states, data, visits, stride)
         return visits
 
     def _variants(self, states: Floats, data: Floats, members: Sequence[int]) -> Variants:
@@ -197,17 +197,19 @@ class LinearNode:
             stride += 1
         return stride if stride < count else 1
 
-    def _bound_the_rest(self, visits: Visits, points: Floats, stride: int) -> None:
-        """Give the skipped visits the cuts of other solves, if all the solved ones had an optimum."""
-        skipped = visits.ended(VisitStatus.SKIPPED)
-        if (skipped | visits.ended(VisitStatus.SOLVED)).all():
-            newest = max(_SCORES_PER_SOLVE, len(points)) // stride + 1
-            value, slope = self._shared_duals.best(points, newest)
-            solved = (~skipped).nonzero()[0]
-            value[solved], slope[solved, : len(self.state)] = visits.value[solved], visits.slope[solved]
-            visits.status[:] = VisitStatus.SOLVED
-            visits.value, visits.slope = value, slope[:, : len(self.state)]
-            work.count(Count.SHARED_DUAL_BOUNDS, int(np.count_nonzero(skipped)))
+    def _bound_the_rest(self, states: Floats, data: Floats, visits: Visits, stride: int) -> None:
+        """Give the skipped visits the cuts of other solves, except at a state where one had no optimum."""
+        bounded = visits.ended(VisitStatus.SKIPPED)
+        for failed in (~(bounded | visits.ended(VisitStatus.SOLVED))).nonzero()[0]:
+            bounded &= (states != states[failed]).any(axis=1)
+        if not (bounded.any() and len(self._shared_duals)):
+            return
+        newest = max(_SCORES_PER_SOLVE, len(states)) // stride + 1
+        value, slope = self._shared_duals.best(np.concatenate([states, data], axis=1), newest)
+        slope, others = slope[:, : len(self.state)], (~bounded).nonzero()[0]
+        value[others], slope[others] = visits.value[others], visits.slope[others]
+        visits.status[bounded], visits.value, visits.slope = VisitStatus.SOLVED, value, slope
+        work.count(Count.SHARED_DUAL_BOUNDS, len(value) - len(others))
 
     def _read_optima(
         self, request: Request, data: Floats, visits: Visits, at: Ints, optima: Optima, *, share: bool

@@ -171,6 +171,14 @@ def test_no_outcome_is_bounded_by_shared_duals_while_one_is_infeasible():
     assert "shared_dual_bounds" not in meter.counts
 
 
+def test_an_infeasible_outcome_at_one_state_leaves_the_bounds_at_the_others():
+    node = linear_node(warehouse([1, 3], equally_likely(DEMANDS), most=50))
+    found = node.visit(request([60] * 100 + [10] * 100, np.tile(np.arange(100), 2), **ONLY_CUTS))
+    assert found.ended(VisitStatus.SOLVED)[:100].all()
+    assert found.value[:100] == pytest.approx(3 * np.maximum(node.family.data[:, 0] - 60, 0))
+    assert {VisitStatus.INFEASIBLE, VisitStatus.SKIPPED} <= set(found.status[100:])
+
+
 def many_plants(plants, listed):
     """Three stages, each with a stock, a demand, and one row for the capacity of each plant."""
     rng = np.random.default_rng(0)
