@@ -76,6 +76,9 @@ def best_cut(
         work.count(Count.LAGRANGIAN_ITERATIONS)
         return enough(-master.best_value, -master.bound)
 
+    at_state = known.f[(known.z == state).all(axis=1)]  # no phi is above such a point's cost
+    if len(at_state) and enough(-math.inf, float(at_state.min())):
+        return NodeCut(-math.inf, start)
     limit = np.full(len(state), largest_price)
     master = Master(Model.box(-limit, limit), 1, _GAP)
     master.store.extend(known.cuts(state))

@@ -54,6 +54,22 @@ def test_prices_within_one_measure_the_distance_to_the_hull(seed):
     assert (value + (z - state) @ slope <= 1e-7).all()
 
 
+@pytest.mark.parametrize(("cost", "solves"), [(5.0, False), (6.0, True)])
+def test_a_known_point_at_the_state_may_show_without_an_lp_that_nothing_is_to_gain(cost, solves):
+    known = Points(np.array([[1.0, 2], [1, 3]]), np.array([cost, 0]))
+    with work.metered(work.Meter()) as meter:
+        cut = best_cut(
+            over(*known),
+            known.z[0],
+            known,
+            start=np.zeros(2),
+            first_radius=1.0,
+            enough=lambda reached, most: exactly(max(reached, 5), most),
+        )
+    assert bool(meter.counts) == solves
+    assert cut.value == pytest.approx(cost if solves else -np.inf)
+
+
 def test_the_cut_rests_on_the_proven_bound_and_not_on_the_best_point():
     z, f, state = cloud(0)
     (value, slope), _ = search(over(z, f, error=2), state, enough=lambda reached, most: most - reached < 2.1)
