@@ -7,7 +7,7 @@ v is convex in the bounds b, and zero exactly where the LP is feasible. So with 
 solver's dual ray, since there is none after presolve, and since a ray has no natural scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from distdecomp.problems.entries import Entries
 from distdecomp.problems.model import Model
 from distdecomp.solvers.checks import Numbers
 from distdecomp.solvers.folded import general_rows
-from distdecomp.solvers.optimum import NO_PLACES, Status
+from distdecomp.solvers.optimum import NO_PLACES, NOTHING, Status
 from distdecomp.solvers.routes import proves_infeasible
 from distdecomp.solvers.rows import Rows
 from distdecomp.solvers.warm import WarmLP
@@ -40,6 +40,7 @@ class Violation:
     column_duals: Floats
     too_much: bool
     hopeless: bool = False
+    values: Floats = field(default_factory=lambda: NOTHING)  # of the columns, at which it is least
 
     def conflicting_rows(self) -> Ints:
         """Return the rows that cannot hold together, from the one with the largest dual."""
@@ -128,7 +129,8 @@ class FeasibilityProblem:
         too_much = too_much and proves_infeasible(
             amount, float(np.abs(row_duals) @ self._lp.point(values).terms)
         )
-        return Violation(amount, np.delete(row_duals, self._ties), column_duals, too_much)
+        own_duals = np.delete(row_duals, self._ties)
+        return Violation(amount, own_duals, column_duals, too_much, values=values[: self._width])
 
 
 def least_violation(model: Model, name: str, *, soft: Ints | None = None, **options: Any) -> Violation:

@@ -21,7 +21,7 @@ from distdecomp.stopping import Cancelled, cancelled, seconds_left
 from distdecomp.work import Count
 
 # Beyond these, HiGHS's updates of the factors and its ways with a long solve are as quick.
-MOST_ROWS, MOST_NONZEROS = 10_000, 500_000  # rows with one entry do not count, since they become bounds
+MOST_ROWS, MOST_NONZEROS = 20_000, 500_000  # rows with one entry do not count, since they become bounds
 
 _FLOATS_AT_ONCE = 1 << 19  # in the answers to one call
 # The kernel is given up for an LP if it hands back this share of the solves, beyond the first few.

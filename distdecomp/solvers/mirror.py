@@ -74,11 +74,18 @@ class MirroredModel:
         self._start_basis: Basis | None = None  # of the kernel's next solve
         asks_for_highs = bool(options.keys() - {"scale"})  # as for its presolve
         if not (asks_for_highs or model.integer.any()) and suits_kernel(model.matrix):
-            self._kernel = Kernel(
-                self._fixed_matrix, self._entry_places, thetas=thetas, gives_plans=gives_plans
-            )
+            self._kernel = self._new_kernel()
         else:
             self._highs = self._first_highs()
+
+    def _new_kernel(self) -> Kernel:
+        """Return the kernel with the present rows."""
+        kernel = Kernel(
+            self._fixed_matrix, self._entry_places, thetas=self._thetas, gives_plans=self._gives_plans
+        )
+        if len(self._margins):
+            kernel.add_rows(self.added_rows.matrix)
+        return kernel
 
     def _first_highs(self) -> Highs:
         """Return HiGHS with the model as it came."""

@@ -19,6 +19,7 @@ from scipy.sparse import csr_array
 
 from distdecomp import work
 from distdecomp.arrays import Floats
+from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
 from distdecomp.problems.units import Units, balancing_exponents
 from distdecomp.solvers.checks import ROUNDING, TOLERATED, TOLERATED_SHARE, Checker, Findings, Numbers
@@ -212,9 +213,13 @@ class Routes:
             self._routes_since_best += self._best is not None
             model = _without_fixed(self._model)
             units = route.units(model)
-            hint = Highs(
-                units.scaled(model), self._name, small_matrix_value=route.least_entry, **route.options
-            ).hint()
+            try:
+                solver = Highs(
+                    units.scaled(model), self._name, small_matrix_value=route.least_entry, **route.options
+                )
+            except SolverError:  # in these units, some number is too large for HiGHS
+                continue
+            hint = solver.hint()
             if hint.claim is Status.OPTIMAL:
                 hint = hint._replace(values=hint.values * units.column, row_duals=hint.row_duals / units.row)
             yield hint, route
@@ -238,14 +243,17 @@ class Routes:
                 break
             work.count(Count.REFINEMENTS)
             free = _without_fixed(model)
-            hint = corrected(
-                replace(model, matrix=free.matrix),
-                self._name,
-                found,
-                hint.basis,
-                route.units(free),
-                small_matrix_value=route.least_entry,
-            )
+            try:
+                hint = corrected(
+                    replace(model, matrix=free.matrix),
+                    self._name,
+                    found,
+                    hint.basis,
+                    route.units(free),
+                    small_matrix_value=route.least_entry,
+                )
+            except SolverError:  # as in `_hints`
+                return None
         return hint.claim
 
     @cached_property

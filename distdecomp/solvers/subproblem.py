@@ -13,10 +13,14 @@ import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
+from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
+from distdecomp.solvers.checks import ROUNDING
 from distdecomp.solvers.feasibility import FeasibilityProblem, Violation, hopeless, least_violation
 from distdecomp.solvers.integer_plans import Relaxation
+from distdecomp.solvers.kernel import suits_kernel
 from distdecomp.solvers.optimum import NO_PLAN, Hint, Optimum, Status
+from distdecomp.solvers.routes import proves_infeasible
 from distdecomp.solvers.rows import Rows, without_optimality_cuts
 from distdecomp.solvers.search import Gap, Search, closes, refutes
 from distdecomp.solvers.warm import WarmLP
@@ -85,14 +89,45 @@ class Subproblem(WarmLP):
     # ---- Infeasible LPs ----
 
     def _second_look(self, hint: Hint) -> Status:
-        """Refine a presolved LP's answer first. Its phase 1 is not warm, and takes far longer than it did."""
-        if self._needs_presolve and hint.claim is Status.OPTIMAL:
-            return self._solve_by_routes(hint)
-        return super()._second_look(hint)
+        """Give a presolved LP to the kernel, or else refine its answer. Its phase 1 would take far longer."""
+        if not (self._needs_presolve and hint.claim is Status.OPTIMAL):
+            return super()._second_look(hint)
+        if (
+            suits_kernel(self._fixed_matrix)
+            and self._ask(self._new_kernel(), self._numbers) is Status.OPTIMAL
+        ):
+            self.optimum = self.optimum._replace(basis=None)
+            return Status.OPTIMAL
+        return self._solve_by_routes(hint)
 
-    def _stands(self, verdict: Status) -> bool:
-        """Take the kernel's proof of infeasibility only if there is also a violation to make a cut from."""
-        return verdict is not Status.INFEASIBLE or self.violation().too_much
+    def _settled(self, status: Status | None) -> Status | None:
+        """Let the least violation decide on an LP that the kernel finds infeasible, or fails on."""
+        if status in (Status.OPTIMAL, Status.UNBOUNDED):
+            return status
+        try:
+            violation = self.violation()
+        except SolverError:  # HiGHS may yet solve the LP itself
+            return None
+        return Status.INFEASIBLE if violation.too_much else self._solve_widened(violation)
+
+    def _solve_widened(self, violation: Violation) -> Status | None:
+        """Widen the model's own rows by a tolerated violation. That is a relaxation, as in `Routes`."""
+        if not self._kernel or self._state is not None:
+            return None
+        point, numbers = self.point(violation.values), self._numbers
+        margin = ROUNDING * point.terms
+        is_missed = (point.violation > 0) & (np.arange(len(margin)) < self._height)
+        terms = float(np.abs(violation.row_duals) @ point.terms)
+        if not is_missed.any() or proves_infeasible(point.violation[is_missed].sum() / 2, terms):
+            return None  # it needs no widening, or the violation's bound is too weak to tell
+        widened = numbers._replace(
+            row_lower=np.minimum(numbers.row_lower, np.where(is_missed, point.activity - margin, np.inf)),
+            row_upper=np.maximum(numbers.row_upper, np.where(is_missed, point.activity + margin, -np.inf)),
+        )
+        if self._ask(self._kernel, widened) is not Status.OPTIMAL:
+            return None
+        self.optimum = self.optimum._replace(basis=None)  # it is one of other rows
+        return Status.OPTIMAL
 
     def _quick_verdict(self, claim: Status | None) -> Status | None:
         """Return a claim of no optimum, if its certificate is at hand or comes from the warm phase 1."""

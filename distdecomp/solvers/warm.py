@@ -10,7 +10,8 @@ from distdecomp import work
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.solvers.batch import EVERYTHING, Optima, Variants, Wanted
-from distdecomp.solvers.kernel import is_kernel_basis
+from distdecomp.solvers.checks import Numbers
+from distdecomp.solvers.kernel import Kernel, is_kernel_basis
 from distdecomp.solvers.mirror import MirroredModel
 from distdecomp.solvers.optimum import NO_PLAN, Basis, Hint, Optimum, Status
 from distdecomp.solvers.routes import Routes, is_ray
@@ -41,20 +42,23 @@ class WarmLP(MirroredModel):
         if not (kernel := self._kernel):
             return None
         start, self._start_basis = self._start_basis, None
-        optima, is_stuck, verdict = kernel.solve(self._numbers, [start], EVERYTHING)
-        if not is_stuck:
-            self.optimum = self._completed(optima).at(0)
-            return Status.OPTIMAL
-        if verdict and self._stands(verdict):
-            kernel.note_solves(1)
-            return verdict
-        if kernel.hand_back():
+        status = self._settled(self._ask(kernel, self._numbers, start))
+        if status is None and kernel.hand_back():
             self._kernel = None
-        return None
+        return status
 
-    def _stands(self, verdict: Status) -> bool:
-        """Say whether to take a verdict for which the kernel has a certificate."""
-        return True
+    def _ask(self, kernel: Kernel, numbers: Numbers, start: Basis | None = None) -> Status | None:
+        """Return what a kernel proves of the LP with these numbers, and keep any optimum."""
+        optima, is_stuck, verdict = kernel.solve(numbers, [start], EVERYTHING)
+        if is_stuck:
+            kernel.note_solves(verdict is not None)
+            return verdict
+        self.optimum = self._completed(optima).at(0)
+        return Status.OPTIMAL
+
+    def _settled(self, status: Status | None) -> Status | None:
+        """Return the status that stands, now that the kernel has had its say."""
+        return status
 
     def _hint(self) -> Hint:
         """Have HiGHS solve."""

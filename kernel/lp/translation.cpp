@@ -5,7 +5,7 @@
 namespace distdecomp {
 namespace {
 
-constexpr double kTouching = 1e-9;    // bounds that cross by no more are taken to meet
+constexpr double kTouching = 1e-8;    // bounds that cross by no more are taken to meet
 constexpr double kDualNoise = 1e-14;  // a smaller scaled dual is zero
 
 int place_in(const Sparse& matrix, int line, int index) {
