@@ -42,7 +42,6 @@ class KeptFactors {
 
 struct Basis {
     Places places;
-    std::vector<float> weights;  // of the basic variables, in the order of their numbers
     std::shared_ptr<const KeptFactors> kept;
     std::uint64_t matrix = 0;  // the version of the matrix that was factored
 };

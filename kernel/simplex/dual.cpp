@@ -4,14 +4,13 @@
 
 namespace distdecomp {
 namespace {
-
-constexpr double kLeastWeight = 1e-4;
-constexpr double kNoProof = 1e-9;  // a violation this small that cannot be removed may be only rounding
+constexpr double kNoProof = 1e-8;  // a violation this small that cannot be removed may be only rounding
 
 }  // namespace
 
 Claim Simplex::run_dual() {
     int stalled = 0;
+    std::fill(weight_.begin(), weight_.end(), 1.0);
     while (const std::optional<int> position = choose_leaving()) {
         if (!may_go_on()) return Claim::kNone;
         if (factors_are_stale()) {
@@ -56,7 +55,7 @@ Claim Simplex::run_dual() {
     return Claim::kOptimal;
 }
 
-// Return the position with the largest violation**2 / weight: the steepest edge of the dual.
+// Return the position with the largest violation**2 / weight.
 std::optional<int> Simplex::choose_leaving() const {
     std::optional<int> chosen;
     double best = 0;
@@ -106,25 +105,14 @@ void Simplex::flip(int count) {
     effort.flips += count;
 }
 
-// A weight is the squared norm of a row of inv(B). With the pivot's row rho, tau = inv(B) rho, and each
-// entry's ratio r to the pivot in the entering column (Forrest and Goldfarb, 1992):
-//
-//     weight += r * (r * |rho|**2 - 2 tau)
+// The Devex weights (Harris, 1973) stand for the squared norms of the rows of inv(B). That of the pivot's
+// row is at hand, so it is exact. Updating them all exactly saves a tenth of the pivots, and costs more.
 void Simplex::update_weights(int position) {
     double norm = 0;
-    spare_.clear();
-    for (int k : inverse_row_) {
-        norm += inverse_row_[k] * inverse_row_[k];
-        spare_.add(k, inverse_row_[k]);
-    }
-    factors_.solve(spare_);
-    const double inverse_pivot = 1 / column_[position];
-    for (int k : column_) {
-        const double ratio = column_[k] * inverse_pivot;
-        weight_[k] =
-            std::clamp(weight_[k] + ratio * (ratio * norm - 2 * spare_[k]), kLeastWeight, kMostWeight);
-    }
-    weight_[position] = std::clamp(norm * inverse_pivot * inverse_pivot, kLeastWeight, kMostWeight);
+    for (int k : inverse_row_) norm += inverse_row_[k] * inverse_row_[k];
+    const double weight = std::min(norm / (column_[position] * column_[position]), kMostWeight);
+    for (int k : column_) weight_[k] = std::clamp(column_[k] * column_[k] * weight, weight_[k], kMostWeight);
+    weight_[position] = std::max(weight, 1.0);
 }
 
 // Make every reduced cost a little more feasible, each by its own amount, so that there are no ties.

@@ -64,19 +64,14 @@ Claim Simplex::alternate() {
 
 // Factor the basis, which this may change: see `factorise`. That leaves neither values nor duals.
 bool Simplex::factor() {
-    put_weights_aside();
     kept_.reset();
-    has_duals_ = has_positions_ = false;
+    has_duals_ = false;
     list_basic(basic_);
     listed_ = basic_;
     has_factors_ = factorise(form_.columns, form_.height, basic_, factors_.renew());
     if (!has_factors_) return false;
     for (int variable : listed_) place_[variable] = Place::kZero;
-    for (int position = 0; position < form_.height; ++position) {
-        place_[basic_[position]] = Place::kBasic;
-        weight_[position] = weight_of_[basic_[position]];
-    }
-    has_positions_ = true;
+    for (int variable : basic_) place_[variable] = Place::kBasic;
     update_work_ = 0;
     ++effort.factorisations;
     effort.entries += kWorkPerFactorEntry * factors_.lu().entries();
@@ -285,7 +280,9 @@ void Simplex::exchange(const Step& step, double primal_step, double dual_step) {
 }
 
 bool Simplex::recompute(bool for_dual) {
+    for (int k = 0; k < form_.height; ++k) devex_[basic_[k]] = weight_[k];  // the positions will change
     if (!factor()) return false;
+    for (int k = 0; k < form_.height; ++k) weight_[k] = devex_[basic_[k]];
     compute_duals();
     place_nonbasic(for_dual);
     compute_values();

@@ -114,7 +114,6 @@ class Simplex {
 
     // starts.cpp
     void resize();
-    void put_weights_aside();
     void list_basic(Ints& basic) const;
 
     const StandardForm& form_;
@@ -125,7 +124,7 @@ class Simplex {
 
     Factors factors_;
     std::uint64_t matrix_ = 0;  // a version that no other matrix has
-    bool has_positions_ = false, has_factors_ = false, has_duals_ = false;
+    bool has_factors_ = false, has_duals_ = false;
     bool costs_are_shifted_ = false, bounds_are_shifted_ = false;
     std::int64_t update_work_ = 0;             // spent on the updates since the last factorisation
     std::shared_ptr<const KeptFactors> kept_;  // the same as `factors_`, if those were kept
@@ -136,8 +135,7 @@ class Simplex {
     Floats value_;                 // zero for a basic one, until the solve ends
     Floats reduced_;
     Floats direction_;  // 1 or -1 if it can move only that way from its bound, and else 0
-    Floats weight_of_;  // its steepest-edge weight, while it has no position
-    Floats devex_;
+    Floats devex_;      // its weight in the primal method
     Floats ray_;
     int at_zero_ = 0;  // at least as many as wait there
 
@@ -145,7 +143,7 @@ class Simplex {
     Ints basic_;
     Floats basic_value_, basic_lower_, basic_upper_;  // these bounds are widened by the tolerance
     Floats violation_;                                // squared
-    Floats weight_;
+    Floats weight_;                                   // in the dual method
 
     WorkVector inverse_row_;  // a row of inv(B)
     WorkVector row_;          // that row of inv(B) [A, I], by variable

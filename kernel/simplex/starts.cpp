@@ -24,7 +24,6 @@ void Simplex::resize() {
     devex_.assign(variables, 1.0);
     row_.resize(variables);
     candidates_.resize(variables);
-    has_positions_ = false;
     entries_changed();
 }
 
@@ -36,28 +35,15 @@ void Simplex::entries_changed() {
 void Simplex::start_from_logicals() {
     place_.assign(form_.width, Place::kZero);
     place_.resize(form_.variables(), Place::kBasic);
-    weight_of_.assign(form_.variables(), 1.0);
     resize();
 }
 
 // A new row's logical is basic. If a row that was tight has gone, the factorisation leaves a column out.
 void Simplex::rows_changed(const Ints& old_rows) {
-    put_weights_aside();
     const Places old_places = place_;
-    const Floats old_weights = weight_of_;
     place_.resize(form_.width);
-    weight_of_.resize(form_.width);
-    for (int old : old_rows) {
-        place_.push_back(old < 0 ? Place::kBasic : old_places[form_.width + old]);
-        weight_of_.push_back(old < 0 ? 1.0 : old_weights[form_.width + old]);
-    }
+    for (int old : old_rows) place_.push_back(old < 0 ? Place::kBasic : old_places[form_.width + old]);
     resize();
-}
-
-void Simplex::put_weights_aside() {
-    if (!has_positions_) return;
-    for (int position = 0; position < size_of(basic_); ++position)
-        weight_of_[basic_[position]] = weight_[position];
 }
 
 void Simplex::list_basic(Ints& basic) const {
@@ -75,24 +61,17 @@ void Simplex::start_from(const Basis& basis) {
     if (basis.places.size() != place_.size()) return;
     if (has_factors_ && basis.places == place_) return;
     place_ = basis.places;
-    list_basic(listed_);
-    for (int k = 0; k < size_of(listed_); ++k) weight_of_[listed_[k]] = basis.weights[k];
     has_duals_ = false;
-    has_factors_ = has_positions_ = basis.kept && basis.matrix == matrix_;
+    has_factors_ = basis.kept && basis.matrix == matrix_;
     if (!has_factors_) return;
     kept_ = basis.kept;
     factors_ = kept_->factors;
     basic_ = kept_->basic;
-    for (int position = 0; position < form_.height; ++position)
-        weight_[position] = weight_of_[basic_[position]];
     update_work_ = 0;
 }
 
 Basis Simplex::basis(const std::shared_ptr<Budget>& budget) {
-    put_weights_aside();
-    list_basic(listed_);
-    Basis basis{place_, std::vector<float>(listed_.size()), nullptr, matrix_};
-    for (int k = 0; k < size_of(listed_); ++k) basis.weights[k] = static_cast<float>(weight_of_[listed_[k]]);
+    Basis basis{place_, nullptr, matrix_};
     if (!has_factors_) return basis;
     if (!kept_ && factors_.update_entries() <= kKeptUpdates * factors_.lu().entries()) {
         const auto bytes = static_cast<std::int64_t>(factors_.bytes() + sizeof(int) * basic_.size());
