@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <limits>
 #include <vector>
@@ -17,6 +18,12 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 template <class Container>
 int size_of(const Container& container) {
     return static_cast<int>(container.size());
+}
+
+inline double largest_size(const Floats& values) {
+    double largest = 0;
+    for (double value : values) largest = std::max(largest, std::abs(value));
+    return largest;
 }
 
 // The entries of one line.

@@ -14,12 +14,6 @@ double dot(const Floats& a, const Floats& b) {
     return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-double largest_size(const Floats& values) {
-    double largest = 0;
-    for (double value : values) largest = std::max(largest, std::abs(value));
-    return largest;
-}
-
 }  // namespace
 
 void Checker::rows_changed() {

@@ -93,7 +93,7 @@ Claim Solver::solve(const std::function<void()>& poll) {
         simplex_.refactor();
         if (claim != Claim::kNone) continue;
         simplex_.start_from_logicals();  // the basis is of no use
-        if (has_restarted) break;
+        if (has_restarted || simplex_.is_exhausted()) break;
         has_restarted = true;
     }
     return Claim::kNone;

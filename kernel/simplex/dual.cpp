@@ -22,6 +22,7 @@ Claim Simplex::run_dual() {
         const double bound = is_above ? upper_[leaving] : lower_[leaving], sign = is_above ? 1.0 : -1.0;
         const double violation = sign * (basic_value_[*position] - bound);
 
+        allow_for_rounding(accuracy_.primal, violation, basic_value_);
         compute_row(*position);
         const int count = list_candidates(sign);
         const auto flips = ratio_test(candidates_.data(), count, violation, accuracy_.primal, accuracy_.dual);

@@ -16,6 +16,7 @@ Claim Simplex::run_primal() {
         const int j = *entering;
         const double direction = reduced_[j] < 0 ? 1.0 : -1.0;
         double length = direction > 0 ? upper_[j] - value_[j] : value_[j] - lower_[j];
+        allow_for_rounding(accuracy_.dual, std::abs(reduced_[j]), reduced_);
         compute_column(j);
         const std::optional<int> position = choose_blocking(direction, length);
         if (!position && length < kInfinity) {  // it meets its own bound first

@@ -5,12 +5,14 @@
 namespace distdecomp {
 namespace {
 
-constexpr int kMostRounds = 8;                               // of the dual and the primal method in turn
-constexpr int kLeastPivots = 1000, kPivotsPerVariable = 10;  // that a solve may take
+constexpr int kMostRounds = 8;                              // of the dual and the primal method in turn
+constexpr int kLeastPivots = 1000, kPivotsPerVariable = 2;  // that a solve may take
 constexpr std::int64_t kEntriesPerPoll = 5'000'000;
 
 // Residuals are solved for in this unit, so that none is dropped as tiny.
 constexpr double kResidualUnit = 0x1p-30;
+
+constexpr double kRounding = 1e-13, kRoundingRoom = 10;  // see `allow_for_rounding`
 
 constexpr int kMostUpdates = 100;
 constexpr int kPatience = 2;              // since the solve may end before new factors have paid
@@ -26,7 +28,7 @@ constexpr double kFreshPivotError = 1e-2;  // with new factors, where nothing be
 Claim Simplex::solve(const Accuracy& accuracy, const std::function<void()>& poll) {
     accuracy_ = accuracy;
     poll_ = &poll;
-    last_pivot_ = effort.pivots + kLeastPivots + std::int64_t{kPivotsPerVariable} * form_.variables();
+    first_pivot_ = effort.pivots;
     const Claim claim = alternate();
     if (!has_factors_) return Claim::kNone;
     for (int position = 0; position < form_.height; ++position) {
@@ -289,12 +291,25 @@ bool Simplex::recompute(bool for_dual) {
     return true;
 }
 
+// Beside very large numbers, rounding alone exceeds a tolerance, and pivots would chase it for ever. So now
+// and then the worst violation is held against the largest number. The checks still judge the answer.
+void Simplex::allow_for_rounding(double& tolerance, double violation, const Floats& numbers) const {
+    if ((effort.pivots - first_pivot_ + 1) % kStall) return;
+    if (violation <= kRounding * largest_size(numbers))
+        tolerance = std::max(tolerance, kRoundingRoom * violation);
+}
+
 bool Simplex::may_go_on() {
     if (effort.entries > next_poll_) {
         next_poll_ = effort.entries + kEntriesPerPoll;
         (*poll_)();
     }
-    return effort.pivots < last_pivot_;
+    return !is_exhausted();
+}
+
+bool Simplex::is_exhausted() const {
+    return effort.pivots - first_pivot_ >=
+           kLeastPivots + std::int64_t{kPivotsPerVariable} * form_.variables();
 }
 
 }  // namespace distdecomp

@@ -52,6 +52,8 @@ class Simplex {
     // `poll` is called every few milliseconds, and may throw.
     Claim solve(const Accuracy& accuracy, const std::function<void()>& poll);
 
+    bool is_exhausted() const;  // whether the last solve took all the pivots that it may
+
     // Of the last solve, for each variable:
     const Places& places() const { return place_; }
     const Floats& values() const { return value_; }
@@ -91,6 +93,7 @@ class Simplex {
     void compute_column(int variable);
     bool pivot_is_sound(const Step& step) const;
     void exchange(const Step& step, double primal_step, double dual_step);
+    void allow_for_rounding(double& tolerance, double violation, const Floats& numbers) const;
     bool may_go_on();
     bool factors_are_stale() const;
     double perturbation(double size);
@@ -119,7 +122,7 @@ class Simplex {
     const StandardForm& form_;
     Accuracy accuracy_{};
     const std::function<void()>* poll_ = nullptr;
-    std::int64_t last_pivot_ = 0, next_poll_ = 0;
+    std::int64_t first_pivot_ = 0, next_poll_ = 0;
     std::minstd_rand random_;
 
     Factors factors_;
