@@ -4,7 +4,7 @@ READY := .venv/.ready
 
 DATA ?= ../shared/data
 KERNEL_SOURCES := $(shell find kernel -name '*.cpp' -o -name '*.h' -o -name '*.hpp')
-KERNEL_TESTS := $(wildcard tests/kernel) tests/solvers/test_compiled.py
+KERNEL_TESTS := $(wildcard tests/kernel) tests/solvers/test_compiled.py tests/solvers/test_kernel.py
 
 # pip leaves the kernel to the target `kernel`, which compiles only what has changed.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
@@ -21,7 +21,7 @@ SANITIZED := PYTHONPATH="$(CURDIR)/build/sanitized/site" DISTDECOMP_KERNEL=1 DIS
 	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1 UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
 	PYTHONSAFEPATH=1 $(BIN)/python
 
-.PHONY: run kernel test test-sanitized test-no-kernel test-cluster test-kills lint bench
+.PHONY: run kernel test test-sanitized test-no-kernel test-cluster test-lps test-kills lint bench
 
 run: kernel
 	$(BIN)/distdecomp problem=gas
@@ -48,6 +48,9 @@ test-sanitized: $(READY)
 	$(BIN)/cmake --install build/sanitized --prefix build/sanitized/site
 	@$(SANITIZED) -c 'from distdecomp import _kernel; assert "sanitized" in _kernel.__file__, _kernel'
 	@$(SANITIZED) -m pytest -q --capture=sys $(or $(TESTS),$(KERNEL_TESTS))
+
+test-lps: kernel
+	LPS=100000 $(BIN)/python -m pytest -q -n 2 -rP tests/kernel/test_simplex.py -k agrees_with_highs
 
 test-kills: kernel
 	KILLS=20 $(BIN)/python -m pytest -q tests/test_driver.py -k killed

@@ -184,7 +184,11 @@ void bind_lp(nb::module_& module) {
              "values"_a.noconvert().none(), "row_duals"_a.noconvert().none(),
              "reduced_costs"_a.noconvert().none(), "wants_bases"_a, "rates"_a, "most_seconds"_a, "poll"_a)
         .def("check", check)
-        .def("basic_variables", &Solver::basic_variables)
+        .def("basic_variables",
+             [](const Solver& solver) {
+                 require(solver.has_optimum(), "there is no optimum to take a basis from");
+                 return solver.basic_variables();
+             })
         .def_prop_ro("findings", &Solver::findings, nb::rv_policy::copy)
         .def_prop_ro("effort", &Solver::effort, nb::rv_policy::copy);
 }

@@ -50,6 +50,7 @@ void Solver::delete_rows(const Ints& rows) {
 
 void Solver::follow_changes() {
     if (rows_changed_) {
+        has_optimum_ = false;
         translation_.load_rows();
         checker_.rows_changed();
         const int own = lp_.first_added - translation_.folded_rows();
@@ -81,6 +82,7 @@ void Solver::start_from(const Basis& basis) {
 
 Claim Solver::solve(const std::function<void()>& poll) {
     follow_changes();
+    has_optimum_ = false;
     if (!translation_.load_bounds()) {
         findings_.values.assign(lp_.width, 0.0);
         translation_.read_crossing(findings_.row_duals);
@@ -89,7 +91,10 @@ Claim Solver::solve(const std::function<void()>& poll) {
     bool has_restarted = false;
     for (const Accuracy& accuracy : kAccuracies) {
         const Claim claim = simplex_.solve(accuracy, poll);
-        if (passes(claim)) return claim;
+        if (passes(claim)) {
+            has_optimum_ = claim == Claim::kOptimal;
+            return claim;
+        }
         simplex_.refactor();
         if (claim != Claim::kNone) continue;
         simplex_.start_from_logicals();  // the basis is of no use

@@ -168,7 +168,7 @@ def test_the_violation_follows_every_kind_of_change(state):
     assert subproblem.violation().amount == pytest.approx(9 - 4 - 1 if state is None else (9 - 1) / 4 - 1)
 
 
-def test_folded_rows_are_bounds_in_the_lp_and_in_its_feasibility_problem():
+def test_folded_rows_are_bounds_in_the_lp_and_in_its_feasibility_problem(without_kernel):
     model = dd.model([1, 1], [[10, 10], [1, 0]], row_lower=[30, -INF], row_upper=[INF, 1], upper=3)
     subproblem = Subproblem(model, "an LP", fold=True)
     assert subproblem.solve() is Status.OPTIMAL

@@ -1,6 +1,6 @@
 """Bunching (Wets, 1988): scenarios that have the same optimal basis need only one solve among them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
@@ -73,6 +73,7 @@ class SharedBases:
         self._saved = 0  # solves, in the present trial
         self._solves = 0
         self._solver_seconds = 0.0
+        self._paid_until = 0.0  # on the work clock
 
     @cached_property
     def _standard_form(self) -> Floats:
@@ -99,14 +100,20 @@ class SharedBases:
     @contextmanager
     def charged(self) -> Iterator[None]:
         """Pay for the work inside from the credit."""
-        began = work.clock()
+        self._paid_until = work.clock()
         yield
-        if self._solver_seconds:
-            self._credit -= (work.clock() - began) * self._solves / self._solver_seconds
+        self._pay()
         if self.active and self._credit <= 0:
             self.active = False
             self._solves_per_credit = _SOLVES_PER_CREDIT if self._saved else 2 * self._solves_per_credit
             self._saved = 0
+
+    def _pay(self) -> None:
+        """Take the work since the last payment from the credit."""
+        now = work.clock()
+        if self._solver_seconds:
+            self._credit -= (now - self._paid_until) * self._solves / self._solver_seconds
+        self._paid_until = now
 
     def build(self, x: Floats, scenario: int) -> NumberedBasis | None:
         """Return the basis that the solver now holds for a scenario, unless it is too near to singular."""
@@ -151,10 +158,15 @@ class SharedBases:
         """Test scenarios on the bases filed under their labels, and then on all if there are few."""
         unsolved = [scenarios[:0]]
         for label, left in by_label(labels, scenarios).items():
-            for numbered in self._by_label.get(label, ()):
-                left = self.test(x, numbered, left)
-            unsolved.append(left)
+            unsolved.append(self._test_in_turn(x, self._by_label.get(label, ()), left))
         if len(self._by_key) <= _FEW_BASES:
-            left = np.concatenate(unsolved)
-            for numbered in self._by_key.values():
-                left = self.test(x, numbered, left)
+            self._test_in_turn(x, self._by_key.values(), np.concatenate(unsolved))
+
+    def _test_in_turn(self, x: Floats, bases: Iterable[NumberedBasis], scenarios: Ints) -> Ints:
+        """Test one basis after another while the credit lasts, and return the scenarios that none suited."""
+        for numbered in bases:
+            self._pay()
+            if self._credit <= 0:
+                break
+            scenarios = self.test(x, numbered, scenarios)
+        return scenarios

@@ -22,7 +22,7 @@ _FEASIBLE_STREAK = 8  # feasible scenarios in a row, before the next is expected
 class Solved:
     """Results for a batch, by position. Each `value` is a proven bound on the cost or on the violation.
 
-    Each `dual` is as `ParametricModel` defines it. Only the first `count` were made, if the batch ended early.
+    Each `dual` is as `ParametricModel` defines it. If the batch ended early, `count` is short.
     """
 
     value: Floats

@@ -25,7 +25,7 @@ def test_a_solve_shares_bases():
 
 def test_bunching_that_saves_nothing_costs_little():
     def nominal_seconds(techniques):
-        oracle = recourse_oracle(newsvendor(400, products=30), techniques)
+        oracle = recourse_oracle(newsvendor(4000, products=30), techniques)
         with work.metered(work.Meter()) as meter:
             for level in (40.0, 50.0, 60.0):
                 oracle(np.full(30, level), np.inf, 0)

@@ -19,9 +19,11 @@ def unsolved_after(least, most, seconds):
 
 
 def test_a_batch_has_its_least_and_goes_toward_its_most_while_there_is_time():
+    worker = RecourseWorker([whole_share(newsvendor(200))], Techniques(shared_bases=False))
+    seconds_for_half = worker.evaluate(Batch(np.full(4, 50.0), 1, 0.5, 0.5, 0.0)).seconds.sum()
     assert unsolved_after(0.25, 0.75, 0.0) == 150
     assert unsolved_after(0.25, 0.75, 100.0) == 50
-    assert 50 < unsolved_after(0.25, 0.75, 0.015) < 150
+    assert 50 < unsolved_after(0.25, 0.75, seconds_for_half) < 150
 
 
 def test_scenarios_with_the_same_costs_form_a_class_that_shares_duals():
