@@ -9,6 +9,8 @@ from bundle_cases import INF, random_lp, scipy_minimum
 import distdecomp as dd
 from distdecomp import work
 from distdecomp.errors import SolverError
+from distdecomp.problems.units import Units
+from distdecomp.solvers import routes
 from distdecomp.solvers.highs import Highs
 from distdecomp.solvers.optimum import Hint, Status
 from distdecomp.solvers.routes import Routes, find_ray, is_ray
@@ -81,3 +83,13 @@ def test_a_steep_cut_on_a_fixed_state_is_a_bound_on_its_theta():
         upper=[256, INF],
     )
     assert Routes(model, "a node", thetas=1).solve(Hint(None)).objective == pytest.approx(256, abs=1)
+
+
+def test_a_route_whose_units_highs_refuses_is_skipped(monkeypatch):
+    def huge(model):
+        return Units(np.full(len(model.row_lower), 1e-30), np.ones(len(model.cost)))
+
+    monkeypatch.setattr(routes, "_ROUTES", (routes._Route(huge, {}), *routes._ROUTES))
+    assert Routes(random_lp(0), "an LP").solve(Hint(None)).objective == pytest.approx(
+        scipy_minimum(random_lp(0))
+    )

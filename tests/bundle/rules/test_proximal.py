@@ -78,6 +78,24 @@ def test_a_tiny_t_does_not_pass_for_convergence():
     assert (rule.t, step.x[0]) == pytest.approx((2e-2, 2e-2), rel=0.01)
 
 
+def test_while_the_bound_stays_open_t_does_not_grow_after_a_step_that_went_too_far():
+    rule = at_zero(t=2e-3, gap=1e-4)
+    assert not judge(rule, rule.propose(), -9, cuts_on_line((50, 30)))
+    shrunk = rule.t
+    step = rule.propose()
+    assert rule.decrease_at(step) < rule.master.tolerance and not rule.master.closed
+    assert (rule.t, step.kind) == (shrunk, Count.PROXIMAL_STEPS)
+
+
+def test_while_the_bound_stays_open_cutting_plane_steps_take_turns_with_proximal_ones():
+    rule, kinds = at_zero(t=1e-9, gap=1e-4), []
+    for _ in range(4):
+        step = rule.propose()
+        kinds.append(step.kind)
+        judge(rule, step, 0.01)
+    assert kinds == [Count.CUTTING_PLANE_STEPS, Count.PROXIMAL_STEPS] * 2
+
+
 def test_the_cutting_plane_step_stands_in_for_a_qp_that_fails(monkeypatch):
     monkeypatch.setattr(ProximalSolver, "solve", lambda *problem, **scale: None)
     step = at_zero(t=1.0, upper=7).propose()
