@@ -22,6 +22,7 @@ from distdecomp.work import Count
 
 # Beyond these, HiGHS's updates of the factors and its ways with a long solve are as quick.
 MOST_ROWS, MOST_NONZEROS = 20_000, 500_000  # rows with one entry do not count, since they become bounds
+MOST_ADDED_ROWS = 4000  # cuts make the inverse dense
 
 _FLOATS_AT_ONCE = 1 << 19  # in the answers to one call
 # The kernel is given up for an LP if it hands back this share of the solves, beyond the first few.
@@ -158,6 +159,11 @@ class Kernel:
         """Count solves whose answers stood."""
         self._solves += count
         work.count(Count.KERNEL_SOLVES, count)
+
+    @property
+    def is_outmatched(self) -> bool:
+        """Whether the last solve took long and came to nothing, as it does where the inverse is dense."""
+        return bool(self.raw.is_outmatched)
 
     def hand_back(self) -> bool:
         """Count a solve that goes to HiGHS instead, and say whether that happens too often to go on."""

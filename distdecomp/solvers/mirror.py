@@ -13,7 +13,7 @@ from distdecomp.solvers.batch import Variants
 from distdecomp.solvers.checks import Checker, Numbers, Point, leverage
 from distdecomp.solvers.folded import Folded
 from distdecomp.solvers.highs import PRIMAL_SIMPLEX, Highs
-from distdecomp.solvers.kernel import Kernel, is_kernel_basis, suits_kernel
+from distdecomp.solvers.kernel import MOST_ADDED_ROWS, Kernel, is_kernel_basis, suits_kernel
 from distdecomp.solvers.optimum import NO_PLACES, NOTHING, Basis, Optimum
 from distdecomp.solvers.rows import STEEP, Rows, are_optimality_cuts, largest_entries
 
@@ -45,6 +45,7 @@ class MirroredModel:
         thetas: int = 0,
         fold: bool = False,
         gives_plans: bool = True,
+        may_use_kernel: bool = True,
         **options: Any,
     ) -> None:
         self._name = name
@@ -72,8 +73,9 @@ class MirroredModel:
         self._kernel: Kernel | None = None
         self._highs: Highs | None = None
         self._start_basis: Basis | None = None  # of the kernel's next solve
+        self._is_too_hard = False  # for the kernel
         asks_for_highs = bool(options.keys() - {"scale"})  # as for its presolve
-        if not (asks_for_highs or model.integer.any()) and suits_kernel(model.matrix):
+        if may_use_kernel and not (asks_for_highs or model.integer.any()) and suits_kernel(model.matrix):
             self._kernel = self._new_kernel()
         else:
             self._highs = self._first_highs()
@@ -191,6 +193,8 @@ class MirroredModel:
         self._require_unfolded()
         margins = self._margins_of(rows)
         rows = rows._replace(upper=rows.upper - margins)
+        if len(self._margins) + len(margins) > MOST_ADDED_ROWS:
+            self._kernel = None
         if self._kernel:
             self._kernel.add_rows(rows.matrix)
             self._highs = None  # it is needed too seldom to be worth keeping up to date

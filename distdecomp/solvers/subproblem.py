@@ -171,6 +171,7 @@ class Subproblem(WarmLP):
                 state=self._state,
                 random_entries=self._random_entries,
                 fold=self._folds_violation,
+                may_use_kernel=not self._is_too_hard,
             )
             if len(self.added_rows.lower):
                 self._feasibility.add_rows(without_optimality_cuts(self.added_rows, self._thetas))

@@ -42,10 +42,19 @@ class WarmLP(MirroredModel):
         if not (kernel := self._kernel):
             return None
         start, self._start_basis = self._start_basis, None
-        status = self._settled(self._ask(kernel, self._numbers, start))
-        if status is None and kernel.hand_back():
+        status = self._ask(kernel, self._numbers, start)
+        if self._leaves_if_outmatched(kernel):
+            return None
+        if (status := self._settled(status)) is None and kernel.hand_back():
             self._kernel = None
         return status
+
+    def _leaves_if_outmatched(self, kernel: Kernel) -> bool:
+        """Leave the LP to HiGHS for good if it is too hard for the kernel, and say whether it is."""
+        if kernel.is_outmatched:
+            kernel.hand_back()
+            self._kernel, self._is_too_hard = None, True
+        return self._is_too_hard
 
     def _ask(self, kernel: Kernel, numbers: Numbers, start: Basis | None = None) -> Status | None:
         """Return what a kernel proves of the LP with these numbers, and keep any optimum."""
@@ -141,6 +150,7 @@ class WarmLP(MirroredModel):
             return self._solve_many_by_highs(variants, first, starts, deadline)
         seconds = deadline - work.clock()
         optima, is_stuck, _ = self._kernel.solve(self._numbers, starts, wanted, variants, first, seconds)
+        self._leaves_if_outmatched(self._kernel)
         return self._completed(optima) if len(optima.bound) else None, is_stuck
 
     def _completed(self, optima: Optima) -> Optima:

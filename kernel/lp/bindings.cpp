@@ -189,6 +189,7 @@ void bind_lp(nb::module_& module) {
                  require(solver.has_optimum(), "there is no optimum to take a basis from");
                  return solver.basic_variables();
              })
+        .def_prop_ro("is_outmatched", &Solver::is_outmatched)
         .def_prop_ro("findings", &Solver::findings, nb::rv_policy::copy)
         .def_prop_ro("effort", &Solver::effort, nb::rv_policy::copy);
 }

@@ -19,6 +19,8 @@ double dot(const Floats& a, const Floats& b) {
 void Checker::rows_changed() {
     columns_.transpose(lp_.rows, lp_.width);
     largest_entry_ = largest_size(lp_.rows.value);
+    has_finite_entries_ = std::all_of(lp_.rows.value.begin(), lp_.rows.value.end(),
+                                      [](double entry) { return std::isfinite(entry); });
     listed_.resize(std::max(lp_.width, lp_.height()) + 1);
 }
 
@@ -73,8 +75,9 @@ void Checker::measure(const Floats& values, Point& point) {
     for (int i = 0; i < height; ++i) point.terms[i] += 1 + numbers.side_terms[i];
     for (int i = 0; i < height; ++i) {
         const double activity = point.activity[i];
-        const double outside = std::max(numbers.row_lower[i] - activity, activity - numbers.row_upper[i]);
-        point.violation[i] = std::max(outside - rounding * point.terms[i], 0.0);
+        const double allowed = rounding * point.terms[i];
+        point.violation[i] = std::max(numbers.row_lower[i] - activity - allowed, 0.0) +  // a sum keeps a NaN
+                             std::max(activity - numbers.row_upper[i] - allowed, 0.0);
     }
 }
 
@@ -182,7 +185,7 @@ double Checker::far_rounding(const Findings& answer) {
 void Checker::check(Findings& answer) {
     const double cost = cost_of_point(answer.values);
     double saving = 0;
-    answer.feasible = true;
+    answer.feasible = has_finite_entries_;
     for (int i = 0; i < lp_.height(); ++i) {
         const double violation = point_.violation[i];
         if (violation == 0) continue;
@@ -203,7 +206,7 @@ bool Checker::proves_infeasible(Findings& answer) {
     const Numbers& numbers = lp_.numbers;
     Floats& duals = answer.row_duals;
     const double largest = largest_size(duals);
-    if (!std::isnormal(largest)) return false;
+    if (!std::isnormal(largest) || !has_finite_entries_) return false;
     double least = 0, terms = 0;
     for (int i = 0; i < lp_.height(); ++i) {
         const double side = duals[i] > 0 ? numbers.row_lower[i] : numbers.row_upper[i];

@@ -61,6 +61,7 @@ class Checker {
     const Standards standards_;
     Sparse columns_;
     double largest_entry_ = 0;
+    bool has_finite_entries_ = true;  // the products skip zeros, and would miss another
     CostRange costs_;
     Floats price_;  // of each row's violation
     Point point_;

@@ -82,13 +82,14 @@ void Solver::start_from(const Basis& basis) {
 
 Claim Solver::solve(const std::function<void()>& poll) {
     follow_changes();
-    has_optimum_ = false;
+    has_optimum_ = is_outmatched_ = false;
     if (!translation_.load_bounds()) {
         findings_.values.assign(lp_.width, 0.0);
         translation_.read_crossing(findings_.row_duals);
         return checker_.proves_infeasible(findings_) ? Claim::kInfeasible : Claim::kNone;
     }
     bool has_restarted = false;
+    const std::int64_t entries_before = effort().entries;
     for (const Accuracy& accuracy : kAccuracies) {
         const Claim claim = simplex_.solve(accuracy, poll);
         if (passes(claim)) {
@@ -98,7 +99,8 @@ Claim Solver::solve(const std::function<void()>& poll) {
         simplex_.refactor();
         if (claim != Claim::kNone) continue;
         simplex_.start_from_logicals();  // the basis is of no use
-        if (has_restarted || simplex_.is_exhausted()) break;
+        is_outmatched_ = effort().entries - entries_before > kLongSolve;
+        if (has_restarted || is_outmatched_ || simplex_.is_exhausted()) break;
         has_restarted = true;
     }
     return Claim::kNone;

@@ -27,7 +27,8 @@ class Solver {
     Claim solve(const std::function<void()>& poll);
 
     // Of the last solve. If it was infeasible, the row duals are its proof.
-    bool has_optimum() const { return has_optimum_; }  // and the same rows since
+    bool has_optimum() const { return has_optimum_; }      // and the same rows since
+    bool is_outmatched() const { return is_outmatched_; }  // it took long, and came to nothing
     const Findings& findings() const { return findings_; }
     Basis basis() { return simplex_.basis(budget_); }
     Ints basic_variables() const;
@@ -48,7 +49,7 @@ class Solver {
     Findings findings_;
     std::shared_ptr<Budget> budget_ = std::make_shared<Budget>();
 
-    bool has_started_ = false, has_optimum_ = false, rows_changed_ = true;
+    bool has_started_ = false, has_optimum_ = false, is_outmatched_ = false, rows_changed_ = true;
     Ints old_rows_;  // of each added row: its place among those at the last solve, or -1
     Floats loaded_cost_, loaded_entries_;
 };

@@ -5,7 +5,7 @@
 namespace distdecomp {
 namespace {
 
-constexpr double kTouching = 1e-8;    // bounds that cross by no more are taken to meet
+constexpr double kTouching = 1e-8;    // a folded row that passes a bound by no more is taken to meet it
 constexpr double kDualNoise = 1e-14;  // a smaller scaled dual is zero
 
 int place_in(const Sparse& matrix, int line, int index) {
@@ -103,8 +103,9 @@ bool Translation::load_bounds() {
     fold_bounds();
     for (int j = 0; j < form_.variables(); ++j) {
         if (lower[j] <= upper[j]) continue;
-        if (!(lower[j] - upper[j] <= kTouching)) return false;
-        const bool keeps_lower = j < width && lower_source_[j] == kOwnBound;
+        const bool own_ones_cross = j >= width || numbers.lower[j] > numbers.upper[j];
+        if (own_ones_cross || !(lower[j] - upper[j] <= kTouching)) return false;
+        const bool keeps_lower = lower_source_[j] == kOwnBound;
         lower[j] = upper[j] = keeps_lower ? lower[j] : upper[j];
     }
     return true;

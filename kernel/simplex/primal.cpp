@@ -59,7 +59,7 @@ std::optional<int> Simplex::choose_entering() {
             chosen = j;
         }
     }
-    effort.entries += form_.variables();
+    effort.entries += form_.variables() / kScannedPerEntry;
     return chosen;
 }
 

@@ -7,6 +7,9 @@ namespace {
 
 constexpr int kMostRounds = 8;                              // of the dual and the primal method in turn
 constexpr int kLeastPivots = 1000, kPivotsPerVariable = 2;  // that a solve may take
+// A long solve ends if its pivots go over this many entries each. With so dense an inverse, a solver with
+// steepest edges and Forrest and Tomlin's updates is quicker.
+constexpr std::int64_t kDensePivot = 10'000;
 constexpr std::int64_t kEntriesPerPoll = 5'000'000;
 
 // Residuals are solved for in this unit, so that none is dropped as tiny.
@@ -28,7 +31,7 @@ constexpr double kFreshPivotError = 1e-2;  // with new factors, where nothing be
 Claim Simplex::solve(const Accuracy& accuracy, const std::function<void()>& poll) {
     accuracy_ = accuracy;
     poll_ = &poll;
-    first_pivot_ = effort.pivots;
+    before_ = effort;
     const Claim claim = alternate();
     if (!has_factors_) return Claim::kNone;
     for (int position = 0; position < form_.height; ++position) {
@@ -278,7 +281,9 @@ void Simplex::exchange(const Step& step, double primal_step, double dual_step) {
     factors_.update(step.position, column_);
     update_work_ += factors_.update_entries();
     ++effort.pivots;
-    effort.entries += form_.height + factors_.update_entries() + kWorkPerFactorEntry * column_.count();
+    const std::int64_t nonzeros = inverse_row_.count() + column_.count();
+    effort.entries += form_.height / kScannedPerEntry + factors_.update_entries() +
+                      kWorkPerFactorEntry * nonzeros + factors_.lu().entries() * nonzeros / form_.height;
 }
 
 bool Simplex::recompute(bool for_dual) {
@@ -294,7 +299,7 @@ bool Simplex::recompute(bool for_dual) {
 // Beside very large numbers, rounding alone exceeds a tolerance, and pivots would chase it for ever. So now
 // and then the worst violation is held against the largest number. The checks still judge the answer.
 void Simplex::allow_for_rounding(double& tolerance, double violation, const Floats& numbers) const {
-    if ((effort.pivots - first_pivot_ + 1) % kStall) return;
+    if ((effort.pivots - before_.pivots + 1) % kStall) return;
     if (violation <= kRounding * largest_size(numbers))
         tolerance = std::max(tolerance, kRoundingRoom * violation);
 }
@@ -308,8 +313,9 @@ bool Simplex::may_go_on() {
 }
 
 bool Simplex::is_exhausted() const {
-    return effort.pivots - first_pivot_ >=
-           kLeastPivots + std::int64_t{kPivotsPerVariable} * form_.variables();
+    const std::int64_t pivots = effort.pivots - before_.pivots, entries = effort.entries - before_.entries;
+    return pivots >= kLeastPivots + std::int64_t{kPivotsPerVariable} * form_.variables() ||
+           entries > std::max(kLongSolve, kDensePivot * pivots);
 }
 
 }  // namespace distdecomp

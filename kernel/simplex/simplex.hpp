@@ -33,6 +33,8 @@ struct Effort {
     std::int64_t entries = 0;  // of vectors and matrices that were gone over, roughly
 };
 
+constexpr std::int64_t kLongSolve = 5'000'000;  // entries: some tens of milliseconds
+
 class Simplex {
   public:
     explicit Simplex(const StandardForm& form) : form_(form) {}
@@ -52,7 +54,7 @@ class Simplex {
     // `poll` is called every few milliseconds, and may throw.
     Claim solve(const Accuracy& accuracy, const std::function<void()>& poll);
 
-    bool is_exhausted() const;  // whether the last solve took all the pivots that it may
+    bool is_exhausted() const;  // whether the last solve took all the work that it may
 
     // Of the last solve, for each variable:
     const Places& places() const { return place_; }
@@ -67,7 +69,8 @@ class Simplex {
     static constexpr double kFarBound = 1e6;  // no variable flips to it: its rows would lose their digits
     static constexpr double kPerturbation = 1e-6;  // relative
     static constexpr double kMostWeight = 1e30;
-    static constexpr int kStall = 50;  // pivots in a row without a step, before a perturbation
+    static constexpr int kScannedPerEntry = 8;  // a plain scan is this much quicker than other work
+    static constexpr int kStall = 50;           // pivots in a row without a step, before a perturbation
 
     struct Step {
         int position;  // of the variable that leaves
@@ -122,7 +125,8 @@ class Simplex {
     const StandardForm& form_;
     Accuracy accuracy_{};
     const std::function<void()>* poll_ = nullptr;
-    std::int64_t first_pivot_ = 0, next_poll_ = 0;
+    Effort before_;  // the present solve
+    std::int64_t next_poll_ = 0;
     std::minstd_rand random_;
 
     Factors factors_;
