@@ -88,6 +88,24 @@ def planner(rng):
     return lp(cost, matrix, demand, demand, 0, upper)
 
 
+def power_flow(rng, side):
+    """Plants, lost load, flows and free angles on a square grid. The inverses of its bases are dense."""
+    buses = side * side
+    bus = np.arange(buses).reshape(side, side)
+    start, end = np.append(bus[:-1], bus[:, :-1]), np.append(bus[1:], bus[:, 1:])
+    lines, at_bus = len(start), np.eye(buses)
+    incidence = at_bus[:, start] - at_bus[:, end]
+    balance = np.hstack([at_bus, at_bus, -incidence, 0 * at_bus[:, 1:]])
+    kirchhoff = np.hstack(
+        [np.zeros((lines, 2 * buses)), np.eye(lines), -rng.uniform(5, 20, (lines, 1)) * incidence[1:].T]
+    )
+    sides = np.append(rng.uniform(0, 10, buses), np.zeros(lines))
+    cost = np.concatenate([rng.uniform(10, 50, buses), np.full(buses, 1e3), np.zeros(lines + buses - 1)])
+    upper = np.append(40 * (rng.random(buses) < 0.2), np.repeat([INF, 30, INF], [buses, lines, buses - 1]))
+    lower = np.append(np.zeros(2 * buses), -upper[2 * buses :])
+    return lp(cost, np.vstack([balance, kirchhoff]), sides, sides, lower, upper)
+
+
 def in_other_units(rng, model, decades=3):
     """Return the same LP, with each row and column in a unit of its own."""
     row, column = (10 ** rng.uniform(-decades, decades, size) for size in model.matrix.shape)

@@ -224,3 +224,13 @@ def test_a_number_that_makes_no_sense_gives_no_optimum(field, bad):
     model = lp([1, 2], [[1, 1], [1, -1]], 1, 5, 0.25, 9)
     (model.matrix.data if field == "matrix" else getattr(model, field))[0] = bad
     assert solved(Kernel(model.matrix, (NO_PLACES, NO_PLACES), gives_plans=False), model)[1] is None
+
+
+def test_bounds_that_cross_by_little_give_no_optimum():
+    model = lp([0, 1], [[1e-6, 10]], 0, INF, [1 + 5e-6, 0], 1)
+    assert solved(kernel_of(model), model)[1] is None
+
+
+def test_a_folded_row_whose_side_is_no_number_gives_no_optimum():
+    model = lp([-1], [[1]], 0, np.nan, 0, 5)
+    assert solved(kernel_of(model), model)[1] is None

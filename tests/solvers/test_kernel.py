@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bundle_cases import INF, knapsack, random_lp, scipy_minimum, variants_of
-from kernel_cases import general, kernel_of, needs_kernel
+from kernel_cases import by_highs, general, kernel_of, needs_kernel, power_flow
 from scipy.sparse import csr_array
 from two_stage_cases import newsvendor
 
 import distdecomp as dd
 from distdecomp import work
 from distdecomp.solvers import kernel as kernel_module
+from distdecomp.solvers import mirror
 from distdecomp.solvers.batch import EVERYTHING, Variants
 from distdecomp.solvers.checks import Numbers
 from distdecomp.solvers.highs import Highs
@@ -80,6 +81,30 @@ def test_a_kernel_that_keeps_failing_is_given_up_and_the_answer_stands(failing):
     result = dd.solve(newsvendor(400, products=30), method="level", workers=1)
     assert result.objective == pytest.approx(truth, rel=1e-6) and "kernel_solves" not in result.work
     assert 0 < result.work["kernel_handbacks"] < result.work["highs_solves"] / 2
+
+
+@needs_kernel
+@pytest.mark.parametrize("in_a_batch", [False, True])
+def test_an_lp_with_a_dense_inverse_is_left_to_highs_after_one_short_try(in_a_batch):
+    small, large = (power_flow(np.random.default_rng(0), side) for side in (6, 22))
+    assert counts_of(Subproblem(small, "a grid").solve) == {"kernel_solves": 1}
+    lp = Subproblem(large, "a grid")
+    with work.metered(work.Meter()) as meter:
+        if in_a_batch:
+            assert lp.solve_many(variants_of(large, 3), 0, [None] * 3) == (None, True)
+        assert lp.solve() is lp.solve() is Status.OPTIMAL
+    assert [meter.counts[kind] for kind in ("kernel_solves", "kernel_handbacks", "highs_solves")] == [0, 1, 2]
+    assert lp.optimum.objective == pytest.approx(by_highs(large)[1])
+
+
+@needs_kernel
+def test_an_lp_that_gets_very_many_cuts_moves_to_highs(monkeypatch):
+    monkeypatch.setattr(mirror, "MOST_ADDED_ROWS", 2)
+    lp = Subproblem(random_lp(0), "an LP")
+    for most, solver in ((4, "kernel_solves"), (3.5, "highs_solves")):
+        lp.add_rows(Rows(csr_array(np.ones((2, 5))), np.full(2, -INF), np.array([9, most])))
+        assert counts_of(lp.solve) == {solver: 1}
+        assert lp.optimum.objective == pytest.approx(scipy_minimum(lp.model()))
 
 
 @needs_kernel

@@ -36,6 +36,7 @@ _FIRST_PATHS, _MORE_PATHS = 4, 4
 _LEVEL_SECONDS = 5e-3  # of the work clock in an iteration: several times the Python around a level's solves
 _ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS = 4, 8  # beyond that time they grow only so slowly, and so far
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
+_LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
 _SIMULATION_SHARE = 0.15  # of a time limit
 
@@ -91,19 +92,23 @@ class _Training:
         """Iterate until the test is passed. Tests are dear, so they come ever more rarely."""
         passes, context = self._passes, self._passes.context
         always_test = self._walkable and passes.scenarios <= _SMALL_TREE
-        next_test = _FIRST_TEST
+        next_test, walked_bound, only_walks = _FIRST_TEST, -math.inf, False
         while True:
             if self._walkable and passes.bound == -math.inf:  # there is none until every function has a cut
                 passes.backward(passes.forward())
-            else:
+            elif not only_walks:
                 self._sample()
             self._bounds.append(passes.bound)
             iterations = len(self._bounds)
-            if always_test or iterations >= next_test:
+            if always_test or only_walks or iterations >= next_test:
+                # Once sampling gains little, only walks close the gap, with exact cuts at every state.
+                gain, gap = passes.bound - walked_bound, context.incumbent.objective - passes.bound
+                only_walks = only_walks or (self._walkable and gain < _LEAST_SAMPLED_GAIN * gap < math.inf)
                 next_test = iterations + max(_LEAST_TEST_SPACING, iterations // _TESTS_PER_DOUBLING)
                 if self._walk_agrees() if self._walkable else self._simulation_agrees():
                     context.end_iteration(serious=True)
                     return
+                walked_bound = passes.bound
             context.end_iteration()
             context.check_limits()
 

@@ -145,3 +145,8 @@ def test_an_integer_tree_that_can_be_walked_gets_its_plan_from_the_feasibility_t
 def test_no_more_paths_are_simulated_than_were_asked_for():
     problem = warehouse([1, 2, 3, 4, 5], *[equally_likely(range(6))] * 4, room=6)
     assert " 3 simulated paths" in dd.solve(problem, method="sddp", paths=3).reason
+
+
+def test_walks_close_the_gap_once_sampling_gains_little():
+    result = dd.solve(hydrothermal(stages=4), method="sddp", iterations=60, workers=2)
+    assert result.status == "optimal" and result.work["sampled_passes"] < result.iterations - 1
