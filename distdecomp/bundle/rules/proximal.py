@@ -94,15 +94,26 @@ class Proximal(Rule):
             return step
         if lowest is None and master.bound == -math.inf:  # the model decreases for ever
             self.t *= _MOST_GROWTH
-        if lowest is None or master.model_value(lowest) >= master.best_value - master.tolerance:
+        if lowest is None:
             return self.cutting_plane_step()
         if self._overshot:  # cuts from still further away would say little about the centre
             return step
+        return self._longer_step(lowest)
+
+    def _longer_step(self, lowest: Floats) -> Step:
+        """Return the step for ten times t. Unless it promises the gap, it takes turns with `lowest`.
+
+        Cutting-plane steps alone would go from corner to corner of a model that is nearly flat.
+        """
+        master, t = self.master, self.t
         self.t *= _MOST_GROWTH
         found = self._proximal_point()
         promises_the_gap = found and self.centre_value - master.model_value(found.x) > master.tolerance
         if found and (promises_the_gap or self._last_kind is Count.CUTTING_PLANE_STEPS):
             return self.step_to(found.x, Count.PROXIMAL_STEPS)
+        self.t = t
+        if master.model_value(lowest) >= master.best_value - master.tolerance:  # it is not quite the minimum
+            return self.cutting_plane_step()
         return self.step_to(lowest, Count.CUTTING_PLANE_STEPS)
 
     @property
@@ -161,6 +172,7 @@ class Proximal(Rule):
         if self._max_cuts:
             self._bundle.add(trial.cuts, trial.step.x)
         self._linearisation_error = self.centre_value - self._linearised_at_centre(trial.cuts)
+        self._overshot, self._last_kind = False, trial.step.kind
         return super().observe(trial)
 
     def _linearised_at_centre(self, cuts: Cuts) -> float:
@@ -171,15 +183,14 @@ class Proximal(Rule):
         """Interpolate t quadratically, as ``t / (2 (1 - ratio))``, and at most tenfold (Kiwiel, 1990).
 
         Unlike Kiwiel's rule, t grows only while the proximal term is a real share of the predicted decrease.
-        It shrinks only after a step that raised the cost, and whose cuts say little about the centre.
+        It shrinks only after a step of its own that raised the cost, and whose cuts say little of the centre.
         """
         interpolated = self.t / (2 * max(1 - ratio, 0.5 / _MOST_GROWTH))
         proximal_term_binds = self.step_norm**2 / self.t > _BINDING_SHARE * self.predicted_decrease
         error_is_large = self._linearisation_error > _LARGE_ERROR * self.predicted_decrease
-        was_too_long = not serious and -math.inf < ratio < 0 and error_is_large
-        self._overshot = was_too_long and step.kind is Count.PROXIMAL_STEPS
-        self._last_kind = step.kind
+        raised_the_cost = not serious and -math.inf < ratio < 0
+        self._overshot = raised_the_cost and error_is_large and step.kind is not Count.CUTTING_PLANE_STEPS
         if serious and proximal_term_binds:
             self.t = max(interpolated, _GOOD_GROWTH * self.t if ratio > _GOOD_RATIO else self.t)
-        elif was_too_long:
+        elif self._overshot:
             self.t = max(interpolated, self.t / _MOST_SHRINKING)

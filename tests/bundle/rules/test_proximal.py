@@ -149,3 +149,9 @@ def test_late_in_a_run_no_two_steps_in_a_row_come_from_the_compressed_bundle():
     proximal = [iteration.step.kind is Count.PROXIMAL_STEPS for iteration in seen]
     assert all(proximal[1:5]) and any(proximal[12:])
     assert (True, True) not in pairwise(proximal[12:])
+
+
+def test_a_cutting_plane_step_that_goes_wrong_leaves_t_alone():
+    rule = at_zero(t=2.0)
+    assert not judge(rule, rule.cutting_plane_step(), -9, cuts_on_line((-1e6, 30)))
+    assert rule.t == 2
