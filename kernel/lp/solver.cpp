@@ -13,6 +13,8 @@ constexpr Accuracy kAccuracies[] = {
     {1e-14, 1e-14, 1e-14, true},
 };
 
+constexpr std::int64_t kDearFailure = 100'000'000;  // entries: a few tenths of a second
+
 bool are_same(const Floats& a, const Floats& b) {
     return a.size() == b.size() && (a.empty() || !std::memcmp(a.data(), b.data(), sizeof(double) * a.size()));
 }
@@ -99,8 +101,8 @@ Claim Solver::solve(const std::function<void()>& poll) {
         simplex_.refactor();
         if (claim != Claim::kNone) continue;
         simplex_.start_from_logicals();  // the basis is of no use
-        is_outmatched_ = effort().entries - entries_before > kLongSolve;
-        if (has_restarted || is_outmatched_ || simplex_.is_exhausted()) break;
+        is_outmatched_ = simplex_.is_exhausted() || effort().entries - entries_before > kDearFailure;
+        if (has_restarted || is_outmatched_) break;
         has_restarted = true;
     }
     return Claim::kNone;

@@ -7,9 +7,10 @@ namespace {
 
 constexpr int kMostRounds = 8;                              // of the dual and the primal method in turn
 constexpr int kLeastPivots = 1000, kPivotsPerVariable = 2;  // that a solve may take
-// A long solve ends if its pivots go over this many entries each. With so dense an inverse, a solver with
-// steepest edges and Forrest and Tomlin's updates is quicker.
-constexpr std::int64_t kDensePivot = 10'000;
+// A solve also ends once it has gone over the LP's size this many times, and three times for two pivots.
+// With so dense an inverse, a solver with steepest edges and Forrest and Tomlin's updates is quicker.
+constexpr std::int64_t kLongSolve = 3000;
+constexpr std::int64_t kLeastSize = 10'000;  // a smaller LP counts as this many entries and variables
 constexpr std::int64_t kEntriesPerPoll = 5'000'000;
 
 // Residuals are solved for in this unit, so that none is dropped as tiny.
@@ -314,8 +315,9 @@ bool Simplex::may_go_on() {
 
 bool Simplex::is_exhausted() const {
     const std::int64_t pivots = effort.pivots - before_.pivots, entries = effort.entries - before_.entries;
+    const std::int64_t size = std::max<std::int64_t>(kLeastSize, form_.rows.entries() + form_.variables());
     return pivots >= kLeastPivots + std::int64_t{kPivotsPerVariable} * form_.variables() ||
-           entries > std::max(kLongSolve, kDensePivot * pivots);
+           entries > size * std::max(kLongSolve, pivots + pivots / 2);
 }
 
 }  // namespace distdecomp

@@ -33,8 +33,6 @@ struct Effort {
     std::int64_t entries = 0;  // of vectors and matrices that were gone over, roughly
 };
 
-constexpr std::int64_t kLongSolve = 5'000'000;  // entries: some tens of milliseconds
-
 class Simplex {
   public:
     explicit Simplex(const StandardForm& form) : form_(form) {}

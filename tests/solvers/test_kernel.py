@@ -86,7 +86,7 @@ def test_a_kernel_that_keeps_failing_is_given_up_and_the_answer_stands(failing):
 @needs_kernel
 @pytest.mark.parametrize("in_a_batch", [False, True])
 def test_an_lp_with_a_dense_inverse_is_left_to_highs_after_one_short_try(in_a_batch):
-    small, large = (power_flow(np.random.default_rng(0), side) for side in (6, 22))
+    small, large = (power_flow(np.random.default_rng(0), side) for side in (6, 26))
     assert counts_of(Subproblem(small, "a grid").solve) == {"kernel_solves": 1}
     lp = Subproblem(large, "a grid")
     with work.metered(work.Meter()) as meter:
