@@ -17,7 +17,7 @@ from training import race, training_table
 
 FACTOR = 105  # a little over 100, so that a stopped peer shows that ratio
 MEMORY_SHARE = 0.5  # of the machine's, which a rival may take
-LEAST_SECONDS = 1.0  # that our time counts as in a rival's limit
+LEAST_SECONDS = 0.5  # that our time counts as in a rival's limit
 
 
 def median(rows: Sequence[Row]) -> Row:
