@@ -18,7 +18,7 @@ from distdecomp.problems.model import Model
 from distdecomp.solvers.checks import ROUNDING
 from distdecomp.solvers.feasibility import FeasibilityProblem, Violation, hopeless, least_violation
 from distdecomp.solvers.integer_plans import Relaxation
-from distdecomp.solvers.kernel import suits_kernel
+from distdecomp.solvers.kernel import Kernel, suits_kernel
 from distdecomp.solvers.optimum import NO_PLAN, Hint, Optimum, Status
 from distdecomp.solvers.routes import proves_infeasible
 from distdecomp.solvers.rows import Rows, without_optimality_cuts
@@ -108,11 +108,11 @@ class Subproblem(WarmLP):
             violation = self.violation()
         except SolverError:  # HiGHS may yet solve the LP itself
             return None
-        return Status.INFEASIBLE if violation.too_much else self._solve_widened(violation)
+        return Status.INFEASIBLE if violation.too_much else self._solve_widened(violation, self._kernel)
 
-    def _solve_widened(self, violation: Violation) -> Status | None:
+    def _solve_widened(self, violation: Violation, kernel: Kernel | None) -> Status | None:
         """Widen the model's own rows by a tolerated violation. That is a relaxation, as in `Routes`."""
-        if not self._kernel or self._state is not None:
+        if not kernel or self._state is not None:
             return None
         point, numbers = self.point(violation.values), self._numbers
         margin = ROUNDING * point.terms
@@ -124,15 +124,17 @@ class Subproblem(WarmLP):
             row_lower=np.minimum(numbers.row_lower, np.where(is_missed, point.activity - margin, np.inf)),
             row_upper=np.maximum(numbers.row_upper, np.where(is_missed, point.activity + margin, -np.inf)),
         )
-        if self._ask(self._kernel, widened) is not Status.OPTIMAL:
+        if self._ask(kernel, widened) is not Status.OPTIMAL:
             return None
         self.optimum = self.optimum._replace(basis=None)  # it is one of other rows
         return Status.OPTIMAL
 
     def _quick_verdict(self, claim: Status | None) -> Status | None:
-        """Return a claim of no optimum, if its certificate is at hand or comes from the warm phase 1."""
+        """Settle a claim of no optimum, by a certificate that is at hand or by the warm phase 1."""
         if claim is Status.INFEASIBLE and self.violation().too_much:
             return claim
+        if claim is Status.INFEASIBLE and self._needs_presolve and suits_kernel(self._fixed_matrix):
+            return self._solve_widened(self.violation(), self._new_kernel())
         return super()._quick_verdict(claim)
 
     def violation(self) -> Violation:

@@ -108,10 +108,12 @@ def test_an_lp_that_gets_very_many_cuts_moves_to_highs(monkeypatch):
 
 
 @needs_kernel
-def test_a_tolerated_violation_is_settled_without_highs():
+@pytest.mark.parametrize("options", [{}, {"presolve": "on"}])
+def test_a_tolerated_violation_is_settled_by_the_kernel(options):
     model = dd.model([1, 1], [[1, 1], [1, 1]], row_lower=[1e5 + 5e-8, -INF], row_upper=[INF, 1e5])
-    lp = Subproblem(model, "an LP")
-    assert counts_of(lp.solve).keys() == {"kernel_solves"}
+    lp = Subproblem(model, "an LP", **options)
+    counts = counts_of(lp.solve)
+    assert counts.pop("highs_solves", 0) == len(options) and counts.keys() == {"kernel_solves"}
     assert lp.optimum[:2] == pytest.approx([1e5] * 2, abs=1e-7)
     lp.set_row_bounds(FIRST, np.array([1e5 + 1e-5]), np.array([INF]))
     assert lp.solve() is Status.INFEASIBLE
