@@ -15,7 +15,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.problems.model import Model
-from distdecomp.solvers.checks import ROUNDING
+from distdecomp.solvers.checks import ROUNDING, Numbers
 from distdecomp.solvers.feasibility import FeasibilityProblem, Violation, hopeless, least_violation
 from distdecomp.solvers.integer_plans import Relaxation
 from distdecomp.solvers.kernel import Kernel, suits_kernel
@@ -92,13 +92,16 @@ class Subproblem(WarmLP):
         """Give a presolved LP to the kernel, or else refine its answer. Its phase 1 would take far longer."""
         if not (self._needs_presolve and hint.claim is Status.OPTIMAL):
             return super()._second_look(hint)
-        if (
-            suits_kernel(self._fixed_matrix)
-            and self._ask(self._new_kernel(), self._numbers) is Status.OPTIMAL
-        ):
-            self.optimum = self.optimum._replace(basis=None)
+        if suits_kernel(self._fixed_matrix) and self._finds_optimum(self._new_kernel(), self._numbers):
             return Status.OPTIMAL
         return self._solve_by_routes(hint)
+
+    def _finds_optimum(self, kernel: Kernel, numbers: Numbers) -> bool:
+        """Keep a kernel's optimum, if it has one, without the basis: that is of another solver or LP."""
+        if self._ask(kernel, numbers) is not Status.OPTIMAL:
+            return False
+        self.optimum = self.optimum._replace(basis=None)
+        return True
 
     def _settled(self, status: Status | None) -> Status | None:
         """Let the least violation decide on an LP that the kernel finds infeasible, or fails on."""
@@ -124,10 +127,7 @@ class Subproblem(WarmLP):
             row_lower=np.minimum(numbers.row_lower, np.where(is_missed, point.activity - margin, np.inf)),
             row_upper=np.maximum(numbers.row_upper, np.where(is_missed, point.activity + margin, -np.inf)),
         )
-        if self._ask(kernel, widened) is not Status.OPTIMAL:
-            return None
-        self.optimum = self.optimum._replace(basis=None)  # it is one of other rows
-        return Status.OPTIMAL
+        return Status.OPTIMAL if self._finds_optimum(kernel, widened) else None
 
     def _quick_verdict(self, claim: Status | None) -> Status | None:
         """Settle a claim of no optimum, by a certificate that is at hand or by the warm phase 1."""

@@ -156,10 +156,10 @@ class WarmLP(MirroredModel):
     def _completed(self, optima: Optima) -> Optima:
         """Return checked optima with the objective's constant, and bounds for cuts without their margins."""
         offset = self._first_model.offset
-        bound = optima.bound + (
-            offset + self._margins_given_back(optima.row_duals) if self._cut_margin else offset
+        given_back = self._margins_given_back(optima.row_duals) if self._cut_margin else 0.0
+        return optima._replace(
+            objective=optima.objective + offset, bound=optima.bound + (offset + given_back)
         )
-        return optima._replace(objective=optima.objective + offset, bound=bound)
 
     def _solve_many_by_highs(
         self, variants: Variants, first: int, starts: Sequence[Basis | None], deadline: float
