@@ -195,8 +195,8 @@ class ProximalSolver:
         # Then come the rows without a theta, but for feasibility cuts that the equalities decide.
         normals = reduced.normals
         if feasibility.any():
-            fences, scale = reduced.normalised(-cuts.slope[feasibility])
-            normals = np.vstack([normals, fences[scale > 0]])
+            cut_normals, scale = reduced.normalised(-cuts.slope[feasibility])
+            normals = np.vstack([normals, cut_normals[scale > 0]])
             plain_floor = np.append(plain_floor, (values[feasibility] * scale)[scale > 0])
         plain_floor = plain_floor / length
         if not (finite := np.isfinite(plain_floor)).all():  # a far bound may overflow
