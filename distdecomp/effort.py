@@ -49,12 +49,12 @@ def arrow_qp(rows: int, columns: int, *, compiled: bool = False) -> float:
     return 1.1e-3 + rows * (1.6e-6 + 3.3e-8 * columns + 7e-10 * columns**2)
 
 
-def dual_scoring(scenarios: int, duals: int, entries: int) -> float:
-    """Finding the best of some duals for each scenario, which has so many random entries."""
-    return 5e-5 + scenarios * (3e-8 + 2e-9 * entries + duals * one_score(entries))
+def dual_scoring(scenarios: int, duals: int, entries: int, density: float = 1.0) -> float:
+    """Finding the best of some duals for each scenario. `density` is the share of entries that are used."""
+    return 5e-5 + scenarios * (3e-8 + 2e-9 * entries + duals * one_score(density * entries))
 
 
-def one_score(entries: int) -> float:
+def one_score(entries: float) -> float:
     """One dual's bound on one scenario."""
     return 1e-10 + 1.5e-11 * entries
 

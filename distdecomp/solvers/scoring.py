@@ -22,15 +22,17 @@ class Points:
 
     def highest(self, base: Floats, weight: Floats, points: Ints) -> tuple[Ints, Floats]:
         """Return the k with the highest ``base[k] + weight[k] @ data`` at some points, and that value."""
-        work.charge(effort.dual_scoring(len(points), *weight.shape))
         at_mean = base + weight @ self._mean
         scoring = np.empty((len(base), self._features.shape[1]), dtype=np.float32)
         scoring[:, :-1] = weight
         scoring[:, -1] = at_mean - at_mean.max()
         picked, value = np.empty(len(points), dtype=np.int64), np.empty(len(points))
         if kernel := compiled.kernel():
-            kernel.best_bounds(self._features, scoring, self._data, weight, base, points, picked, value)
+            arrays = self._features, scoring, self._data, weight, base, points
+            products = kernel.best_bounds(*arrays, picked, value)  # fewer, where the functions are alike
+            work.charge(effort.dual_scoring(len(points), len(base), weight.shape[1], products / scoring.size))
             return picked, value
+        work.charge(effort.dual_scoring(len(points), *weight.shape))
         step = int(np.clip(_CACHE_FLOATS // len(base), _LEAST_SCORED_AT_ONCE, _MOST_SCORED_AT_ONCE))
         for first in range(0, len(points), step):
             at = slice(first, first + step)

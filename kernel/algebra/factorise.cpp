@@ -8,6 +8,27 @@ namespace {
 constexpr int kActive = -1;  // the position of a row that has had no pivot
 constexpr int kTaken = -1;   // the count of a column that has had its pivot
 
+// The entries of a factor, in the order in which they are found.
+struct Entries {
+    Ints row, column;
+    Floats value;
+    int count = 0;
+
+    void make_room(int more) {
+        if (count + more <= size_of(row)) return;
+        row.resize(2 * (count + more));
+        column.resize(row.size());
+        value.resize(row.size());
+    }
+
+    void push(int own_row, int own_column, double own_value) {
+        const int at = count++;
+        row[at] = own_row;
+        column[at] = own_column;
+        value[at] = own_value;
+    }
+};
+
 // Each thread keeps one, so that its arrays are allocated once.
 class Factoriser {
   public:
@@ -39,18 +60,13 @@ class Factoriser {
         lu.row_at.resize(height);
         lu.inverse_pivot.assign(height, 1.0);
         order_.resize(height);
-        structural_.clear();
-        for (int variable : basic) {
-            if (variable < columns.lines()) {
-                structural_.push_back(variable);
-            } else {
-                note_pivot(variable - columns.lines(), variable);
-            }
+        // The variables rise, so the logicals come last.
+        const auto first_logical = std::lower_bound(basic.begin(), basic.end(), columns.lines());
+        structural_.assign(basic.begin(), first_logical);
+        for (auto logical = first_logical; logical != basic.end(); ++logical) {
+            note_pivot(*logical - columns.lines(), *logical);
         }
-        for (Sparse* factor : {&lower_, &upper_}) {
-            factor->clear();
-            factor->start.resize(taken_ + 1, 0);
-        }
+        lower_.count = upper_.count = 0;
     }
 
     void note_pivot(int row, int variable) {
@@ -60,12 +76,12 @@ class Factoriser {
     }
 
     // An entry of the next pivot's column belongs to L if its row comes later, and else to U.
-    void push_entry(int row, double multiplier) { (is_active(row) ? lower_ : upper_).push(row, multiplier); }
+    void push_entry(int row, double multiplier) {
+        (is_active(row) ? lower_ : upper_).push(row, taken_, multiplier);
+    }
 
     void end_pivot(int row, int variable, double inverse) {
         lu_->inverse_pivot[taken_] = inverse;
-        lower_.end_line();
-        upper_.end_line();
         note_pivot(row, variable);
     }
 
@@ -75,6 +91,8 @@ class Factoriser {
         const int* position = lu_->position_of_row.data();
         int entries = 0;
         for (int c = 0; c < count; ++c) entries += column(c).size;
+        lower_.make_room(entries);
+        upper_.make_room(entries);
         active_row_.resize(entries + 1);
         active_column_.resize(entries + 1);
         column_count_.resize(count);
@@ -165,10 +183,12 @@ class Factoriser {
             const double inverse = 1 / nucleus_.at(*pivot);
             const int c = nucleus_column_[pivot->column];
             const Line line = column(c);
+            lower_.make_room(height_);
+            upper_.make_room(height_);
             for (int e = 0; e < line.size; ++e) {
                 const int position = lu_->position_of_row[line.index[e]];
                 if (position != kActive && position < first)
-                    upper_.push(line.index[e], line.value[e] * inverse);
+                    upper_.push(line.index[e], taken_, line.value[e] * inverse);
             }
             nucleus_.for_each_entry(pivot->column, [&](int row, double value) {
                 if (row != pivot->row && value != 0) push_entry(nucleus_row_[row], value * inverse);
@@ -201,12 +221,12 @@ class Factoriser {
 
     // Number the rows by their positions, and make the transposes.
     void finish() {
-        const auto copy = [&](Sparse& factor, Triangle& triangle, Triangle& transposed) {
-            for (int& row : factor.index) row = lu_->position_of_row[row];
-            triangle.columns = factor;
-            triangle.describe_columns();
-            transposed.columns.transpose(factor, triangle.column_of, height_);
-            transposed.describe_columns();
+        const auto copy = [&](Entries& factor, Triangle& triangle, Triangle& transposed) {
+            int *rows = factor.row.data(), *columns = factor.column.data();
+            const int count = factor.count;
+            for (int e = 0; e < count; ++e) rows[e] = lu_->position_of_row[rows[e]];
+            triangle.assign(rows, columns, factor.value.data(), count, height_);
+            transposed.assign(columns, rows, factor.value.data(), count, height_);
         };
         copy(lower_, lu_->lower, lu_->lower_transposed);
         copy(upper_, lu_->upper, lu_->upper_transposed);
@@ -218,7 +238,7 @@ class Factoriser {
     int taken_ = 0;    // pivots
     Ints order_;       // the variable of each pivot
     Ints structural_;  // the basic columns of A. A `c` is a place in this list
-    Sparse lower_, upper_;
+    Entries lower_, upper_;
     Ints column_count_, row_count_;
     Ints active_row_, active_column_;  // of each entry that is active at first
     Ints row_start_, row_column_;      // the same entries, by rows

@@ -9,8 +9,8 @@
 
 namespace distdecomp {
 
-// Factor the columns `basic` of [A, I], where A has `columns` and `height` rows, and put them in the order
-// of their pivots. They need not be a basis: those that depend on others are left out, and unit columns
+// Factor the rising columns `basic` of [A, I], where A has `columns` and `height` rows, and put them in the
+// order of their pivots. They need not be a basis: those that depend on others are left out, and unit columns
 // fill the gaps. Return false if the nucleus is too large.
 bool factorise(const Sparse& columns, int height, Ints& basic, Lu& lu);
 

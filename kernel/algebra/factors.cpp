@@ -61,10 +61,16 @@ void solve_diagonal(const Floats& inverse_pivot, WorkVector& x) {
 
 }  // namespace
 
-void Triangle::describe_columns() {
-    columns.list_lines(column_of);
-    filled.assign(words_for(columns.lines()), 0);
-    for (int column : column_of) filled[word_of(column)] |= bit_of(column);
+void Triangle::assign(const int* rows, const int* own_columns, const double* values, int count, int size) {
+    columns.make_lines(own_columns, count, size);
+    column_of.resize(count);
+    filled.assign(words_for(size), 0);
+    for (int e = 0; e < count; ++e) {
+        const int column = own_columns[e];
+        column_of[columns.put(column, rows[e], values[e])] = column;
+        filled[word_of(column)] |= bit_of(column);
+    }
+    columns.start.pop_back();
 }
 
 std::size_t Lu::bytes() const {

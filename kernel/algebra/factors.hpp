@@ -20,7 +20,8 @@ struct Triangle {
     Ints column_of;  // each entry
     Words filled;    // the columns that have entries
 
-    void describe_columns();  // makes the last two from the first
+    // Become the matrix of `size` columns that has the first `count` of some entries.
+    void assign(const int* rows, const int* own_columns, const double* values, int count, int size);
 };
 
 struct Lu {

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <numeric>
 #include <vector>
 
 namespace distdecomp {
@@ -24,6 +25,17 @@ inline double largest_size(const Floats& values) {
     double largest = 0;
     for (double value : values) largest = std::max(largest, std::abs(value));
     return largest;
+}
+
+inline double dot(const double* a, const double* b, int size) {
+    constexpr int kLanes = 4;  // sums, so that an addition need not wait for the last
+    double sum[kLanes] = {};
+    int k = 0;
+    for (; k + kLanes <= size; k += kLanes) {
+        for (int lane = 0; lane < kLanes; ++lane) sum[lane] += a[k + lane] * b[k + lane];
+    }
+    for (; k < size; ++k) sum[0] += a[k] * b[k];
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
 // The entries of one line.
@@ -74,34 +86,31 @@ struct Sparse {
         value.clear();
     }
 
-    // List the line of each entry.
-    void list_lines(Ints& line_of) const {
-        line_of.assign(index.size() + 1, 0);
-        for (int line = 1; line < lines(); ++line) line_of[start[line]] = line;
-        for (int e = 1; e < entries(); ++e) line_of[e] = std::max(line_of[e], line_of[e - 1]);
-        line_of.pop_back();
-    }
-
     // Become the transpose of `other`, whose indices lie below `size`.
     void transpose(const Sparse& other, int size) {
-        Ints line_of;
-        other.list_lines(line_of);
-        transpose(other, line_of, size);
-    }
-
-    void transpose(const Sparse& other, const Ints& line_of, int size) {
-        start.assign(size + 2, 0);
-        index.resize(other.index.size());
-        value.resize(other.value.size());
-        for (int place : other.index) ++start[place + 2];
-        for (int line = 0; line < size; ++line) start[line + 2] += start[line + 1];
-        // Now start[k + 1] is where line k begins. Filling the line moves it to where the line ends.
-        for (int e = 0; e < other.entries(); ++e) {
-            const int to = start[other.index[e] + 1]++;
-            index[to] = line_of[e];
-            value[to] = other.value[e];
+        make_lines(other.index.data(), other.entries(), size);
+        for (int line = 0; line < other.lines(); ++line) {
+            for (int e = other.start[line]; e < other.start[line + 1]; ++e)
+                put(other.index[e], line, other.value[e]);
         }
         start.pop_back();
+    }
+
+    // Prepare `size` lines for entries that will be `put` into the lines `line_of`, in any order.
+    // Until then, start[k + 1] is where the next entry of line k goes, and there is one start too many.
+    void make_lines(const int* line_of, int count, int size) {
+        start.assign(size + 2, 0);
+        index.resize(count);
+        value.resize(count);
+        for (int e = 0; e < count; ++e) ++start[line_of[e] + 2];
+        if (count) std::partial_sum(start.begin(), start.end(), start.begin());
+    }
+
+    int put(int line, int place, double entry) {
+        const int to = start[line + 1]++;
+        index[to] = place;
+        value[to] = entry;
+        return to;
     }
 
     std::size_t bytes() const {

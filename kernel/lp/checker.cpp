@@ -3,16 +3,7 @@
 namespace distdecomp {
 namespace {
 
-double dot(const Floats& a, const Floats& b) {
-    constexpr int kLanes = 4;  // sums, so that an addition need not wait for the last
-    double sum[kLanes] = {};
-    int k = 0;
-    for (; k + kLanes <= size_of(a); k += kLanes) {
-        for (int lane = 0; lane < kLanes; ++lane) sum[lane] += a[k + lane] * b[k + lane];
-    }
-    for (; k < size_of(a); ++k) sum[0] += a[k] * b[k];
-    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
-}
+double dot(const Floats& a, const Floats& b) { return distdecomp::dot(a.data(), b.data(), size_of(a)); }
 
 }  // namespace
 

@@ -1,6 +1,6 @@
 #include "master/dense.hpp"
 
-#include "master/vectors.hpp"
+#include "algebra/vectors.hpp"
 
 namespace distdecomp::master {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "algebra/sparse.hpp"
 #include "arguments.hpp"
 #include "pool/scoring.hpp"
 
@@ -21,10 +22,11 @@ void require_rows(const Indices& rows, std::size_t end) {
 }
 
 // For each of the scenarios, pick a dual k, and work out base[k] + weight[k] data[scenario].
-void best_bounds(const Array<const float, 2>& features, const Array<const float, 2>& scoring,
-                 const Table& data, const Table& weight, const Array<const double, 1>& base,
-                 const Indices& scenarios, const Array<std::int64_t, 1>& picked,
-                 const Array<double, 1>& bound, std::size_t most_bytes) {
+// Return what `pick_duals` does.
+std::size_t best_bounds(const Array<const float, 2>& features, const Array<const float, 2>& scoring,
+                        const Table& data, const Table& weight, const Array<const double, 1>& base,
+                        const Indices& scenarios, const Array<std::int64_t, 1>& picked,
+                        const Array<double, 1>& bound, std::size_t most_bytes) {
     const std::size_t duals = base.size(), count = scenarios.size(), entries = data.shape(1);
     require(0 < duals && duals <= kMostDuals && scoring.shape(0) == duals && weight.shape(0) == duals &&
                 features.shape(1) == scoring.shape(1) && weight.shape(1) == entries &&
@@ -32,15 +34,15 @@ void best_bounds(const Array<const float, 2>& features, const Array<const float,
             "the pool's arrays do not fit");
     require_rows(scenarios, data.shape(0));
     const nb::gil_scoped_release released;
-    pick_duals({features.data(), scoring.data(), scenarios.data(), features.shape(1), duals, count},
-               picked.data(), most_bytes);
+    const std::size_t products =
+        pick_duals({features.data(), scoring.data(), scenarios.data(), features.shape(1), duals, count},
+                   picked.data(), most_bytes);
     for (std::size_t s = 0; s < count; ++s) {
         const double* own = data.data() + static_cast<std::size_t>(scenarios(s)) * entries;
         const double* factor = weight.data() + static_cast<std::size_t>(picked(s)) * entries;
-        double sum = 0;
-        for (std::size_t e = 0; e < entries; ++e) sum += own[e] * factor[e];
-        bound(s) = base(picked(s)) + sum;
+        bound(s) = base(picked(s)) + dot(own, factor, static_cast<int>(entries));
     }
+    return products;
 }
 
 // target[to] = source[from]

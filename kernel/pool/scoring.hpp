@@ -16,7 +16,7 @@ struct Scoring {
 };
 
 // Put into `picked` the first dual with the highest product, for each wanted scenario. Vectors of no more
-// than `most_bytes` are used, and the result is the same with all.
-void pick_duals(const Scoring& scoring, std::int64_t* picked, std::size_t most_bytes);
+// than `most_bytes` are used, and the result is the same with all. Return the products that a scenario took.
+std::size_t pick_duals(const Scoring& scoring, std::int64_t* picked, std::size_t most_bytes);
 
 }  // namespace distdecomp

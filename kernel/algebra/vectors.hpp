@@ -17,7 +17,7 @@
 #define DISTDECOMP_X86_DISPATCH
 #endif
 
-namespace distdecomp::master {
+namespace distdecomp {
 
 constexpr std::size_t kPortableBytes = 16, kAvx2Bytes = 32, kAvx512Bytes = 64;
 
@@ -35,6 +35,9 @@ struct Vectors {
 
     static DISTDECOMP_INLINE void load(const T* from, Pack& pack) {
         pack = *reinterpret_cast<const InMemory*>(from);
+    }
+    static DISTDECOMP_INLINE void store(T* target, const Pack& pack) {
+        *reinterpret_cast<InMemory*>(target) = pack;
     }
     static DISTDECOMP_INLINE void add_to(T* target, const Pack& pack) {
         *reinterpret_cast<InMemory*>(target) += pack;
@@ -84,4 +87,4 @@ void dispatch([[maybe_unused]] std::size_t bytes, Arguments... arguments) {
     Operation::template run<kPortableBytes>(arguments...);
 }
 
-}  // namespace distdecomp::master
+}  // namespace distdecomp
