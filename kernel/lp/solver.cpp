@@ -82,6 +82,11 @@ void Solver::start_from(const Basis& basis) {
     simplex_.start_from(basis);
 }
 
+Basis Solver::factored(const Basis& basis) {
+    follow_changes();
+    return simplex_.factored(basis);
+}
+
 Claim Solver::solve(const std::function<void()>& poll) {
     follow_changes();
     has_optimum_ = is_outmatched_ = false;

@@ -21,6 +21,7 @@ class Solver {
     void delete_rows(const Ints& rows);  // of those that were added
 
     void start_from(const Basis& basis);
+    Basis factored(const Basis& basis);  // for many solves to start from
     void keep_factors(std::int64_t bytes) { budget_->most = bytes; }
 
     // Return a claim that has passed the checks, or none.

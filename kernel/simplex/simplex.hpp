@@ -46,6 +46,9 @@ class Simplex {
     void start_from(const Basis& basis);
     void refactor() { has_factors_ = false; }
 
+    // Return a basis with its factors, beyond any budget. Many solves are about to start from it.
+    Basis factored(const Basis& basis);
+
     // Return the basis, with its factors if they are worth keeping and the budget allows.
     Basis basis(const std::shared_ptr<Budget>& budget);
 

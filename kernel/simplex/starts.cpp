@@ -70,6 +70,13 @@ void Simplex::start_from(const Basis& basis) {
     update_work_ = 0;
 }
 
+Basis Simplex::factored(const Basis& basis) {
+    start_from(basis);
+    if (place_ != basis.places || !factor()) return basis;
+    return {place_, std::make_shared<const KeptFactors>(factors_, basic_, std::make_shared<Budget>(), 0),
+            matrix_};
+}
+
 Basis Simplex::basis(const std::shared_ptr<Budget>& budget) {
     Basis basis{place_, nullptr, matrix_};
     if (!has_factors_) return basis;

@@ -7,6 +7,7 @@ from dataclasses import replace
 import kernel_cases as cases
 import numpy as np
 import pytest
+from bundle_cases import random_lp, variants_of
 from kernel_cases import INF, assert_agrees, by_highs, kernel_of, lp, needs_kernel, solved
 from scipy.sparse import csr_array, vstack
 
@@ -204,6 +205,17 @@ def test_kept_factors_save_the_factorisation_and_stay_within_their_memory():
         return kept
 
     assert bases_within(0) == 0 < bases_within(20_000) < bases_within(1 << 24) == len(models)
+
+
+def test_a_start_that_a_whole_batch_shares_is_factored_once():
+    model = random_lp(0)
+    kernel, variants = kernel_of(model), variants_of(model, 20)
+    start = solved(kernel, model)[1].basis
+    before = kernel.raw.effort.factorisations
+    optima = kernel.solve(Numbers.of(model), [start] * 20, EVERYTHING, variants).optima
+    assert kernel.raw.effort.factorisations - before == 1
+    others = kernel_of(model).solve(Numbers.of(model), [None] * 20, EVERYTHING, variants).optima
+    assert len(optima.bound) == 20 and optima.bound == pytest.approx(others.bound)
 
 
 @pytest.mark.parametrize(("height", "width"), [(0, 0), (0, 2), (2, 0), (2, 2)])

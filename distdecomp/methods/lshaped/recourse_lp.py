@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class RecourseLP:
         self.subproblem.configure(**UNTESTED_FACTORS)  # nearly every scenario brings a basis of its own
         self._wanted = Wanted(values=False, reduced_costs=bool(len(parametric.bounds)))
         self._suspicion = 0  # for how many more scenarios infeasibility is expected
+        self._mean_basis: Basis | None = None
 
     def solve(
         self,
@@ -92,6 +94,18 @@ class RecourseLP:
         solved.seconds = work.clock() - began
         work.count(Count.SUBPROBLEM_SOLVES, solved.count)
         return solved
+
+    def mean_basis(self, x: Floats) -> Basis | None:
+        """Return an optimal basis at x of the scenario with the mean data, or else the last such basis."""
+        variants = self.parametric.variants(self.subproblem, x, self._mean_data)
+        optima, _ = self.subproblem.solve_many(variants, 0, [self._mean_basis], wanted=self._wanted)
+        if optima:
+            self._mean_basis = optima.basis[0]
+        return self._mean_basis
+
+    @cached_property
+    def _mean_data(self) -> Floats:
+        return self.data.mean(axis=0, keepdims=True)
 
     def _solve_one(self, variants: Variants, start: Basis | None, solved: Solved) -> Status:
         """Solve the next scenario. While they are turning out infeasible, the violation tells sooner."""

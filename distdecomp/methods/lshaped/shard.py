@@ -11,6 +11,7 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import Conflict
 from distdecomp.methods.lshaped.bunching import NumberedBasis, SharedBases, by_label
 from distdecomp.methods.lshaped.dual_pools import OwnDuals, SharedDuals
+from distdecomp.methods.lshaped.first_starts import FirstStarts
 from distdecomp.methods.lshaped.partition import Share
 from distdecomp.methods.lshaped.recourse_lp import RecourseLP, Solved
 from distdecomp.settings import Techniques
@@ -87,6 +88,7 @@ class Shard:
 
         self._owned = np.ones(size, dtype=bool)
         self._last_basis = np.full(size, None)
+        self._first_starts = FirstStarts()
         self._points = 0
         # The number of the point at which each scenario was last solved. The fraction shuffles equals.
         self._last_solved = -np.random.default_rng(0).random(size)
@@ -116,10 +118,13 @@ class Shard:
         """Leave these scenarios to another worker."""
         self._owned[scenarios] = False
         self._dual[scenarios] = 0
+        self._report = None
         self.size = int(self._owned.sum())
 
     def move_to(self, x: Floats) -> None:
         """Go to a new first stage, and bound every scenario there."""
+        if not len(self._state) and self._report and not self._report.unsolved:
+            return  # the piece does not depend on the first stage, so its answers stand
         self._forget_point()
         self._x = x[self._state]
         self._points += 1
@@ -150,7 +155,11 @@ class Shard:
             self._report = None
             if self._bases.active and self._is_near and self._bunch(deadline):
                 continue
-            self._solve(self._next_in_queue(min(missing, _BATCH, _FIRST_BATCH + self.solves)), deadline)
+            batch = self._next_in_queue(min(missing, _BATCH, _FIRST_BATCH + self.solves))
+            if isinstance(self._pool, SharedDuals) and not any(self._last_basis[batch]):
+                self._solve_first_time(batch, deadline)
+            else:
+                self._solve(batch, self._starts_of(batch), deadline)
             if self.solves < _YOUNG_POOL:
                 self._raise_bounds(only_new=True)
 
@@ -230,7 +239,7 @@ class Shard:
                 if basis := bases.build(x, representatives[position]):
                     built[position] = basis
 
-        self._solve(representatives, deadline, build)
+        self._solve(representatives, self._starts_of(representatives), deadline, build)
         with bases.charged():
             for position, basis in built.items():
                 label, members = bunches[position]
@@ -252,9 +261,23 @@ class Shard:
         choices = zip(best, own, strict=True) if self._in_search else zip(own, best, strict=True)
         return [first or second for first, second in choices]
 
-    def _solve(self, batch: Ints, deadline: float, on_optimum: Callable[[int], None] | None = None) -> None:
+    def _solve_first_time(self, batch: Ints, deadline: float) -> None:
+        """Solve some of a batch of scenarios that have no bases of their own."""
+        from_mean, count = self._first_starts.plan(len(batch))
+        batch = batch[:count]
+        starts = [self._lp.mean_basis(self._x)] * count if from_mean else self._starts_of(batch)
+        solved = self._solve(batch, starts, deadline)
+        self._first_starts.record(from_mean, solved.count, solved.seconds)
+
+    def _solve(
+        self,
+        batch: Ints,
+        starts: list[Basis | None],
+        deadline: float,
+        on_optimum: Callable[[int], None] | None = None,
+    ) -> Solved:
         """Solve a batch by the simplex method, as far as `RecourseLP.solve` goes."""
-        solved = self._lp.solve(self._x, batch, self._starts_of(batch), deadline, on_optimum)
+        solved = self._lp.solve(self._x, batch, starts, deadline, on_optimum)
         batch = batch[: solved.count]
         self.solves += len(batch)
         self._bases.record_solves(len(batch), solved.seconds)
@@ -279,6 +302,7 @@ class Shard:
             self._unsolved[unbounded] = False
             worst_first = sorted(solved.conflicting_rows, key=lambda position: -solved.value[position])
             self._feasibility_cuts = [self._feasibility_cut(int(batch[at]), solved, at) for at in worst_first]
+        return solved
 
     def _feasibility_cut(self, scenario: int, solved: Solved, position: int) -> FeasibilityCut:
         """Return an infeasible scenario's cut, or if its dual fits all, that of the one it suits best."""

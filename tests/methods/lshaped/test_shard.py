@@ -6,6 +6,7 @@ from lshaped_cases import recourse_lp, whole_share
 from random_models import truth
 from two_stage_cases import newsvendor, shortfall
 
+import distdecomp as dd
 from distdecomp.methods.lshaped.shard import Shard
 from distdecomp.settings import Techniques
 
@@ -36,3 +37,16 @@ def test_a_feasibility_cut_moves_to_the_scenario_that_violates_it_most():
     (cut,) = shard.report().feasibility_cuts
     assert shard.solves == 1
     assert (cut.violation, cut.slope.tolist(), cut.conflict.place) == (89, [-1], "scenario 31")
+
+
+def test_a_piece_that_does_not_depend_on_the_first_stage_is_solved_once():
+    core = dd.model([1, 2], np.array([[0.0, 1]]), row_lower=0)
+    shard = shard_of(dd.two_stage(core, [0], [dd.Scenario(1 / 4, rhs={0: need}) for need in (1, 2, 3, 6)]))
+    for x in (0.0, 1.0):
+        shard.move_to(np.array([x]))
+        shard.advance(4, np.inf)
+        assert (shard.report().value.tolist(), shard.solves) == ([6], 4)
+    shard.give_away(np.array([3]))
+    shard.move_to(np.zeros(1))
+    shard.advance(3, np.inf)
+    assert shard.report().value.tolist() == [3]
