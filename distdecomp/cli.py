@@ -8,7 +8,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import NoReturn
@@ -21,6 +20,7 @@ from distdecomp.command.combinations import check_run_count, combinations
 from distdecomp.command.config import Run, prepare
 from distdecomp.command.endings import CODES, NO_OPTIMUM, complain, explained, say
 from distdecomp.command.help import help_text
+from distdecomp.command.imports import import_quickly
 from distdecomp.errors import InputError
 from distdecomp.settings import configuration
 
@@ -88,7 +88,7 @@ def _dispatch(words: Sequence[str]) -> int:
         configs = [run.origin | configuration(run.options) for run in runs]
         say(yaml.safe_dump_all(configs, sort_keys=False, allow_unicode=True).rstrip())
         return 0
-    _import_uncollected("distdecomp.driver")
+    import_quickly("distdecomp.driver")
     with _folder(runs[0].options.out or default) as out:
         if not many:
             return _solve(runs[0], out)
@@ -105,18 +105,6 @@ def _solve(run: Run, out: str) -> int:
     if code == NO_OPTIMUM and not (run.options.verbose and sys.stdout.isatty()):
         complain(f"{result.status}: {result.reason}" if result.reason else result.status)
     return code
-
-
-def _import_uncollected(module: str) -> None:
-    """Import a module, and keep the garbage collector from all that it loads, then and later."""
-    if module in sys.modules or not gc.isenabled():
-        return
-    gc.disable()
-    try:
-        import_module(module)
-        gc.freeze()
-    finally:
-        gc.enable()
 
 
 @contextmanager

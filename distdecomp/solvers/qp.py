@@ -1,7 +1,6 @@
 """Convex quadratic programs with a diagonal Hessian, by PIQP."""
 
 import numpy as np
-import piqp
 from scipy.sparse import csc_matrix, csr_array, diags_array
 
 from distdecomp import effort, work
@@ -13,6 +12,8 @@ _DENSE_UP_TO = 250  # variables, up to which PIQP's dense solver is the quicker
 
 def solve_qp(curvature: Floats, model: Model) -> tuple[Floats, Floats] | None:
     """Minimise ``curvature @ x**2 / 2`` plus the model's cost. Return x and the row duals, or None."""
+    import piqp  # most runs never need it
+
     matrix = model.matrix
     work.charge(effort.general_qp(len(model.row_lower), len(curvature), matrix.nnz))
     # Each row is scaled to length one.
