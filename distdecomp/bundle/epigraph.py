@@ -20,6 +20,12 @@ from distdecomp.solvers.rows import Rows
 
 def cut_rows(cuts: Cuts, groups: int, unit: float = 1.0) -> Rows:
     """Return a row over (x, theta) for each cut."""
+    width = cuts.slope.shape[1] + groups
+    return cut_rows_at(cuts, np.arange(width), width, unit)
+
+
+def cut_rows_at(cuts: Cuts, places: Ints, width: int, unit: float) -> Rows:
+    """Return the cuts' rows for an LP of `width` columns, in which x and then the thetas have `places`."""
     optimality = ~cuts.is_feasibility
     scale = np.where(optimality, 1 / unit, 1.0)
     size = cuts.slope.shape[1]
@@ -30,10 +36,10 @@ def cut_rows(cuts: Cuts, groups: int, unit: float = 1.0) -> Rows:
     matrix = csr_array(
         (
             np.insert(entries, ends, -1.0),
-            np.insert(columns, ends, size + cuts.group[optimality]),
+            places.astype(columns.dtype)[np.insert(columns, ends, size + cuts.group[optimality])],
             (starts + np.append(0, np.cumsum(optimality))).astype(columns.dtype),
         ),
-        shape=(len(cuts), size + groups),
+        shape=(len(cuts), width),
     )
     return Rows(matrix, np.full(len(cuts), -np.inf), -cuts.constant * scale)
 

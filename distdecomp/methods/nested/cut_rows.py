@@ -3,20 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from distdecomp.arrays import Bools, Floats, Ints
+from distdecomp.bundle.epigraph import cut_rows_at
 from distdecomp.conflicts import Conflict
 from distdecomp.cuts import Cuts
 from distdecomp.methods.nested.visits import CutModel, are_among
 from distdecomp.problems.structure.graph import Family
 from distdecomp.solvers.checks import TOLERATED
-from distdecomp.solvers.rows import Rows
 from distdecomp.solvers.subproblem import Subproblem
 
 _NO_THETA = -1
-# Beside a theta's one, a smaller slope is the rounding of a rounding, and only spoils the LP's scaling.
-_LEAST_SLOPE = 1e-20
 
 
 class CutRows:
@@ -90,7 +87,10 @@ class CutRows:
         """Add the rows of one leaf's cuts, and free the thetas that get their first."""
         is_optimality = ~cuts.is_feasibility
         theta = np.where(is_optimality, self._first_theta[leaf] + cuts.group, _NO_THETA)
-        rows, bounded = self._rows(leaf, cuts, theta), theta[is_optimality]
+        bounded = theta[is_optimality]
+        own_thetas = self._width + np.arange(self._first_theta[leaf], self._first_theta[leaf + 1])
+        width = self._width + len(self.theta_cost)
+        rows = cut_rows_at(cuts, np.append(self._passed[leaf], own_thetas), width, self._unit)
         for subproblem in self._subproblems:
             subproblem.add_rows(rows)
         if not self._has_cut[bounded].all():
@@ -102,20 +102,6 @@ class CutRows:
         self._serial = np.concatenate([self._serial, serial])
         self._theta = np.concatenate([self._theta, theta])
         self._conflict = np.concatenate([self._conflict, cuts.conflict])
-
-    def _rows(self, leaf: int, cuts: Cuts, theta: Ints) -> Rows:
-        """Return ``slope @ state - theta <= -constant`` for a leaf's cuts, which are dense."""
-        has_theta, shape = theta != _NO_THETA, (len(cuts), self._passed.shape[1] + 1)
-        scale = np.where(has_theta, 1 / self._unit, 1.0)
-        entries, columns = np.empty(shape), np.empty(shape, dtype=np.int32)
-        entries[:, :-1], columns[:, :-1] = cuts.slope * scale[:, None], self._passed[leaf]
-        entries[:, -1], columns[:, -1] = -1.0 * has_theta, self._width + theta
-        filled = np.abs(entries) > _LEAST_SLOPE * has_theta[:, None]
-        starts = np.zeros(len(cuts) + 1, dtype=np.int32)
-        filled.sum(axis=1).cumsum(out=starts[1:])
-        width = self._width + len(self.theta_cost)
-        matrix = csr_array((entries[filled], columns[filled], starts), (len(cuts), width))
-        return Rows(matrix, np.full(len(cuts), -np.inf), -cuts.constant * scale)
 
     def _free(self, subproblem: Subproblem, thetas: Ints) -> None:
         """Take away the bounds of some thetas."""

@@ -34,9 +34,10 @@ def test_the_lp_follows_cuts_that_come_and_go():
         assert len(root.lp.added_rows.lower) == 4
 
 
-def test_a_slope_far_below_rounding_gets_no_entry_beside_a_theta():
+def test_a_slope_far_below_rounding_is_kept_and_does_no_harm():
     root = linear_node(shop(), 0, {1: cut_model({0: line(6, 1e-28), 1: line(6, 1e-12), 2: at_least(1)})})
-    assert np.diff(root.lp.added_rows.matrix.indptr).tolist() == [1, 2, 1]
+    assert np.diff(root.lp.added_rows.matrix.indptr).tolist() == [2, 2, 1]
+    assert least_cost(root.lp) == pytest.approx(1 + 6)
 
 
 def test_only_an_added_cut_counts_as_news():
