@@ -43,6 +43,11 @@ else()
 endif()
 target_compile_options(_kernel PRIVATE ${forbid_contraction})
 
+# These change no result, and save a few percent: more loops are vectorised if no operation may trap.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT DISTDECOMP_SANITIZE)
+  target_compile_options(_kernel PRIVATE -fno-trapping-math -funroll-loops)
+endif()
+
 # The kernel indexes vectors by int, so conversions of sign are allowed.
 if(DISTDECOMP_STRICT)
   if(MSVC)
