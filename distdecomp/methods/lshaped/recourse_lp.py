@@ -105,6 +105,7 @@ class RecourseLP:
 
     @cached_property
     def _mean_data(self) -> Floats:
+        """The mean of the scenarios' data, as one row."""
         return self.data.mean(axis=0, keepdims=True)
 
     def _solve_one(self, variants: Variants, start: Basis | None, solved: Solved) -> Status:
