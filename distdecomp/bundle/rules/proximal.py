@@ -21,6 +21,7 @@ QP_ACCURACY = 1e-2  # of the tolerance
 _PROVING_T, _PROVING_ACCURACY, _PROVING_RELATIVE_ACCURACY = 1e6, 1e-3, 1e-4
 
 _MOST_GROWTH = 10  # of t, in one step
+_GROWTHS_FOR_THE_GAP = (10, 100, 1000)  # a QP costs far less than a pass at a point that gains nothing
 _GOOD_RATIO, _GOOD_GROWTH = 0.3, 2.5  # a step this good makes t grow at least so much
 _BINDING_SHARE = 0.1  # of the predicted decrease: above it the proximal term holds the step back
 _LARGE_ERROR = 3  # predicted decreases: a linearisation error above this shows that the step was too long
@@ -35,7 +36,7 @@ class Proximal(Rule):
 
     - t follows Kiwiel's (1990) interpolation, in place of their line 14. See `adapt`.
     - The run ends on a bound from an LP, in place of their line 10. When a step promises less than the gap
-      and that bound does not close it, t grows tenfold, unless the last step went too far.
+      and that bound does not close it, t grows until one does, unless the last step went too far.
     - Early steps move on estimates of the cost.
     - With `max_cuts` the QP sees a compressed bundle (their Remark 4.2), while the master keeps its own cuts
       for the bound. After ten steps those also give at least every other step, since a few cuts alone
@@ -101,15 +102,19 @@ class Proximal(Rule):
         return self._longer_step(lowest)
 
     def _longer_step(self, lowest: Floats) -> Step:
-        """Return the step for ten times t. Unless it promises the gap, it takes turns with `lowest`.
+        """Return the step for the least of some larger t that promises the gap.
 
-        Cutting-plane steps alone would go from corner to corner of a model that is nearly flat.
+        If none does, that for the largest takes turns with `lowest`. Cutting-plane steps alone would go from
+        corner to corner of a model that is nearly flat.
         """
         master, t = self.master, self.t
-        self.t *= _MOST_GROWTH
-        found = self._proximal_point()
-        promises_the_gap = found and self.centre_value - master.model_value(found.x) > master.tolerance
-        if found and (promises_the_gap or self._last_kind is Count.CUTTING_PLANE_STEPS):
+        for growth in _GROWTHS_FOR_THE_GAP:
+            self.t = growth * t
+            if (found := self._proximal_point()) is None:
+                break
+            if self.centre_value - master.model_value(found.x) > master.tolerance:
+                return self.step_to(found.x, Count.PROXIMAL_STEPS)
+        if found and self._last_kind is Count.CUTTING_PLANE_STEPS:
             return self.step_to(found.x, Count.PROXIMAL_STEPS)
         self.t = t
         if master.model_value(lowest) >= master.best_value - master.tolerance:  # it is not quite the minimum

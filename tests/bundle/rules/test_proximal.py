@@ -78,6 +78,13 @@ def test_a_tiny_t_does_not_pass_for_convergence():
     assert (rule.t, step.x[0]) == pytest.approx((2e-2, 2e-2), rel=0.01)
 
 
+@pytest.mark.parametrize("growth", [10, 100, 1000])
+def test_t_grows_at_once_until_a_step_promises_the_gap(growth):
+    rule = at_zero(t=0.02 / growth, gap=1e-4)  # the slope is one, so a step promises t, against a gap of 0.01
+    assert rule.propose().kind is Count.PROXIMAL_STEPS
+    assert rule.t == pytest.approx(0.02)
+
+
 def test_while_the_bound_stays_open_t_does_not_grow_after_a_step_that_went_too_far():
     rule = at_zero(t=2e-3, gap=1e-4)
     assert not judge(rule, rule.propose(), -9, cuts_on_line((50, 30)))
