@@ -41,6 +41,13 @@ class Points:
             value[at] = np.vecdot(self._data.take(points[at], axis=0), weight.take(picked[at], axis=0))
         return picked, value + base[picked]
 
+    def highest_among(self, base: Floats, weight: Floats, points: Ints, choices: Ints) -> tuple[Ints, Floats]:
+        """Do as `highest` does, but with only its own row of `choices` for each point."""
+        work.charge(effort.dual_scoring(choices.size, 1, weight.shape[1]))
+        data = self._data.take(points, axis=0)
+        values = np.array([base[own] + np.vecdot(data, weight.take(own, axis=0)) for own in choices.T])
+        return choices[np.arange(len(points)), values.argmax(axis=0)], values.max(axis=0)
+
 
 def copy_rows(target: Floats, to: Ints, source: Floats, rows: Ints) -> None:
     """Do ``target[to] = source[rows]``, with no array of them all in between."""

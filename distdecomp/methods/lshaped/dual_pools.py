@@ -9,6 +9,7 @@ import numpy as np
 from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.lshaped.recourse_lp import Solved
+from distdecomp.methods.lshaped.shortlists import Shortlists
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.solvers.kernel import suits_kernel
 from distdecomp.solvers.scoring import Points, copy_rows
@@ -35,6 +36,7 @@ class SharedDuals:
         affine = parametric.affine
         capacity = self._capacity(_DUALS_PER_SCENARIO_IN_SEARCH if in_search else _DUALS_PER_SCENARIO)
         self._points = Points(data if np.array_equal(affine, np.arange(data.shape[1])) else data[:, affine])
+        self._shortlists = Shortlists(self._points, len(data))
         # For each place in the pool:
         self._dual = np.zeros((capacity, parametric.dual_size))
         self._dual_by_entry = np.zeros((capacity, len(affine)))
@@ -78,7 +80,11 @@ class SharedDuals:
         if len(parametric.in_technology):
             weight = weight * parametric.coefficients(x)[affine]
         base = self._constant[pool] + self._dual[pool, : len(parametric.rows)] @ parametric.shift(x)
-        picked, bound = self._points.highest(base, weight, scenarios)
+        if only_new:
+            picked, bound = self._points.highest(base, weight, scenarios)
+        else:
+            self._shortlists.note(self.best)
+            picked, bound = self._shortlists.highest(base, weight, scenarios)
 
         better = bound > value[scenarios]
         raised, chosen = scenarios[better], places[picked[better]]
@@ -86,6 +92,8 @@ class SharedDuals:
         copy_rows(dual, raised, self._dual, chosen)
         self.best[raised] = chosen
         self._last_used[chosen] = self._scorings
+        if not only_new:
+            self._shortlists.note(self.best)
         work.count(Count.SHARED_DUAL_BOUNDS, len(raised))
 
     def add(self, x: Floats, scenarios: Ints, solved: Solved, optimal: Ints, bound: Floats) -> None:
