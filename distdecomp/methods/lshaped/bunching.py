@@ -21,9 +21,9 @@ _SCENARIOS_AT_ONCE = 8192
 _BASES_PER_LABEL = 8
 _FEW_BASES = 64  # so few that a scenario may as well be tested on all
 # The account is kept in solves.
-_LEAST_TRIAL, _TRIAL_PER_SCENARIO = 10.0, 1 / 20  # the credit to begin with
+_LEAST_TRIAL, _TRIAL_PER_SCENARIO = 10.0, 1 / 40  # the credit to begin with
 _MOST_TRIALS_SAVED = 20  # so that an early success does not pay for ever
-_SOLVES_PER_CREDIT = 50  # while bunching rests; twice as many after each trial that saved nothing
+_SOLVES_PER_CREDIT = 100  # while bunching rests; twice as many after each trial that saved nothing
 
 OnSolved = Callable[[Ints, Floats, Floats], None]  # takes scenarios with their optimal values and duals
 
