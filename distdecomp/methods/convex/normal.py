@@ -18,8 +18,8 @@ DEPTHS = (7, 10, 12, 14)  # of ever more exact integrals
 _REPLICATES = 8  # independent scramblings, whose spread gives the error
 _STANDARD_ERRORS = 3
 _GRADIENT_SAVING, _LEAST_GRADIENT_DEPTH = 2, 8  # a gradient needs fewer points than a value
-_UNDERFLOW = -30  # standard deviations, near which a probability underflows
-_LEAST_UNIFORM = 1e-12  # keeps a normal quantile finite
+_LEAST_PLAIN_INTEGRAL = 1e-250  # above it, the points that underflow are lost in rounding anyway
+_LEAST_UNIFORM, _LEAST_PROBABILITY = 1e-12, 1e-300  # keep a normal quantile finite
 
 
 class Integral(NamedTuple):
@@ -55,19 +55,33 @@ def log_integral(integral: Integral) -> float:
     order = np.argsort(limits / np.sqrt(covariance.diagonal()), kind="stable")  # the tightest first
     factor = np.linalg.cholesky(covariance[np.ix_(order, order)])
     uniform = _uniform_points(len(limits), depth, seed)
+    mean = _mean_product(factor, limits[order], uniform)
+    if mean > _LEAST_PLAIN_INTEGRAL:
+        return float(np.log(mean))
+    return _log_mean_product(factor, limits[order], uniform)
+
+
+def _mean_product(factor: Floats, limits: Floats, uniform: Floats) -> float:
+    """Return the mean over the points of that product. A point whose product underflows adds nothing."""
+    y = np.empty_like(uniform)
+    product = np.ones(uniform.shape[1])
+    for i, limit in enumerate(limits):
+        probability = ndtr((limit - factor[i, :i] @ y[:i]) / factor[i, i])
+        product *= probability
+        if i + 1 < len(limits):  # no limit depends on the last draw
+            y[i] = ndtri(np.maximum(uniform[i] * probability, _LEAST_PROBABILITY))
+    return float(product.mean())
+
+
+def _log_mean_product(factor: Floats, limits: Floats, uniform: Floats) -> float:
+    """Return the logarithm of `_mean_product`. This is slower, and free of underflow."""
     y = np.empty_like(uniform)
     log_product = np.zeros(uniform.shape[1])
-    for i, limit in enumerate(limits[order]):
-        own_limit = (limit - factor[i, :i] @ y[:i]) / factor[i, i]
-        if own_limit.min() > _UNDERFLOW:
-            probability = ndtr(own_limit)
-            log_product += np.log(probability)
-            y[i] = ndtri(uniform[i] * probability)
-        else:  # slower, and free of underflow
-            log_probability = log_ndtr(own_limit)
-            log_product += log_probability
-            y[i] = ndtri_exp(np.log(uniform[i]) + log_probability)
-    return float(logsumexp(log_product) - depth * np.log(2))
+    for i, limit in enumerate(limits):
+        log_probability = log_ndtr((limit - factor[i, :i] @ y[:i]) / factor[i, i])
+        log_product += log_probability
+        y[i] = ndtri_exp(np.log(uniform[i]) + log_probability)
+    return float(logsumexp(log_product) - np.log(len(log_product)))
 
 
 def integrate_here(integrals: Sequence[Integral]) -> Floats:
