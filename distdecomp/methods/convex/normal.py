@@ -53,7 +53,7 @@ def log_integral(integral: Integral) -> float:
     if not len(limits):
         return 0.0
     order = np.argsort(limits / np.sqrt(covariance.diagonal()), kind="stable")  # the tightest first
-    factor = np.linalg.cholesky(covariance[np.ix_(order, order)])
+    factor = np.linalg.cholesky(covariance[np.ix_(order, order)]).astype(float, copy=False)
     uniform = _uniform_points(len(limits), depth, seed)
     mean = _mean_product(factor, limits[order], uniform)
     if mean > _LEAST_PLAIN_INTEGRAL:
