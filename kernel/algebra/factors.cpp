@@ -70,7 +70,7 @@ void Triangle::assign(const int* rows, const int* own_columns, const double* val
         column_of[columns.put(column, rows[e], values[e])] = column;
         filled[word_of(column)] |= bit_of(column);
     }
-    columns.start.pop_back();
+    columns.end_putting();
 }
 
 std::size_t Lu::bytes() const {

@@ -93,11 +93,11 @@ struct Sparse {
             for (int e = other.start[line]; e < other.start[line + 1]; ++e)
                 put(other.index[e], line, other.value[e]);
         }
-        start.pop_back();
+        end_putting();
     }
 
     // Prepare `size` lines for entries that will be `put` into the lines `line_of`, in any order.
-    // Until then, start[k + 1] is where the next entry of line k goes, and there is one start too many.
+    // Until `end_putting`, start[k + 1] is where line k's next entry goes, and there is one start too many.
     void make_lines(const int* line_of, int count, int size) {
         start.assign(size + 2, 0);
         index.resize(count);
@@ -106,12 +106,15 @@ struct Sparse {
         if (count) std::partial_sum(start.begin(), start.end(), start.begin());
     }
 
+    // Return the entry's number.
     int put(int line, int place, double entry) {
         const int to = start[line + 1]++;
         index[to] = place;
         value[to] = entry;
         return to;
     }
+
+    void end_putting() { start.pop_back(); }
 
     std::size_t bytes() const {
         return sizeof(int) * (start.capacity() + index.capacity()) + sizeof(double) * value.capacity();

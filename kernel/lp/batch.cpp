@@ -20,12 +20,14 @@ Ending solve_batch(Solver& solver, const std::vector<Change>& changes,
                    double most_seconds, const std::function<void()>& poll) {
     const Effort before = solver.effort();
     Ending ending{0, Claim::kOptimal, 0.0};
+    const auto is_as_first = [&](const auto& start) { return start == starts[0]; };
     const bool have_one_start =
-        starts.size() > 1 && starts[0] && std::equal(starts.begin() + 1, starts.end(), starts.begin());
+        starts.size() > 1 && starts[0] && std::all_of(starts.begin(), starts.end(), is_as_first);
     Basis common_start;
     for (int variant = 0; variant < size_of(starts); ++variant) {
         for (const Change& change : changes) load(solver.numbers(), change, variant);
-        if (have_one_start && !variant) common_start = solver.factored(*starts[0]);
+        // Factors belong to a matrix, so the first variant's entries are loaded before they are made.
+        if (have_one_start && variant == 0) common_start = solver.factored(*starts[0]);
         if (starts[variant]) solver.start_from(have_one_start ? common_start : *starts[variant]);
         ending.claim = solver.solve(poll);
         ending.seconds = rates.seconds(variant + 1, solver.effort(), before);

@@ -146,10 +146,12 @@ struct PickDense {
 
 // A wider tile meets one dual at a time.
 struct PickSparse {
+    static constexpr std::size_t kPacks = 8;  // sums, which take half of the 16 registers of SSE2 or AVX2
+
     template <std::size_t Bytes>
     static DISTDECOMP_INLINE void run(const Scoring* all, const Differences* differences,
                                       std::int64_t* picked) {
-        using Own = Tile<Bytes, 8>;
+        using Own = Tile<Bytes, kPacks>;
         Own tile(all->width);
         for (std::size_t first = 0; first < all->count; first += Own::kSize) {
             tile.fill(*all, first);

@@ -21,7 +21,8 @@ QP_ACCURACY = 1e-2  # of the tolerance
 _PROVING_T, _PROVING_ACCURACY, _PROVING_RELATIVE_ACCURACY = 1e6, 1e-3, 1e-4
 
 _MOST_GROWTH = 10  # of t, in one step
-_GROWTHS_FOR_THE_GAP = (10, 100, 1000)  # a QP costs far less than a pass at a point that gains nothing
+# Of t, when a step promises less than the gap. A QP costs far less than a pass at a point that gains nothing.
+_GROWTHS_FOR_THE_GAP = (10, 100, 1000)
 _GOOD_RATIO, _GOOD_GROWTH = 0.3, 2.5  # a step this good makes t grow at least so much
 _BINDING_SHARE = 0.1  # of the predicted decrease: above it the proximal term holds the step back
 _LARGE_ERROR = 3  # predicted decreases: a linearisation error above this shows that the step was too long
@@ -102,10 +103,10 @@ class Proximal(Rule):
         return self._longer_step(lowest)
 
     def _longer_step(self, lowest: Floats) -> Step:
-        """Return the step for the least of some larger t that promises the gap.
+        """Let t grow until the predicted decrease exceeds the gap, and return that step.
 
-        If none does, that for the largest takes turns with `lowest`. Cutting-plane steps alone would go from
-        corner to corner of a model that is nearly flat.
+        If it never does, the step for the largest t takes turns with `lowest`. Cutting-plane steps alone
+        would go from corner to corner of a model that is nearly flat.
         """
         master, t = self.master, self.t
         for growth in _GROWTHS_FOR_THE_GAP:

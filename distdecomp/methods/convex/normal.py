@@ -62,7 +62,10 @@ def log_integral(integral: Integral) -> float:
 
 
 def _mean_product(factor: Floats, limits: Floats, uniform: Floats) -> float:
-    """Return the mean over the points of that product. A point whose product underflows adds nothing."""
+    """Return the mean over the points of ``prod_i Phi((limit_i - L[i, :i] @ y[:i]) / L[i, i])``.
+
+    A point whose product underflows adds nothing, so this holds only for a mean far above that.
+    """
     y = np.empty_like(uniform)
     product = np.ones(uniform.shape[1])
     for i, limit in enumerate(limits):

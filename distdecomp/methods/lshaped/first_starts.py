@@ -1,7 +1,8 @@
 """Where a scenario's first solve starts: from the basis of its best dual, or from that of the mean scenario.
 
-The first is better while some solved scenario is near. With many independent random entries none is. The mean
-is then nearer, by a factor of about sqrt(2), and its factors serve a whole batch. A short trial decides.
+The first is better while some solved scenario is near. With many independent random entries none is, and the
+mean is nearer: for independent draws xi and xi', ``E |xi - xi'|^2 = 2 E |xi - E xi|^2``. The mean's basis is
+also factored once for a whole batch. A short trial decides.
 """
 
 _TRIAL = 16  # solves

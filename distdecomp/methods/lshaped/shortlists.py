@@ -12,6 +12,7 @@ from distdecomp.solvers.scoring import Points
 _LENGTH = 8  # duals
 _PROBE = 128  # scenarios
 _LEAST_SCENARIOS, _LEAST_DUALS = 4 * _PROBE, 4096  # from which the whole pool is far dearer than the lists
+_DUALS_TO_BEGIN = _LEAST_DUALS // 2  # from which lists are kept, so that they are full when first needed
 _MOST_IMPROVED = 0.25  # the share of the probe that the whole pool may bound better
 _BETTER = 1e-9  # relative
 
@@ -22,7 +23,7 @@ class Shortlists:
     def __init__(self, points: Points, count: int) -> None:
         self._points = points
         self._count = count
-        self._places: Ints | None = None  # made once the pool is large. The newest come first
+        self._places: Ints | None = None  # the newest first. Unfilled entries name the pool's first dual
 
     def note(self, best: Ints) -> None:
         """Put each scenario's best dual on its list, unless it is there or it is -1."""
@@ -32,7 +33,7 @@ class Shortlists:
 
     def highest(self, base: Floats, weight: Floats, scenarios: Ints) -> tuple[Ints, Floats]:
         """Return what `Points.highest` does, but from the lists if they are nearly as good as the pool."""
-        if len(scenarios) < _LEAST_SCENARIOS or len(base) < _LEAST_DUALS / 2:
+        if len(scenarios) < _LEAST_SCENARIOS or len(base) < _DUALS_TO_BEGIN:
             return self._points.highest(base, weight, scenarios)
         if self._places is None:
             self._places = np.zeros((self._count, _LENGTH), dtype=np.int32)
