@@ -7,11 +7,11 @@ namespace {
 // is nonzero. The next one is found in x's set of touched places, 64 places at a time.
 
 // But a loop over a column's few entries ends where the processor cannot foresee. So if x is full, or the
-// triangle has no more entries than this, one plain loop over all of them is quicker.
-constexpr int kFewEntries = 256;
+// triangle has no more columns and entries than these, one plain loop over all of them is quicker.
+constexpr int kFewColumns = 64, kFewEntries = 256;
 
 bool suits_plain_loop(const Triangle& triangle, WorkVector& x) {
-    if (triangle.columns.entries() <= kFewEntries && triangle.columns.lines() <= kFewEntries && !x.is_full())
+    if (triangle.columns.entries() <= kFewEntries && triangle.columns.lines() <= kFewColumns && !x.is_full())
         x.treat_as_full();
     return x.is_full();
 }

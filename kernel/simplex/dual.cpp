@@ -5,6 +5,7 @@
 namespace distdecomp {
 namespace {
 constexpr double kNoProof = 1e-8;  // a violation this small that cannot be removed may be only rounding
+constexpr double kMostBulk = 32;   // that counts in a perturbation, which must stay small
 
 }  // namespace
 
@@ -25,7 +26,8 @@ Claim Simplex::run_dual() {
         allow_for_rounding(accuracy_.primal, violation, basic_value_);
         compute_row(*position);
         const int count = list_candidates(sign);
-        const auto flips = ratio_test(candidates_.data(), count, violation, accuracy_.primal, accuracy_.dual);
+        const auto flips =
+            ratio_test(candidates_.data(), count, violation, accuracy_.primal, accuracy_.dual, bulk_);
         if (!flips && violation <= kNoProof) {
             violation_[*position] = 0;
             continue;
@@ -117,9 +119,11 @@ void Simplex::update_weights(int position) {
 }
 
 // Make every reduced cost a little more feasible, each by its own amount, so that there are no ties.
+// The amounts grow with the bulk, so that short columns still come first.
 void Simplex::perturb_costs() {
     for (int j = 0; j < form_.variables(); ++j) {
-        if (direction_[j] != 0) shift_cost(j, direction_[j] * perturbation(cost_[j]));
+        if (direction_[j] == 0) continue;
+        shift_cost(j, direction_[j] * std::min(bulk_[j], kMostBulk) * perturbation(cost_[j]));
     }
     ++effort.perturbations;
 }

@@ -5,7 +5,8 @@
 namespace distdecomp {
 namespace {
 
-constexpr double kLeastShare = 1e-2;  // of the largest pivot passed, or of one, that a pivot should have
+constexpr double kLeastShare = 1e-2;      // of the largest pivot passed, or of one, that a pivot should have
+constexpr double kLeastShareInTie = 0.1;  // of the largest pivot of those that tie
 
 // Return the candidate that sets the longest step which leaves no reduced cost wrong by more than the
 // tolerance, with that tolerance in its slack. Ratios are compared by their cross products.
@@ -19,11 +20,27 @@ Candidate harris_limit(const Candidate* candidates, int count, double tolerance)
     return limit;
 }
 
+// Of some candidates that tie, the first has the largest pivot. Put in its place the one that has the most
+// size for its bulk.
+void break_tie(Candidate* tied, int count, const Floats& bulk) {
+    const double least_size = kLeastShareInTie * tied[0].size;
+    int best = 0;
+    double best_size = tied[0].size, best_bulk = bulk[tied[0].variable];
+    for (int k = 1; k < count; ++k) {
+        const double size = tied[k].size, own_bulk = bulk[tied[k].variable];
+        if (size < least_size || size * best_bulk <= best_size * own_bulk) continue;
+        best = k;
+        best_size = size;
+        best_bulk = own_bulk;
+    }
+    std::swap(tied[0], tied[best]);
+}
+
 }  // namespace
 
-// The breakpoints are passed in groups, each as wide as the tolerance allows. Its largest entry is the pivot.
+// The breakpoints are passed in groups, each as wide as the tolerance allows. One of a group is the pivot.
 std::optional<int> ratio_test(Candidate* candidates, int count, double slope, double least_slope,
-                              double tolerance) {
+                              double tolerance, const Floats& bulk) {
     int chosen = 0;
     double largest = 0;
     for (int passed = 0; passed < count;) {
@@ -39,7 +56,9 @@ std::optional<int> ratio_test(Candidate* candidates, int count, double slope, do
         }
         largest = std::max(largest, candidates[first].size);
         if (candidates[first].size >= kLeastShare * std::min(largest, 1.0)) chosen = first;
-        if (!(slope > least_slope)) return chosen;
+        if (slope > least_slope) continue;
+        if (chosen == first) break_tie(candidates + first, passed - first, bulk);
+        return chosen;
     }
     return std::nullopt;
 }

@@ -3,6 +3,9 @@
 // As the dual step grows, the dual objective rises with a slope that is at first the violation of the leaving
 // variable. At slack / size, a candidate's reduced cost changes its sign. If the candidate can flip to its
 // other bound, the step may go on, with a slope that is less by size * range.
+//
+// Where many costs are equal, as in a network with free transport, many candidates tie. Any of them keeps the
+// duals feasible. A short column disturbs the fewest rows and keeps the factors sparse, so it is preferred.
 
 #pragma once
 
@@ -22,7 +25,8 @@ struct Candidate {
 
 // Return the place of the candidate that enters, after putting just those that flip before it.
 // There is none if the slope stays above `least_slope` to the end, which shows that the LP is infeasible.
+// `bulk` is for each variable: one more than its entries in A.
 std::optional<int> ratio_test(Candidate* candidates, int count, double slope, double least_slope,
-                              double tolerance);
+                              double tolerance, const Floats& bulk);
 
 }  // namespace distdecomp

@@ -144,6 +144,7 @@ class Simplex {
     Floats reduced_;
     Floats direction_;  // 1 or -1 if it can move only that way from its bound, and else 0
     Floats devex_;      // its weight in the primal method
+    Floats bulk_;       // see `ratio_test`
     Floats ray_;
     int at_zero_ = 0;  // at least as many as wait there
 

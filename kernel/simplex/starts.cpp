@@ -22,6 +22,8 @@ void Simplex::resize() {
         own->resize(form_.height);
     for (WorkVector* own : {&inverse_row_, &column_, &spare_}) own->resize(form_.height);
     devex_.assign(variables, 1.0);
+    bulk_.assign(variables, 1.0);
+    for (int column = 0; column < form_.width; ++column) bulk_[column] += form_.columns.length(column);
     row_.resize(variables);
     candidates_.resize(variables);
     entries_changed();

@@ -157,6 +157,16 @@ def test_boxed_variables_flip_past_in_one_pivot():
     assert (kernel.raw.effort.pivots, kernel.raw.effort.flips) == (1, 60)
 
 
+@pytest.mark.parametrize("short", range(4))
+def test_of_paths_that_tie_the_shortest_enters(short):
+    links = np.ones((3, 4))
+    links[1:, short] = 0
+    model = lp(np.zeros(4), [np.ones(4), *links], [1, -INF, -INF, -INF], [INF, 1, 0.5, 0.5], 0, INF)
+    kernel = kernel_of(model)
+    assert solved(kernel, model)[1].values == pytest.approx(np.eye(4)[short])
+    assert kernel.raw.effort.pivots == 1
+
+
 def test_no_variable_is_put_on_a_far_bound_that_does_not_bind():
     model = lp([-1, 0], [[1, -1], [1, 1]], -INF, [0.1, 0.3], -1e15, 1e15)
     kernel = kernel_of(model)
