@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 from distdecomp import engines
 from distdecomp.engines.base import Engine, Job, Lost, Outgrown
-from distdecomp.engines.ray_engine import session
 from distdecomp.errors import InputError, SolverError
 from distdecomp.formats.deferred import Deferred
 from distdecomp.methods.job import run_job
@@ -174,6 +173,8 @@ def drive(
         problem = load()
         if isinstance(problem, Deferred):
             if engine.name == "ray":  # one Ray serves both jobs
+                from distdecomp.engines.ray_engine import session
+
                 stack.enter_context(session(options.address, engine.workers))
             problem = cast(StochasticProgram, engine.run(cast(Job, problem.build), log.show, lambda: False))
         if saved and problem.substitution and saved.digest == fingerprint(unsubstituted(problem)):

@@ -106,7 +106,7 @@ def test_a_plain_run_imports_only_what_it_needs():
 
 def test_a_decomposition_of_smps_files_leaves_the_slow_imports_out():
     slow = {"pyarrow", "scipy.sparse.csgraph", "distdecomp.formats.lp_format", "distdecomp.tasks"}
-    slow |= {"numpy.f2py", "numpy.testing", "piqp"}
+    slow |= {"numpy.f2py", "numpy.testing", "piqp", "distdecomp.engines.ray_session"}
     script = "import sys; from distdecomp.cli import main; assert main() == 0; print(*sys.modules)"
     write(Path("shop"))
     words = ["problem.path=shop", "method=proximal", "out=run", "verbose=false"]

@@ -1,14 +1,26 @@
 """Where the coordinator and its workers live."""
 
+from typing import TYPE_CHECKING
+
 from distdecomp.engines.base import Engine
 from distdecomp.engines.local import LocalEngine
-from distdecomp.engines.ray_engine import RayEngine
-from distdecomp.engines.ray_session import quiet_ray
 from distdecomp.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from distdecomp.engines.ray_session import quiet_ray
 
 __all__ = ["choose", "quiet_ray"]
 
 ENGINES = ("auto", "local", "ray")
+
+
+def __getattr__(name: str) -> object:
+    """Load `quiet_ray` on first use. A local run needs nothing of Ray's."""
+    if name != "quiet_ray":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from distdecomp.engines.ray_session import quiet_ray
+
+    return quiet_ray
 
 
 def choose(name: str, workers: int | None = None, address: str | None = None) -> Engine:
@@ -25,5 +37,7 @@ def choose(name: str, workers: int | None = None, address: str | None = None) ->
     if name == "local" and address:
         raise InputError("engine=local takes no address. Use engine=ray to join a cluster.")
     if name == "ray" or address:
+        from distdecomp.engines.ray_engine import RayEngine
+
         return RayEngine(workers, address or None)
     return LocalEngine(workers, may_outgrow=name == "auto")
