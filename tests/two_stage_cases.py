@@ -11,6 +11,24 @@ from distdecomp.problems.uncertainty.scenarios import Product, Table
 RULES = ["lshaped", "trust_region", "level", "proximal", "doubly_stabilized"]
 
 
+def grid_and_shed(grid_outcomes=100):
+    """In 100 scenarios, a chain of 100 nodes is one large part, and a shed with two outcomes is a sliver."""
+    nodes, rng = 100, np.random.default_rng(0)
+    balance = np.eye(nodes + 1)
+    lines = (balance - np.eye(nodes + 1, k=1))[:, 1:nodes]  # between neighbours in the chain
+    core = dd.model(
+        [1, 1, *[0.01] * (nodes - 1), *[3] * (nodes + 1)],
+        np.hstack([balance[:, [nodes - 1, nodes]], -lines, balance]),
+        row_lower=0,
+    )
+    demands = rng.random((grid_outcomes, nodes))
+    scenarios = [
+        dd.Scenario(0.01, rhs=dict(enumerate([*demands[k % grid_outcomes], 50 * (k % 2)])))
+        for k in range(100)
+    ]
+    return dd.two_stage(core, [0, 1], scenarios)
+
+
 def newsvendor(count=300, products=4):
     """Order x, then sell up to x and up to demand, with a shared limit on sales."""
     rng, unit = np.random.default_rng(0), np.eye(products)

@@ -22,7 +22,7 @@ from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.records import Iteration, Snapshot
 from distdecomp.size_limits import MOST_ARRAY_BYTES, check_unpacked_size
 
-STATE_VERSION = 3
+STATE_VERSION = 4
 _HISTORY = ("iteration", "bound", "objective", "solves", "seconds", "master_seconds", "serious")
 _PROBED = 4096  # scenarios whose values are compared, where there are more
 

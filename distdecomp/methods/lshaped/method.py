@@ -59,8 +59,10 @@ def default_groups(method: str, split: TwoStage) -> int:
 def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) -> Solution:
     """Set up the master and the oracle, from a checkpoint if there is one, and solve."""
     settings, integer = context.settings, bool(problem.core.integer.any())
-    split = two_stage(problem, split=settings.techniques.pieces)
     saved = context.checkpoint.saved if "centre" in context.checkpoint.saved else {}
+    # Saved cuts hold only for the pieces that they were made for. MIPs are always quicker apart.
+    joins_slivers = bool(saved.get("joins_slivers", False)) if saved else not integer
+    split = two_stage(problem, split=settings.techniques.pieces, join_slivers=joins_slivers)
     usual_groups = int(saved["groups"]) if saved else default_groups(settings.method, split)
     groups = settings.cut_groups(usual_groups, everything=split.subproblems)
     oracle = RecourseOracle(
@@ -86,7 +88,8 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
 
         def state() -> State:
             centre = rule.centre if rule.started else start
-            return master.store.cuts.arrays("cut_") | {"groups": np.array(groups), "centre": centre}
+            shape = {"groups": np.array(groups), "joins_slivers": np.array(joins_slivers)}
+            return master.store.cuts.arrays("cut_") | shape | {"centre": centre}
 
         context.checkpoint.track(state)
         solve = _solve_integer if integer else _solve_linear

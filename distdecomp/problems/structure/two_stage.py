@@ -17,6 +17,9 @@ from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Tab
 
 _MERGE_UP_TO = 1_000_000  # values; a larger distribution stays a recipe
 _SMALL = 200  # rows and columns at which the solver's fixed cost per solve stops dominating
+# Rows and columns times scenarios, whose solves cost as much as the Python around one more piece does.
+_WORTH_A_PIECE = 100_000
+_NEARLY_ALL = 0.9  # of the scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,11 +182,14 @@ def first_stage(problem: StochasticProgram) -> Model:
     )
 
 
-def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
+def two_stage(problem: StochasticProgram, *, split: bool = True, join_slivers: bool = False) -> TwoStage:
     """Return the first stage and the recourse, in as many independent pieces as pay.
 
     A part stands alone if it is large enough to be worth a solve of its own, or if it has far fewer
     outcomes than the problem has scenarios. The other parts are packed together.
+
+    A sliver is a part so small that solving it apart costs more than it saves. With `join_slivers` it joins
+    the largest part, if that one is solved in nearly every scenario anyway.
     """
     rows, columns = np.flatnonzero(problem.row_stage > 0), np.flatnonzero(problem.column_stage > 0)
     used, first = pattern(problem), first_stage(problem)
@@ -201,7 +207,13 @@ def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
 
     scenarios, pieces, packs = problem.distribution.count, [], [[]]  # type: ignore[var-annotated]
     worth_a_look = len(size) <= 20 * scenarios**0.5 and scenarios >= 100
-    for label in np.argsort(size, kind="stable").tolist():
+    by_size = np.argsort(size, kind="stable").tolist()
+    slivers: list[int] = []
+    if join_slivers and worth_a_look and size.max() >= _SMALL:
+        slivers = [label for label in by_size if size[label] < min(_SMALL, _WORTH_A_PIECE / scenarios)]
+        if slivers and piece(by_size[-1:]).distribution.count < _NEARLY_ALL * scenarios:
+            slivers = []
+    for label in by_size[len(slivers) :]:
         if (
             size[label] < _SMALL
             and worth_a_look
@@ -212,4 +224,5 @@ def two_stage(problem: StochasticProgram, *, split: bool = True) -> TwoStage:
         if size[packs[-1]].sum() >= _SMALL:
             packs.append([])
         packs[-1].append(label)
+    packs[-1] += slivers
     return TwoStage(first, pieces + [piece(pack) for pack in packs if pack])

@@ -7,10 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 from random_models import assert_solves, random_program, truth
-from two_stage_cases import RULES, newsvendor, shortfall
+from two_stage_cases import RULES, grid_and_shed, newsvendor, shortfall
 
 import distdecomp as dd
 from distdecomp.engines import quiet_ray
+from distdecomp.methods.lshaped import method
+from distdecomp.problems.structure.two_stage import two_stage
 
 SEEDS = range(60)
 WAYS = [
@@ -124,3 +126,20 @@ def test_a_scenario_that_cannot_be_served_gives_a_feasibility_cut():
     result = dd.solve(shortfall([1, 1, 1, 1, 9], most=2), method="lshaped")
     assert result.solution == {"x": pytest.approx(7)}
     assert result.work["feasibility_cuts"] == 1 and result.work["optimality_cuts"] >= 1
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_resumed_run_keeps_the_pieces_of_its_cuts(is_old, tmp_path, monkeypatch, capsys):
+    problem, first = grid_and_shed(), tmp_path / "first"
+    with monkeypatch.context() as patch:
+        if is_old:
+            patch.setattr(method, "two_stage", lambda problem, **_: two_stage(problem))
+        dd.solve(problem, method="proximal", groups=2, iterations=3, out=first)
+    if is_old:  # before format version 4, slivers stood alone and nothing said so
+        with np.load(first / "checkpoint.npz") as file:
+            arrays = {name: file[name] for name in file.files if name != "state_joins_slivers"}
+        np.savez(first / "checkpoint.npz", **arrays)
+    result = dd.solve(problem, method="proximal", resume=first, verbose=True)
+    assert f"Recourse: {1 + is_old} piece(s)" in capsys.readouterr().out
+    assert (result.status, result.work["fallbacks"]) == ("optimal", 0)
+    assert result.objective == pytest.approx(truth(problem).objective, rel=1e-6)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from problem_cases import by_scipy, optimum
 from random_models import random_program, truth
+from two_stage_cases import grid_and_shed
 
 import distdecomp as dd
 from distdecomp.problems.structure.two_stage import pattern, two_stage
@@ -59,6 +60,16 @@ def test_independent_parts_with_few_outcomes_stand_alone():
     assert (split.subproblems, two_stage(problem, split=False).subproblems) == (20, 100)
     costs = [expected_recourse(piece, np.array([7.0, 8.0])) for piece in split.pieces]
     assert costs == pytest.approx([3 * (1 + 2) / 10, 3 * 1 / 10])
+
+
+@pytest.mark.parametrize(
+    ("grid_outcomes", "join_slivers", "outcomes"),
+    [(100, True, [100]), (100, False, [2, 100]), (5, True, [2, 5])],
+)
+def test_a_sliver_joins_a_large_part_only_if_that_adds_no_outcomes(grid_outcomes, join_slivers, outcomes):
+    split = two_stage(grid_and_shed(grid_outcomes), join_slivers=join_slivers)
+    assert [piece.distribution.count for piece in split.pieces] == outcomes
+    assert sum(len(piece.rows) for piece in split.pieces) == 101
 
 
 def test_a_cell_that_only_a_scenario_fills_is_in_the_pattern():
