@@ -11,6 +11,7 @@ from distdecomp.interfaces import Step, Trial
 from distdecomp.work import Count
 
 _FIRST_STEP_SHARE = 0.1  # of the first point's norm
+_BOLD_FIRST_STEP_SHARE = 0.3  # where a sample of the scenarios can refute a step, so a poor one costs little
 _SURELY_SERIOUS = 0.1  # a step whose cost is known is serious at this share, whatever its target
 _LEAST_PREDICTION = 1e-3  # of the tolerance: keeps the ratio of decreases finite
 _EXACT_WITHIN = 3  # tolerances of predicted decrease, below which an estimate no longer does
@@ -52,7 +53,9 @@ class Rule(ABC):
         self.started = True
         self.centre = x
         self.centre_value = value
-        self.step_norm = _FIRST_STEP_SHARE * max(1.0, float(np.linalg.norm(x)))
+        is_estimate = self.accepts_estimates and self.master.best_point is None
+        share = _BOLD_FIRST_STEP_SHARE if is_estimate else _FIRST_STEP_SHARE
+        self.step_norm = share * max(1.0, float(np.linalg.norm(x)))
         steepness = float(np.linalg.norm(self.master.model_slope(x)))
         self.predicted_decrease = max(self.step_norm * steepness, self.master.tolerance)
 

@@ -1,5 +1,7 @@
 """The descent test and the stability centre, through the least rule that there can be."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from bundle_cases import INF, cuts_on_line, judge, line, started, vee
@@ -25,6 +27,14 @@ class FourToTheRight(Rule):
 def at_zero(gap=1e-6):
     """Return the rule on ``|x - 10|``, with its centre at zero."""
     return started(FourToTheRight(Master(line(), 1, gap)), vee(10), 0)
+
+
+@pytest.mark.parametrize(("upper", "step_norm"), [(10, 2), (INF, 6)])
+def test_the_first_step_from_an_estimate_is_longer(upper, step_norm):
+    rule, x = FourToTheRight(Master(line(), 1, 1e-6)), np.array([20.0])
+    rule.master.learn(x, replace(vee(10)(x, INF, 0), upper=upper))
+    rule.start(x, 10)
+    assert rule.step_norm == pytest.approx(step_norm)
 
 
 def test_the_target_and_the_accuracy_are_shares_of_the_predicted_decrease():
