@@ -1,7 +1,6 @@
 """Two-stage programs: the bundle loop on the expected recourse cost, then a search if there are integers."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +10,10 @@ from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.rules import Rule, step_rule
 from distdecomp.cuts import NO_BLOCK, Cuts
-from distdecomp.errors import SolverError
 from distdecomp.interfaces import Answer
 from distdecomp.methods.diagnosis import infeasible_master, no_feasible_plan
 from distdecomp.methods.lshaped.branch_and_cut import BranchAndCut, integer_state
+from distdecomp.methods.lshaped.first_plan import first_plan
 from distdecomp.methods.lshaped.oracle import RecourseOracle
 from distdecomp.methods.run.checkpoint import State
 from distdecomp.methods.run.context import Context
@@ -23,13 +22,8 @@ from distdecomp.methods.scenario_costs import ScenarioCosts
 from distdecomp.methods.unboundedness import DIVERGENCE, Diverging, minimise_or_prove_unbounded
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import TwoStage, two_stage
-from distdecomp.problems.transforms.extensive import extensive_form
-from distdecomp.problems.transforms.variants import mean_value
-from distdecomp.solvers.optimum import Status
-from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import Stopped
 
-_LARGE_CORE = 30_000  # nonzeros, from which the mean-value problem is as hard as its pieces together
 _ROOT_GAP = 1e-2  # to which the linear relaxation is solved before a search
 _PASSES_PER_EVALUATION = 8  # a long run evaluates its centre exactly after the solves of so many passes
 
@@ -78,7 +72,8 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
     rule_name = "proximal" if settings.method == "integer_lshaped" else settings.method
     rule = step_rule(rule_name, master, settings.max_cuts)
     try:
-        start = saved["centre"] if saved else _first_plan(problem, split, master, context)
+        given = saved["centre"] if saved else context.start
+        start = first_plan(problem, split, master) if given is None else given
         context.log.note(
             f"Recourse: {len(split.pieces)} piece(s), {oracle.subproblems} blocks, "
             f"{oracle.groups} cut group(s)."
@@ -104,21 +99,6 @@ def _saved_cuts(saved: State, split: TwoStage, groups: int) -> Cuts:
     block_named = {piece.scenario_name(0): block for block, piece in enumerate(split.pieces)}
     cuts = cuts.with_blocks(lambda conflict: block_named.get(conflict.place, NO_BLOCK))
     return cuts if saved["groups"] == groups else cuts[cuts.is_feasibility]
-
-
-def _first_plan(problem: StochasticProgram, split: TwoStage, master: Master, context: Context) -> Floats:
-    """Return the first stage that suits the mean scenario, or any feasible one if there is no such plan."""
-    if context.start is not None:
-        return context.start
-    if problem.core.matrix.nnz > _LARGE_CORE and len(split.pieces) > 1:
-        return master.any_point()
-    mean = Subproblem(
-        extensive_form(mean_value(problem)).model.relaxed(), "the mean-value problem", presolve="on"
-    )
-    with suppress(SolverError):  # a start is not worth failing for
-        if mean.solve() is Status.OPTIMAL:
-            return mean.optimum.values[: len(master.domain.cost)]
-    return master.any_point()
 
 
 class _Descent:
