@@ -26,7 +26,8 @@ from distdecomp.work import Count
 _NAME = "the mean-value problem"
 _LARGE_CORE = 30_000  # nonzeros, from which the mean-value problem is as hard as its pieces together
 _MANY_SUBPROBLEMS = 200  # from here on, the passes that a central plan saves pay for its solve
-# An interior-point method that stops early, and seeks no vertex, ends in the middle of the good plans.
+# An interior-point method follows the central path toward the analytic centre of the optimal plans.
+# It stops early, and without the crossover to a vertex.
 _CENTRAL = {"solver": "ipx", "run_crossover": "off", "ipm_optimality_tolerance": 1e-2}
 # In norms of the vertex. A nearer plan adds only noise. A further one has drifted where nothing costs.
 _LEAST_DISTANCE, _MOST_DISTANCE = 1e-2, 2.0
@@ -38,12 +39,14 @@ def first_plan(problem: StochasticProgram, split: TwoStage, master: Master) -> F
     if is_large and len(split.pieces) > 1:
         return master.any_point()
     model = extensive_form(mean_value(problem)).model.relaxed()
-    seeks_centre = split.subproblems >= _MANY_SUBPROBLEMS and not (is_large or problem.core.integer.any())
-    mean = Subproblem(model, _NAME) if seeks_centre else Subproblem(model, _NAME, presolve="on")
+    is_small_lp = not (is_large or problem.core.integer.any())
+    seeks_central = is_small_lp and split.subproblems >= _MANY_SUBPROBLEMS
+    # Without presolve the kernel finds the vertex. That is quicker, and any vertex does as a yardstick.
+    mean = Subproblem(model, _NAME) if seeks_central else Subproblem(model, _NAME, presolve="on")
     with suppress(SolverError):  # a start is not worth failing for
         if mean.solve() is Status.OPTIMAL:
             vertex = mean.optimum.values[: len(master.domain.cost)]
-            return _central_plan(model, master, vertex) if seeks_centre else vertex
+            return _central_plan(model, master, vertex) if seeks_central else vertex
     return master.any_point()
 
 

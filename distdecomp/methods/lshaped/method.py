@@ -54,7 +54,7 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
     """Set up the master and the oracle, from a checkpoint if there is one, and solve."""
     settings, integer = context.settings, bool(problem.core.integer.any())
     saved = context.checkpoint.saved if "centre" in context.checkpoint.saved else {}
-    # Saved cuts hold only for the pieces that they were made for. MIPs are always quicker apart.
+    # Saved cuts hold only for the pieces that they were made for. With integers, slivers stay apart.
     joins_slivers = bool(saved.get("joins_slivers", False)) if saved else not integer
     split = two_stage(problem, split=settings.techniques.pieces, join_slivers=joins_slivers)
     usual_groups = int(saved["groups"]) if saved else default_groups(settings.method, split)
