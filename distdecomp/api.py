@@ -57,8 +57,8 @@ def solve(
         What `read`, `two_stage` or another builder returned, or a stochastic PyPSA network.
     method
         "auto", "extensive", "lshaped", "trust_region", "level", "proximal", "doubly_stabilized",
-        "nested", "sddp", "integer_lshaped", "lagrangian", "constrained_proximal", "penalty_proximal",
-        "outer_approximation", "extended_cutting_plane" or "extended_level".
+        "interior_level", "nested", "sddp", "integer_lshaped", "lagrangian", "constrained_proximal",
+        "penalty_proximal", "outer_approximation", "extended_cutting_plane" or "extended_level".
     oracle
         "on_demand" (the default) leaves a point once it is proven poor. "exact" solves every scenario.
     engine, workers, address

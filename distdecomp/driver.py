@@ -24,7 +24,7 @@ from distdecomp.output.report import report
 from distdecomp.output.result import Result, make_result
 from distdecomp.output.state import Saved, fingerprint
 from distdecomp.output.summary import describe
-from distdecomp.problems.builders.splitting import unsubstituted
+from distdecomp.problems.builders.splitting import INCOMPLETE, unsubstituted
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.objective_variable import needs_its_bounds
 from distdecomp.records import Event, Iteration, Note, Outcome, Snapshot
@@ -190,8 +190,10 @@ def drive(
             course.resume(saved)
         elif options.resume:
             log.say("There is no checkpoint yet, so the run starts from the beginning.")
+        may_complete = not task and options.settings.method in ("auto", "interior_level")
         for warning in problem.warnings:
-            course.listen(Note(warning, warning=True))
+            if not (may_complete and warning.endswith(INCOMPLETE)):  # `auto` gives it if it still holds
+                course.listen(Note(warning, warning=True))
         if options.engine == "auto" and chosen:
             why = "an address is given" if options.address else "threads start at once and share the model"
             log.say(f"engine=auto: {engine.name}, since {why}.")

@@ -73,3 +73,18 @@ def basis_test(scenarios: int, rows: int, entries: int, priced_variables: int) -
 def cut_summation(scenarios: int, dual_size: int) -> float:
     """Summing the scenarios' duals into cuts."""
     return 6e-5 + 1.5e-9 * scenarios * dual_size
+
+
+def newton_step(cuts: tuple[int, ...], factoring: float) -> float:
+    """A step along a central path. `cuts` counts the groups, and the cuts and variables of each."""
+    groups, count, variables = cuts
+    return (
+        5e-4
+        + groups * variables * (5e-9 * (count + variables) + 1e-10 * count * variables)
+        + 5e-10 * factoring
+    )
+
+
+def cold_pivot(nonzeros: int) -> float:
+    """A pivot of HiGHS on a whole planning model. Its dense columns make the inverse dense too."""
+    return 1e-5 + 2e-9 * nonzeros

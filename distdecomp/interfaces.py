@@ -35,13 +35,15 @@ class Answer:
     """The function lies between `lower` and `upper` at the point asked, and is about `estimate`.
 
     An oracle that stopped early has an infinite `upper`. Outside the function's domain `lower` is
-    infinite too, and there are feasibility cuts among the `cuts`.
+    infinite too, and there are feasibility cuts among the `cuts`. The master keeps the cuts that raise its
+    model at the point asked, or else at the point `cuts_count_at`.
     """
 
     lower: float
     upper: float
     estimate: float
     cuts: Cuts
+    cuts_count_at: Floats | None = None
 
     @classmethod
     def exact(cls, value: float, cuts: Cuts) -> Answer:

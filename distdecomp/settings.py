@@ -18,6 +18,7 @@ METHODS: dict[str, tuple[str, ...]] = {
     "level": ("oracle", "groups"),
     "proximal": ("oracle", "groups", "max_cuts"),
     "doubly_stabilized": ("oracle", "groups"),
+    "interior_level": ("oracle",),
     "integer_lshaped": ("oracle", "groups"),
     "lagrangian": ("oracle", "groups", "max_cuts", "rule", "augmented", "jacobi"),
     "constrained_proximal": ("oracle", "groups", "max_cuts"),

@@ -50,6 +50,7 @@ class Count(StrEnum):
     # Solves that were avoided, and scenarios that changed workers.
     SHARED_DUAL_BOUNDS = auto()
     SHARED_BASIS_SOLUTIONS = auto()
+    SHARED_STARTS = auto()  # first solves of a block from the basis of one with the same matrix
     MOVED_SCENARIOS = auto()
 
     # Trees.

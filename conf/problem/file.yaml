@@ -6,5 +6,6 @@ sense: null
 first_stage: null
 scenarios: null
 coupling: null
+blocks: null
 cvar_weight: null
 cvar_level: null

@@ -9,13 +9,14 @@ from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.bundle import quadratic
 from distdecomp.bundle.aggregated import AggregatedMaster
-from distdecomp.bundle.linear import LinearMaster
+from distdecomp.bundle.epigraph import epigraph
+from distdecomp.bundle.linear import LinearMaster, Multipliers
 from distdecomp.bundle.store import CutStore
 from distdecomp.contradictions import Contradiction, contradicts, reconciled, rounding_of
 from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
-from distdecomp.solvers.checks import is_feasible
+from distdecomp.solvers.checks import Checker, Numbers, is_feasible
 from distdecomp.solvers.optimum import Status
 from distdecomp.work import Count
 
@@ -32,18 +33,20 @@ class Infeasible(Exception):
 class Master:
     """Minimise the cost of `domain` plus a sum of `groups` convex functions, to a relative `gap`.
 
-    The model lies below the function, so its minimum is a lower bound. `bound` only ever comes from an LP
-    over valid cuts. Quadratic programs and estimates steer the search, and prove nothing.
+    The model lies below the function, so its minimum is a lower bound. `bound` only ever comes from the duals
+    of an LP over valid cuts. Quadratic programs and estimates steer, and prove nothing.
 
     A bound above the best value raises `Contradiction`. If the oracle is not `exact` that is to be expected,
-    and such a bound is only left out.
+    and such a bound is only left out. Masters of one function over different domains may share a `store`.
     """
 
-    def __init__(self, domain: Model, groups: int, gap: float, *, exact: bool = True) -> None:
+    def __init__(
+        self, domain: Model, groups: int, gap: float, *, exact: bool = True, store: CutStore | None = None
+    ) -> None:
         self.domain = domain
         self.exact = exact
         self.gap = gap
-        self.store = CutStore(len(domain.cost), groups)
+        self.store = store or CutStore(len(domain.cost), groups)
         self.best_value = math.inf
         self.best_point: Floats | None = None
         self.bound = -math.inf
@@ -96,7 +99,8 @@ class Master:
         if improved or linear + answer.estimate < self._lowest_estimate:
             self._lowest_estimate = linear + answer.estimate
             self.magnitude = abs(self._lowest_estimate)
-        return self.store.add(answer.cuts, x, _NOISE_SHARE * self.tolerance / max(1, self.store.groups))
+        at = x if answer.cuts_count_at is None else answer.cuts_count_at
+        return self.store.add(answer.cuts, at, _NOISE_SHARE * self.tolerance / max(1, self.store.groups))
 
     def resume(self, value: float, point: Floats, bound: float) -> None:
         """Begin with the best point and the bound of an earlier run."""
@@ -149,7 +153,12 @@ class Master:
 
     def cut_weights(self) -> Floats | None:
         """Return each cut's multiplier at the model's minimum, if it has one."""
-        return None if self.minimise() is None else self._linear.multipliers().cuts
+        multipliers = self.multipliers()
+        return multipliers and multipliers.cuts
+
+    def multipliers(self) -> Multipliers | None:
+        """Return the duals at the model's minimum, if it has one."""
+        return None if self.minimise() is None else self._linear.multipliers()
 
     def minimise_in_box(self, centre: Floats, radius: float) -> Floats:
         """Return the model's minimum within a box around a feasible centre."""
@@ -164,6 +173,19 @@ class Master:
         All but `kept_apart` groups are summed into one cut. See `AggregatedMaster`.
         """
         self._accept_bound(self._aggregated.minimum(multiplier, kept_apart, self.magnitude))
+
+    def prove(self, x: Floats, multipliers: Multipliers) -> float:
+        """Raise the bound to what some multipliers prove by weak duality, and return that. x is near them."""
+        lp = epigraph(self.domain, self.store.cuts, self.store.groups)
+        values, duals = np.append(x, self.store.values(x)), np.append(multipliers.rows, -multipliers.cuts)
+        bound = float(Checker(lp.matrix, price=0.0).check(Numbers.of(lp), values, duals).bound)
+        self._accept_bound(bound + self.domain.offset)
+        return bound + self.domain.offset
+
+    def within_domain(self, x: Floats) -> Floats:
+        """Return x moved into its bounds, or the `nearest` point if it then breaks a row."""
+        x = self.domain.clipped(x)
+        return x if is_feasible(self.domain, x) else self.nearest(x)
 
     def nearest(self, x: Floats) -> Floats:
         """Return a point near x that meets the rows and the feasibility cuts."""

@@ -9,7 +9,7 @@ from distdecomp.formats.locate import ENDINGS as SMPS_ENDINGS
 from distdecomp.formats.lp import ENDINGS, ending, read_model_file
 from distdecomp.formats.smps import read_smps
 from distdecomp.problems.builders.patterns import FIRST_STAGE_NEEDED, Patterns
-from distdecomp.problems.builders.splitting import couple, deterministic, split
+from distdecomp.problems.builders.splitting import couple, deterministic, split, with_blocks
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.sampling import require_enumerable, sample
 from distdecomp.settings import one_of
@@ -84,6 +84,7 @@ def read(
     first_stage: Patterns | None = None,
     scenarios: Place | None = None,
     coupling: Patterns | None = None,
+    blocks: int | None = None,
 ) -> StochasticProgram:
     """Read a stochastic program with any number of stages, or a model to be split into blocks.
 
@@ -105,6 +106,8 @@ def read(
         A table: the values of each scenario for one file, or the probabilities for a folder.
     coupling
         The rows that tie the blocks of one LP or MPS file, for price decomposition: a pattern or a list.
+    blocks
+        Into how many blocks one LP or MPS file is cut. By default that is chosen, and 1 solves it whole.
     """
     if sense is not None:
         one_of(("minimize", "maximize"))("sense", sense)
@@ -124,6 +127,7 @@ def read(
             )
     if sense is not None:
         problem = replace(problem, core=replace(problem.core, maximize=sense == "maximize"))
+    problem = with_blocks(problem, blocks)
     if samples is not None:
         if problem.whole:
             raise InputError.at(path, None, "has no scenarios to sample. Remove problem.samples.")

@@ -3,17 +3,22 @@
 Sizes are counts of the numbers in the extensive form.
 """
 
+import math
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from distdecomp import work
+from distdecomp import effort, work
 from distdecomp.methods.extensive import extensive_size
 from distdecomp.methods.lshaped.branch_and_cut import integer_state, searchable
+from distdecomp.methods.lshaped.completion import complete
 from distdecomp.methods.registry import run_method
 from distdecomp.methods.run.context import Context
+from distdecomp.methods.run.incumbent import RelaxedIncumbent
 from distdecomp.methods.run.solution import Solution
+from distdecomp.problems.builders.splitting import INCOMPLETE, at_dense_columns, structure_of
 from distdecomp.problems.components import components
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import stage_distributions
@@ -29,6 +34,10 @@ _LEAST_BUDGET = 1.0  # seconds of the work clock that a decomposition always get
 _BUDGET_FACTOR = 2  # and otherwise it gets this many times what the extensive form should take
 _GROWTH_EXPONENT = 1.3  # the extensive form's time grows with about this power of the number of scenarios
 _MOST_STATE_INTEGERS = 30  # branch and cut may have to go through their values one by one
+_STATE_PER_SCENARIO = 3  # integers
+# Scenarios are cut further if they are few, if each has this size, and if each then gives several blocks.
+_FEW_SCENARIOS, _LARGE_SCENARIO, _BLOCKS_PER_SCENARIO = 32, 25_000, 2
+_MOST_TO_SEARCH = 30_000_000
 _MOST_TO_WALK = 200_000  # scenarios of a tree
 _DOMINANT_BLOCK = 0.9  # the share of the later columns, above which one block is the whole model
 
@@ -42,7 +51,13 @@ class _Choice(NamedTuple):
 
 def solve_auto(problem: StochasticProgram, context: Context) -> Solution:
     """Solve by the method that suits the problem, and fall back on the extensive form where that pays."""
-    if choice := _beyond_linear(problem):
+    choice = _beyond_linear(problem)
+    if not choice and (solution := _solve_by_found_blocks(problem, context)):
+        return solution
+    for warning in problem.warnings:
+        if warning.endswith(INCOMPLETE):
+            context.log.warn(warning)
+    if choice:
         return _run(choice, problem, context)
     if problem.core.integer.any():
         return _solve_integer(problem, context)
@@ -103,10 +118,41 @@ def _is_one_block(problem: StochasticProgram) -> bool:
 
 def _extensive_seconds(problem: StochasticProgram) -> float:
     """Guess the extensive form's seconds on the work clock, from those of one scenario."""
+    if problem.whole:
+        return problem.core.matrix.shape[0] * effort.cold_pivot(problem.core.matrix.nnz)
     highs = Highs(extensive_form(mean_value(problem)).model, "the mean-value problem", presolve="on")
     began = work.clock()
     highs.solve()  # only its work counts, so its answer needs no check
     return (work.clock() - began) * problem.distribution.count**_GROWTH_EXPONENT
+
+
+def _solve_by_found_blocks(problem: StochasticProgram, context: Context) -> Solution | None:
+    """Look for blocks in one model, or within a few large scenarios, and solve by them if they are good."""
+    size, count = extensive_size(problem), problem.distribution.count
+    if problem.blocks == 1:
+        return _run(_Choice("extensive", "one block is asked for"), problem, context)
+    if problem.whole:
+        is_worth_a_look = size > _SMALL or problem.blocks is not None
+    else:
+        has_large_scenarios = (
+            problem.stages == 2 and count <= _FEW_SCENARIOS and size > _LARGE_SCENARIO * count
+        )
+        is_plain = not (problem.core.integer.any() or problem.convex or context.settings.nodes)
+        is_worth_a_look = has_large_scenarios and is_plain and size <= _MOST_TO_SEARCH
+    has_other_cuts = not context.checkpoint.saved.keys().isdisjoint(("centre", "roots"))
+    if not is_worth_a_look or has_other_cuts or context.settings.traversal:
+        return None
+    from distdecomp.methods.blocks import choice  # imported late, as in `registry`
+
+    form = None if problem.whole else extensive_form(problem)
+    found = choice.find_in_scenarios(problem, form, context) if form else choice.find_in(problem, context)
+    if form and found.split.count < _BLOCKS_PER_SCENARIO * count:
+        return None
+    if reason := found.obstacle() if problem.blocks else found.flaw():
+        (context.log.warn if problem.blocks else context.log.note)(f"No blocks are used, since {reason}.")
+        return None
+    context.log.note(f"method=auto: {choice.METHOD}, since the matrix shows blocks.")
+    return choice.solve_found(problem, found, context, takes_turns=not problem.blocks, form=form)
 
 
 def _solve_linear(problem: StochasticProgram, context: Context) -> Solution:
@@ -121,11 +167,12 @@ def _solve_linear(problem: StochasticProgram, context: Context) -> Solution:
     choice = _decomposition(problem)
     if size > _AFFORDABLE:
         return _run(choice, problem, context)
+    if problem.whole and "centre" not in context.checkpoint.saved:
+        return _run(_Choice("extensive", "its first stage is too large to pay"), problem, context)
 
     budgeted = context.for_method(choice.method)
-    if problem.distribution.count > 1:
-        budget = max(_LEAST_BUDGET, _BUDGET_FACTOR * _extensive_seconds(problem))
-        budgeted = replace(budgeted, limits=context.limits.with_budget(budget))
+    budget = max(_LEAST_BUDGET, _BUDGET_FACTOR * _extensive_seconds(problem))
+    budgeted = replace(budgeted, limits=context.limits.with_budget(budget))
     solution = _run(choice, problem, budgeted)
     if not solution.stopped:
         if context.incumbent.closed or solution.estimate:
@@ -143,12 +190,35 @@ def _branch_and_cut(problem: StochasticProgram, size: int) -> _Choice | None:
     """Return integer_lshaped, where it is exact and the model is large enough for it to pay."""
     if not searchable(problem):
         return None
-    state, count = integer_state(problem), problem.distribution.count
+    state = integer_state(problem)
+    count = structure_of(problem)["blocks"] if problem.whole else problem.distribution.count
     if state is None:
         return _Choice("integer_lshaped", "only the first stage has integers") if size > _SMALL else None
-    if len(state) <= min(_MOST_STATE_INTEGERS, 2 * count) and size > _SMALL_WITH_INTEGER_RECOURSE:
+    if (
+        len(state) <= min(_MOST_STATE_INTEGERS, _STATE_PER_SCENARIO * count)
+        and size > _SMALL_WITH_INTEGER_RECOURSE
+    ):
         return _Choice("integer_lshaped", f"{count:,} scenarios depend on only {len(state)} integers")
     return None
+
+
+def _solve_staged(
+    choice: _Choice, staged: StochasticProgram, problem: StochasticProgram, context: Context
+) -> Solution:
+    """Solve a model as a program with another first stage, and return the plan as its own."""
+    side = replace(context.auxiliary(), incumbent=RelaxedIncumbent(context.incumbent), limits=context.limits)
+    structure = structure_of(staged)
+    context.log.note("Structure: {blocks:,} blocks, {linking_columns:,} linking columns.".format(**structure))
+    found = _run(choice, staged, side)
+    columns = None
+    if found.objective < math.inf:
+        with context.limits.deadline.grace() if found.stopped else nullcontext():
+            columns = complete(staged, side, found).columns
+    if columns is not None:
+        context.incumbent.substitute(side.incumbent.objective, columns[problem.column_stage == 0])
+    return replace(context.solution(stopped=found.stopped), columns=columns).with_sections(
+        structure=structure
+    )
 
 
 def _solve_integer(problem: StochasticProgram, context: Context) -> Solution:
@@ -158,6 +228,10 @@ def _solve_integer(problem: StochasticProgram, context: Context) -> Solution:
         return _run(_Choice("nested", "a traversal is given"), problem, context)
     if choice := _branch_and_cut(problem, size):
         return _run(choice, problem, context)
+    if problem.whole and size > _SMALL_WITH_INTEGER_RECOURSE:
+        staged = at_dense_columns(problem)
+        if staged and (choice := _branch_and_cut(staged, size)):
+            return _solve_staged(choice, staged, problem, context)
     if size > _AFFORDABLE and problem.stages == 2:
         return _run(_Choice("nested", "the whole model is too large"), problem, context)
     if size > _AFFORDABLE and problem.stages > 2:

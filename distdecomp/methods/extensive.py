@@ -17,12 +17,14 @@ from distdecomp.methods.tables import decisions, node_table, with_whole_model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.solvers.highs import HIPO, has_hipo
 from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.stopping import Cancelled
 from distdecomp.work import Count
 
 _MOST_NONZEROS = 100_000_000  # HiGHS needs some tens of gigabytes beyond this
+_HIPO_FROM_NONZEROS = 200_000  # below this, the simplex method is about as quick
 _SAME_COST = 1e-9  # relative
 
 
@@ -51,12 +53,35 @@ def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
     solver = Subproblem(form.model, "the extensive form", presolve="on")
     solver.allow_gap(gap, gap)
     try:
-        status = solver.solve()
+        status = _by_hipo(solver, form, context) or solver.solve()
     except Cancelled:
         best = NO_PLAN
         with context.limits.deadline.grace():
             best = solver.best_so_far()
         return _read(problem, context, form, best, stopped=True)
+    return _concluded(problem, context, form, solver, status)
+
+
+def _by_hipo(solver: Subproblem, form: Extensive, context: Context) -> Status | None:
+    """Try a large LP by HiGHS's new interior-point method, if that is installed."""
+    if solver.integer or form.model.matrix.nnz < _HIPO_FROM_NONZEROS or not has_hipo():
+        return None
+    context.log.note("HiGHS tries HiPO on the whole model.")
+    return solver.try_with(**HIPO)
+
+
+def solve_within_pivots(problem: StochasticProgram, context: Context, pivots: int) -> Solution | None:
+    """Return the solution of an LP's extensive form, if the simplex method finds it within these pivots."""
+    form = extensive_form(problem)
+    solver = Subproblem(form.model, "the extensive form", presolve="on")
+    status = solver.try_with(simplex_iteration_limit=pivots)
+    return status and _concluded(problem, context.for_method("extensive"), form, solver, status)
+
+
+def _concluded(
+    problem: StochasticProgram, context: Context, form: Extensive, solver: Subproblem, status: Status
+) -> Solution:
+    """Return the optimum of a solver that has finished, or raise its verdict."""
     if status is Status.INFEASIBLE:
         raise _why_infeasible(problem, form)
     if status is Status.UNBOUNDED:

@@ -29,6 +29,10 @@ def _method(name: str, problem: StochasticProgram) -> Method:
         from distdecomp.methods.lagrangian.method import solve_lagrangian
 
         return solve_lagrangian
+    if name == "interior_level":
+        from distdecomp.methods.blocks.choice import solve_interior_level
+
+        return solve_interior_level
     if name == "nested":
         from distdecomp.methods.nested.method import solve_nested
 

@@ -17,6 +17,7 @@ from distdecomp.methods.registry import run_method
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
 from distdecomp.methods.second_attempt import with_second_attempt
+from distdecomp.problems.builders.splitting import structure_of
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.stopping import Stopped
@@ -49,6 +50,8 @@ def _solve_once(problem: StochasticProgram, context: Context) -> Solution:
             solution = _optimise(problem, context)
     except Stopped:
         solution = context.solution(stopped=True)
+    if problem.is_split and solution.method != "extensive" and "structure" not in solution.sections:
+        solution = solution.with_sections(structure=structure_of(problem))
     for add in (_with_nodes, _with_all_columns, _with_proven_prices, _with_comparison):
         try:
             solution = add(problem, context, solution.finished())
@@ -88,6 +91,8 @@ def _fitting_method(problem: StochasticProgram, context: Context) -> str:
         raise InputError(
             f"method={asked} cannot solve blocks that are functions or have squares. Use lagrangian."
         )
+    if problem.blocks and asked not in ("auto", "interior_level"):
+        context.log.warn(f"method={asked} does not use problem.blocks: only auto and interior_level do.")
     if asked in RULES and not (problem.nonlinear or searchable(problem)):
         cause = "integer recourse" if problem.stages == 2 else f"{problem.stages} stages"
         context.log.warn(f"method={asked} cannot solve this model with {cause}: using auto.")
@@ -122,7 +127,8 @@ def _with_all_columns(problem: StochasticProgram, context: Context, solution: So
 def _with_proven_prices(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:
     """Solve a split LP whole, if the prices from its cuts fail the audit's test and it is small enough."""
     core, incumbent = problem.core, context.incumbent
-    is_split_lp = solution.recourse_cuts is not None and not core.integer.any() and not problem.nonlinear
+    is_from_cuts = solution.recourse_cuts is not None or solution.method == "interior_level"
+    is_split_lp = is_from_cuts and not core.integer.any() and not problem.nonlinear
     if not (is_split_lp and solution.columns is not None and incumbent.closed and is_affordable(problem)):
         return solution
     if (prices := solution.tables.get("prices")) is not None:
@@ -134,7 +140,7 @@ def _with_proven_prices(problem: StochasticProgram, context: Context, solution: 
     whole = solve_extensive(problem, context.separate()).finished()
     incumbent.substitute(whole.objective, whole.plan)
     incumbent.raise_bound(whole.bound)
-    return replace(whole, method=solution.method, bound=incumbent.bound)
+    return replace(whole, method=solution.method, bound=incumbent.bound, sections=solution.sections)
 
 
 def _after_stop(problem: StochasticProgram, context: Context, solution: Solution) -> Solution:

@@ -85,6 +85,7 @@ class Result(_KnowsStages):
     duality: Section = None
     probabilities: Section = None
     comparison: Section = None
+    structure: Section = None
     checks: Section = None
     work: Section = None
     solution: dict[str, float] = field(repr=False)

@@ -31,7 +31,8 @@ class StochasticProgram:
     Stages count from 0 and need not be contiguous in the core. A row uses only columns of its own
     stage or earlier ones. No entry of stage 0 is random, and the distribution reveals every entry no later
     than that entry's stage. The probabilities sum to one. `warnings` go into the result.
-    A program that is `whole` has one scenario, and its solution lists every column.
+    A program that is `whole` has one scenario, and its solution lists every column. `blocks` is into how
+    many the user wants it cut.
     `left_constants` has 1.0 for a row that a file writes as ``x + 1 >= 4``, and the core as ``x >= 3``.
     """
 
@@ -51,6 +52,7 @@ class StochasticProgram:
     naming: Naming = field(default_factory=Naming)
     left_constants: Mapping[int, float] = field(default_factory=dict)
     substitution: Substitution | None = None
+    blocks: int | None = None
 
     @property
     def units(self) -> Units:

@@ -8,19 +8,26 @@ from distdecomp.api import solve
 from distdecomp.formats.pyomo_form import PyomoForm, compile_pyomo
 from distdecomp.output.result import Result
 from distdecomp.problems.builders.patterns import Patterns
-from distdecomp.problems.builders.splitting import split
+from distdecomp.problems.builders.splitting import deterministic, split, with_blocks
 
 _FILLED = ("dual", "rc")  # the suffixes that get values
 
 
-def solve_pyomo(instance: Any, first_stage: Patterns, **options: Any) -> Result:
+def solve_pyomo(
+    instance: Any, first_stage: Patterns | None = None, *, blocks: int | None = None, **options: Any
+) -> Result:
     """Optimise a linear Pyomo model, and set its variables, and its suffixes `dual` and `rc` if it has them.
 
-    `first_stage` matches names such as ``build[north]``, or is one or more Pyomo variables.
+    `first_stage` matches names such as ``build[north]``, or is one or more Pyomo variables. Without it,
+    the blocks are found from the matrix, and `blocks` may say how many.
     `options` are those of `solve`.
     """
     form = compile_pyomo(instance)
-    problem = split(form.model, _patterns(first_stage, form.variables))
+    if first_stage is None:
+        problem = deterministic(form.model)
+    else:
+        problem = split(form.model, _patterns(first_stage, form.variables))
+    problem = with_blocks(problem, blocks)
     result = solve(replace(problem, warnings=[*problem.warnings, *_unfilled(instance)]), **options)
     if result.solution:
         for variable, name in zip(form.variables, form.model.names, strict=True):

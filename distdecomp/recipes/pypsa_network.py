@@ -18,7 +18,7 @@ from distdecomp.output.checkpoints import read_checkpoint
 from distdecomp.output.result import Result
 from distdecomp.output.state import fingerprint
 from distdecomp.problems.builders.patterns import Patterns, matching
-from distdecomp.problems.builders.splitting import deterministic, split
+from distdecomp.problems.builders.splitting import deterministic, split, with_blocks
 from distdecomp.problems.naming import Naming
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.recipes.pypsa_arguments import Arguments, sort_arguments
@@ -40,7 +40,9 @@ _CONDITIONS = {
 }
 
 
-def solve_pypsa(network: Any, first_stage: Patterns = _CAPACITIES, **options: Any) -> Result:
+def solve_pypsa(
+    network: Any, first_stage: Patterns = _CAPACITIES, *, blocks: int | None = None, **options: Any
+) -> Result:
     """Optimise a PyPSA network, and give it its solution and prices, as ``network.optimize()`` does.
 
     Parameters
@@ -49,8 +51,10 @@ def solve_pypsa(network: Any, first_stage: Patterns = _CAPACITIES, **options: An
         A model that ``network.optimize.create_model()`` made for it is used, with all that you added.
         A second call solves the same model, with the network's data as they are then.
     first_stage
-        Names or patterns, such as "Generator-p_nom[*]". By default it is every capacity, and a model
-        that those do not split is solved whole.
+        Names or patterns, such as "Generator-p_nom[*]". By default it is every capacity. Storage levels and
+        other linking columns are found from the matrix.
+    blocks
+        Into how many blocks the model is cut. By default that is chosen, and 1 solves it whole.
     options
         Those of `solve`, and the keywords of ``network.optimize()``.
 
@@ -80,7 +84,7 @@ def solve_pypsa(network: Any, first_stage: Patterns = _CAPACITIES, **options: An
             is_aside = reading.columns.group_names() == CONSTANT
         solved, constant = reading.without_fixed(is_aside)
         warnings = [*arguments.warnings, *prepared.warnings]
-        result = _solve(solved, first_stage, _naming(network, solved), warnings, arguments)
+        result = _solve(solved, first_stage, blocks, _naming(network, solved), warnings, arguments)
 
     _clear_prices(network)
     if result.objective is None or len(result.solution) != len(solved.model.cost):
@@ -108,21 +112,25 @@ def _naming(network: Any, reading: Reading) -> Naming:
 
 
 def _solve(
-    reading: Reading, first_stage: Patterns, naming: Naming, warnings: list[str], arguments: Arguments
+    reading: Reading,
+    first_stage: Patterns,
+    blocks: int | None,
+    naming: Naming,
+    warnings: list[str],
+    arguments: Arguments,
 ) -> Result:
     options = {name: value for name, value in arguments.options.items() if value is not None}
     is_mip = reading.model.integer.any()
     if arguments.mip_gap is not None and is_mip:
         options["gap"] = arguments.mip_gap
     if isinstance(first_stage, str) and first_stage == _CAPACITIES:
-        problem, splits = _split_at_capacities(reading, _capacity_endings(reading, options))
-        if _leaves_method_open(options):
-            if not splits:
-                options["method"] = "extensive"
-            elif not is_mip and is_affordable(problem) and options.keys().isdisjoint(_STOPPING_RULES):
-                options["gap"] = _FINE_GAP
+        problem = _split_at_capacities(reading, _capacity_endings(reading, options))
+        is_left_open = _leaves_method_open(options) and options.keys().isdisjoint(_STOPPING_RULES)
+        if is_left_open and not is_mip and is_affordable(problem):
+            options["gap"] = _FINE_GAP
     else:
         problem = split(reading.model, np.flatnonzero(_matching(reading, first_stage)).tolist())
+    problem = with_blocks(problem, blocks)
     return solve(replace(problem, naming=naming, warnings=[*warnings, *problem.warnings]), **options)
 
 
@@ -131,20 +139,19 @@ def _capacity_endings(reading: Reading, options: dict[str, Any]) -> tuple[str, .
     if options.get("resume"):
         places = checked(options)
         saved = read_checkpoint(str(places.resume), places.out)
-        if saved and saved.digest == fingerprint(_split_at_capacities(reading, (_SIZE,))[0]):
+        if saved and saved.digest == fingerprint(_split_at_capacities(reading, (_SIZE,))):
             return (_SIZE,)
     return _SIZE, _MODULES
 
 
-def _split_at_capacities(reading: Reading, endings: tuple[str, ...]) -> tuple[StochasticProgram, bool]:
-    """Return the program whose first stage is the capacities, and whether they leave it in blocks."""
+def _split_at_capacities(reading: Reading, endings: tuple[str, ...]) -> StochasticProgram:
+    """Return the program whose first stage is the capacities."""
     groups = reading.columns.groups
     is_capacity = reading.columns.gather({name: name.endswith(endings) for name in groups}, bool)
     if is_capacity.all() or not is_capacity.any():
-        return deterministic(reading.model), False
-    problem = split(reading.model, np.flatnonzero(is_capacity).tolist())
-    # Its one warning asks for a better first stage, of which a user who gave none need not hear.
-    return replace(problem, warnings=()), not problem.warnings
+        return deterministic(reading.model)
+    # A user who gave no first stage need not hear that it leaves the model in one piece.
+    return split(reading.model, np.flatnonzero(is_capacity).tolist(), warns=False)
 
 
 def _leaves_method_open(options: dict[str, Any]) -> bool:

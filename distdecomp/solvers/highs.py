@@ -3,6 +3,7 @@
 import math
 import struct
 import tempfile
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,8 @@ _SMALL_MIP = {
     "mip_lp_age_limit": 2,
 }
 PRIMAL_SIMPLEX = {"presolve": "off", "simplex_strategy": 4}
+# Left to choose, HiPO analyses both Newton systems under several orderings, which can take most of its time.
+HIPO = {"solver": "hipo", "hipo_system": "augmented", "hipo_ordering": "amd"}
 # HiGHS ends each solve with a test of its factors. If they were new at its start, our checks are enough.
 UNTESTED_FACTORS = {"rebuild_refactor_solution_error_tolerance": 0.0}
 
@@ -62,6 +65,15 @@ _CLAIMS = {
     _Model.kUnbounded: Status.UNBOUNDED,
     _Model.kUnboundedOrInfeasible: Status.UNBOUNDED,  # the certificate will tell which
 }
+
+
+def has_hipo() -> bool:
+    """Say whether HiGHS has its new interior-point method: it needs highspy-extras of its own version."""
+    if find_spec("highspy_extras") is None:
+        return False
+    raw = highs._Highs()
+    raw.setOptionValue("output_flag", False)
+    return bool(raw.setOptionValue("solver", "hipo") == highs.HighsStatus.kOk)
 
 
 def cost_scale(cost: Floats) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.errors import SolverError
 from distdecomp.solvers.batch import EVERYTHING, Optima, Variants, Wanted
 from distdecomp.solvers.checks import Numbers
+from distdecomp.solvers.highs import Highs
 from distdecomp.solvers.kernel import Kernel, is_kernel_basis
 from distdecomp.solvers.mirror import MirroredModel
 from distdecomp.solvers.optimum import NO_PLAN, Basis, Hint, Optimum, Status
@@ -30,7 +32,16 @@ class WarmLP(MirroredModel):
         """Solve. After OPTIMAL, read `optimum`. Raise `SolverError` if no answer passes the checks."""
         if status := self._solve_in_kernel():
             return status
-        hint = self._hint()
+        return self._judged(self._hint())
+
+    def try_with(self, **options: Any) -> Status | None:
+        """Solve afresh with these options of HiGHS. Return None, and change nothing, if it has no verdict."""
+        work.count(Count.HIGHS_SOLVES)
+        hint = Highs(self.model(), self.name, **self._options | options).hint()
+        return None if hint.claim is None else self._judged(hint)
+
+    def _judged(self, hint: Hint) -> Status:
+        """Accept an answer of HiGHS that passes the checks, and have a second look at any other."""
         if hint.claim is Status.OPTIMAL:
             found = self._checker.check(self._numbers, hint.values, hint.row_duals)
             if found.exact:

@@ -14,8 +14,12 @@ from distdecomp.problems.builders.patterns import Patterns, matching
 from distdecomp.problems.components import bipartite, components, graph_parts
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.linking import dense_columns
 from distdecomp.problems.transforms.objective_variable import substituted
 from distdecomp.problems.uncertainty.scenarios import Product
+from distdecomp.settings import whole as whole_number
+
+INCOMPLETE = "Add the variables that join its parts to first_stage."  # how the warning of `split` ends
 
 _DOMINANT = 0.9  # the share of the model in one block, above which it has not split
 _SHOWN = 12
@@ -31,6 +35,16 @@ def column_stages(names: Sequence[str], first_stage: Patterns) -> Ints:
 def deterministic(model: Model) -> StochasticProgram:
     rows, columns = (np.zeros(size, dtype=np.int64) for size in model.matrix.shape)
     return StochasticProgram(model, rows, columns, entries_at([]), Product([]), stages=1, whole=True)
+
+
+def with_blocks(problem: StochasticProgram, blocks: int | None) -> StochasticProgram:
+    """Return a program that is to be cut into this many blocks, if a number is given."""
+    if blocks is None:
+        return problem
+    count = int(whole_number(1)("blocks", blocks))
+    if not problem.whole or problem.coupling:
+        raise InputError("blocks cuts one model that has no scenarios and no coupling rows. Remove it.")
+    return replace(problem, blocks=count)
 
 
 def _labels(graph: csr_array, kept: Bools) -> Ints:
@@ -111,14 +125,32 @@ def unsubstituted(problem: StochasticProgram) -> StochasticProgram:
     return replace(problem, core=written, row_stage=row_stage, substitution=None)
 
 
-def split(model: Model, first_stage: Patterns) -> StochasticProgram:
+def split(model: Model, first_stage: Patterns, *, warns: bool = True) -> StochasticProgram:
     """Return the program whose blocks are what the first-stage columns leave of a model."""
     column_stage = column_stages(model.names, first_stage)
     whole = _untied(model, np.zeros(len(model.row_lower), dtype=bool), column_stage == 0)
     row_stage = row_stages(whole.core, whole.row_stage, column_stage)
-    tied = why_whole(whole.core, np.flatnonzero(row_stage), np.flatnonzero(column_stage))
-    warnings = [f"{tied} Add the variables that join its parts to first_stage."] if tied else []
+    tied = warns and why_whole(whole.core, np.flatnonzero(row_stage), np.flatnonzero(column_stage))
+    warnings = [f"{tied} {INCOMPLETE}"] if tied else []
     return replace(whole, row_stage=row_stage, column_stage=column_stage, stages=2, warnings=warnings)
+
+
+def at_dense_columns(problem: StochasticProgram) -> StochasticProgram | None:
+    """Return a whole program with its dense columns in the first stage too, if there are any to add."""
+    is_first = dense_columns(problem.core.matrix)
+    given = problem.is_split & (problem.column_stage == 0)
+    if not (is_first & ~given).any():
+        return None
+    column_stage = (~(is_first | given)).astype(np.int64)
+    row_stage = row_stages(problem.core, np.zeros_like(problem.row_stage), column_stage)
+    return replace(problem, row_stage=row_stage, column_stage=column_stage, stages=2)
+
+
+def structure_of(problem: StochasticProgram) -> dict[str, int]:
+    """Return the section `structure` of a result, for a model that is split at its first stage."""
+    later = problem.column_stage > 0
+    blocks = len(np.unique(components(abs(problem.core.matrix[problem.row_stage > 0][:, later]))[1]))
+    return {"blocks": blocks, "linking_columns": int(np.count_nonzero(~later)), "linking_rows": 0}
 
 
 def couple(model: Model, coupling: Patterns) -> StochasticProgram:
