@@ -27,6 +27,8 @@ _LONGEST_SHORT_ROW = 16  # entries. A longer row would widen the band
 _TRACE = 1e-9  # of its weight, that an inequality keeps when it is left out
 _FIRST_SLACK = 1e-2  # of a row's terms: the most that a start adds to its slack
 _CLEAR = 1e-3  # of that, from which a start needs none added
+_PROBES = 2
+_VANISHED = 1e-6  # of a multiplier
 _NO_FORCE = 1e-100
 
 
@@ -181,6 +183,21 @@ class CentralPath:
         weights[self._is_feasibility] = point.y[count : len(weights)]
         return weights
 
+    def cut_leverages(self, point: Iterate) -> Floats:
+        """Return roughly how much each optimality cut shapes the level set, from 0 to 1.
+
+        That is the mean square of its slack's relative change, if all products change at random. A
+        multiplier would not tell: a cut that walls in a flat direction has next to none.
+        """
+        system = _NewtonSystem(self, point, np.ones(len(point.s), dtype=bool))
+        products, count = point.s * point.y, len(self.cuts.group)
+        signs = np.random.default_rng(count).choice([-1, 1], (_PROBES, len(products)))
+        base = system.direction(products).s
+        changes = [(system.direction(products * (1 + own)).s - base) / point.s for own in signs]
+        leverages = np.ones(len(self._is_feasibility))
+        leverages[~self._is_feasibility] = np.square(changes).mean(axis=0)[:count]
+        return leverages
+
     def row_duals(self, point: Iterate) -> Floats:
         """Return the duals of the domain's rows."""
         layout, (height, size) = self.layout, self.layout.domain.matrix.shape
@@ -191,34 +208,46 @@ class CentralPath:
         duals[layout.below] -= of_sides[len(layout.above) :]
         return duals[:height]
 
-    def step(self, point: Iterate, mu: float | None = None, *, boxed: bool = True) -> Iterate:
+    def step(self, point: Iterate, mu: float | None = None) -> Iterate:
         """Take a step of Mehrotra's (1992) method toward the path at `mu`, or else toward the minimum.
 
-        Unless it is `boxed`, the multipliers are made to balance the costs without those of the box.
         It raises `Singular` if rounding leaves no step.
         """
-        work.charge(effort.newton_step(self.cuts.slopes.shape, self.layout.band.operations))
-        counts = np.ones(len(point.s), dtype=bool)
-        counts[self._box_begins :] = boxed
-        system = _NewtonSystem(self, point, counts)
-        direction = system.direction(np.full(len(point.s), mu or 0.0))
-        primal, dual = _step_length(point.s, direction.s), _step_length(point.y, direction.y)
-        centres = mu is not None
+        system = _NewtonSystem(self, point, np.ones(len(point.s), dtype=bool))
+        predictor = system.direction(np.full(len(point.s), mu or 0.0))
+        primal, dual = _step_length(point.s, predictor.s), _step_length(point.y, predictor.y)
+        correction = primal * dual * predictor.s * predictor.y
         if mu is None:
-            reached = (point.s + primal * direction.s) @ (point.y + dual * direction.y) / (point.s @ point.y)
-            mu = max(float(reached) ** 3, _LEAST_CENTRING) * point.mu
-        products = mu - primal * dual * direction.s * direction.y
-        direction = system.direction(np.maximum(products, _LEAST_CORRECTED * mu) if centres else products)
-        primal, dual = _step_length(point.s, direction.s), _step_length(point.y, direction.y)
-        return Iterate(
-            point.x + primal * direction.x,
-            point.theta + primal * direction.theta,
-            point.s + primal * direction.s,
-            point.y + dual * direction.y,
-            point.w + dual * direction.w,
-            point.primal_residual * (1 - primal),
-            point.dual_residual * (1 - dual),
+            reached = float((point.s + primal * predictor.s) @ (point.y + dual * predictor.y))
+            aim = max((reached / float(point.s @ point.y)) ** 3, _LEAST_CENTRING) * point.mu
+            return _moved(point, system.direction(aim - correction))
+        return _moved(point, system.direction(np.maximum(mu - correction, _LEAST_CORRECTED * mu)))
+
+    def without_box(self, point: Iterate) -> Iterate:
+        """Take a step toward multipliers that balance the costs without those of the box.
+
+        It aims at the products as they are, so it is short, and so is its rounding. It goes the whole way:
+        a multiplier that would fall below zero all but vanishes, and the next step makes up for that.
+        """
+        system = _NewtonSystem(self, point, np.arange(len(point.s)) < self._box_begins, mends_primal=False)
+        direction = system.direction(point.s * point.y)
+        return point._replace(
+            y=np.maximum(point.y + direction.y, _VANISHED * point.y), w=point.w + direction.w
         )
+
+
+def _moved(point: Iterate, direction: Iterate) -> Iterate:
+    """Return a point after the longest primal and dual steps that keep it inside."""
+    primal, dual = _step_length(point.s, direction.s), _step_length(point.y, direction.y)
+    return Iterate(
+        point.x + primal * direction.x,
+        point.theta + primal * direction.theta,
+        point.s + primal * direction.s,
+        point.y + dual * direction.y,
+        point.w + dual * direction.w,
+        point.primal_residual * (1 - primal),
+        point.dual_residual * (1 - dual),
+    )
 
 
 class _NewtonSystem:
@@ -228,12 +257,16 @@ class _NewtonSystem:
     longer `counts` exerts no force, and keeps a trace of its weight, so that the matrix stays regular.
     """
 
-    def __init__(self, path: CentralPath, point: Iterate, counts: Bools) -> None:
+    def __init__(
+        self, path: CentralPath, point: Iterate, counts: Bools, *, mends_primal: bool = True
+    ) -> None:
+        work.charge(effort.newton_step(path.cuts.slopes.shape, path.layout.band.operations))
         self._path, self._point, self._counts = path, point, counts
         cuts, count = path.cuts, len(path.cuts.group)
         self._weight = weight = point.y / point.s * np.where(counts, 1.0, _TRACE)
         activity = np.append(point.theta[cuts.group] - cuts.times(point.x), path.rows @ point.x)
-        self._residual = activity - path.sides - point.s
+        self._residual = (activity - path.sides - point.s) * mends_primal
+        self._missed = (path.layout.right_sides - path.layout.equations @ point.x) * mends_primal
         self._total = np.bincount(cuts.group, weight[:count])
         self._mean = cuts.sums(weight[:count]) / self._total[:, None]
         centred = cuts.slopes - self._mean[:, None, :]
@@ -258,8 +291,7 @@ class _NewtonSystem:
         row_pull[path.long] = point.y[long]
         force = path.transposed @ row_pull + point.w @ path.layout.equations - path.layout.domain.cost
         force += cuts.scattered(theta_force[:, None] * self._mean - cuts.sums(pull[:count]))
-        missed = path.layout.right_sides - path.layout.equations @ point.x
-        x, outer = self._solve(force, np.append((pull[long] - point.y[long]) / weight[long], missed))
+        x, outer = self._solve(force, np.append((pull[long] - point.y[long]) / weight[long], self._missed))
 
         theta = theta_force / self._total + (self._mean * x[cuts.variables]).sum(axis=1)
         change = np.append(theta[cuts.group] - cuts.times(x), path.rows @ x)

@@ -20,7 +20,8 @@ from distdecomp.arrays import Floats, Ints
 
 _DENSE_UP_TO = 150  # variables, up to which all are in the border
 _BUSY = 3  # times the median number of neighbours, above which a variable is in the border
-_REGULARISATIONS = (1e-13, 1e-10, 1e-7)  # by which the diagonal is raised, until it can be factored
+_REGULARISATIONS = (2.0**-52, 1e-13, 1e-10, 1e-7)  # by which the diagonal is raised, until it can be factored
+_FOR_ROWS = 1e-13  # at least, since equations may repeat each other
 
 Solve = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
@@ -112,10 +113,9 @@ class BorderedBand:
         schur = np.block([[parts.corner, rows[:, border].T], [rows[:, border], np.diag(-diagonal)]])
         schur -= cross.T @ cross
         of_rows = np.arange(len(border), len(schur))
-        schur[of_rows, of_rows] *= 1 + regularisation  # equations may repeat each other
         unit = 1 / np.sqrt(np.where(schur.diagonal() != 0, np.abs(schur.diagonal()), 1.0))
         schur *= unit * unit[:, None]
-        schur[of_rows, of_rows] -= regularisation
+        schur[of_rows, of_rows] -= max(regularisation, _FOR_ROWS)
         factors, pivots, failed = lapack.dgetrf(schur) if len(schur) else (schur, schur, 0)
         if failed or not np.isfinite(factors).all():
             raise Singular

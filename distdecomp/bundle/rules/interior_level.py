@@ -27,6 +27,7 @@ _GOOD_RATIO = 0.5  # of the true decrease to the predicted one, above which the 
 _MOST_STEPS = 40  # of Newton's method: onto the path, and again along it
 _HOT_START = 3  # times mu, for the first point: it lies far from the path
 _USUAL_STEPS, _HOTTER = 15, 1.5  # after so many, each further step aims at this many times mu
+_START_SHARES = (0.5, 0.1, 0.02)  # of the way from the centre to the last point on the path
 _EXCESS_SHARE = 0.3  # of the first point's cost above the centre's, that counts as a gap
 _COOLING = 0.1  # the least share of mu at which one step aims
 _LEAST_PRODUCT = 0.1  # of mu, that each product of slack and multiplier has at a point on the path
@@ -36,8 +37,8 @@ _PROOF_GAIN = 0.3  # a bound is proven once it would shrink the proven gap to th
 _PROOF_STEPS = 6
 _AT_BOX = 0.9  # of its radius
 _BOX_GROWTH = 2
-_IDLE_WEIGHT = 1e-4  # a cut with less is far from binding, or steep
-_PATIENCE = 12  # steps for which a cut may be idle. A steep one is needed again soon
+_IDLE_LEVERAGE = 2e-3
+_PATIENCE = 6  # steps for which a cut may be idle
 _PRICE_ACCURACY = 1e-3  # of the tolerance
 
 
@@ -65,6 +66,7 @@ class InteriorLevel(Rule):
         self._radius = np.zeros(len(master.domain.cost))
         self._share = _FIRST_SHARE
         self._on_path: Floats = np.empty(0)  # the last level's point, from which the next is sought
+        self._was_serious = False
         self._leaves_centre = False
         self.minimum = -math.inf  # of the model within the box: an estimate, and no bound
         self.is_clear_of_box = False  # whether that minimum is
@@ -83,7 +85,7 @@ class InteriorLevel(Rule):
 
     def observe(self, trial: Trial) -> bool:
         """Move the centre to any better point."""
-        serious = super().observe(trial)
+        serious = self._was_serious = super().observe(trial)
         if serious:
             self.centre = self._improved(self.centre)
         return serious
@@ -107,8 +109,9 @@ class InteriorLevel(Rule):
     def propose(self) -> Step:
         """Follow the central path past the level, far enough to know the model's minimum."""
         try:
-            x = self._level_point()
-        except Singular:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                x = self._level_point()
+        except (Singular, FloatingPointError):
             x = None
         if x is None:
             work.count(Count.QP_FALLBACKS)
@@ -136,18 +139,20 @@ class InteriorLevel(Rule):
         self.minimum = (3 * path.cost(last) + path.dual_cost(last)) / 4  # the primal cost is the nearer
         self._on_path, self.weights = first.x, (master.store.serial, path.cut_multipliers(last))
         self._prove_if_due(path, last)
-        self._drop_idle_cuts(path.cut_multipliers(first) + self.weights[1])
+        self._drop_idle_cuts(path.cut_leverages(first))
 
         level = self.minimum + _LEVEL * max(self.gap, master.tolerance)
         points = [point for point in points if point.primal_residual <= _FEASIBLE] or [last]
         return master.within_domain(_at_cost([own.x for own in points], list(map(path.cost, points)), level))
 
-    def _drop_idle_cuts(self, weights: Floats) -> None:
-        """Drop the cuts that have had little of their group's weight for long. A flat cut always stays."""
+    def _drop_idle_cuts(self, leverage: Floats) -> None:
+        """Drop the cuts that have long done little to shape the level set (Atkinson and Vaidya, 1995).
+
+        A flat cut always stays. So do all cuts after a null step, or the steps could cycle.
+        """
         store = self.master.store
-        is_flat = np.diff(csr_array(store.cuts.slope).indptr) == 0
-        store.mark_active(is_flat | (weights > _IDLE_WEIGHT * store.cuts.group_totals(weights * ~is_flat)))
-        if not self.master.closed:
+        store.mark_active((leverage > _IDLE_LEVERAGE) | (np.diff(csr_array(store.cuts.slope).indptr) == 0))
+        if self._was_serious and not self.master.closed:
             store.keep((store.idle <= _PATIENCE) | store.cuts.is_feasibility)
 
     def _centred(self, path: CentralPath, gap: float) -> Iterate:
@@ -156,8 +161,11 @@ class InteriorLevel(Rule):
         At a vertex as many inequalities bind as there are variables, and each adds mu to the cost.
         """
         mu = _LEVEL * gap / (len(self.centre) + self.master.store.groups)
-        x = (self.centre + self._on_path) / 2
-        excess = self.master.model_value(x) - self.centre_value  # new cuts may have made x poor
+        for share in _START_SHARES:  # new cuts may have made the last point on the path a poor one
+            x = self.centre + share * (self._on_path - self.centre)
+            excess = self.master.model_value(x) - self.centre_value
+            if _EXCESS_SHARE * excess < gap:
+                break
         point = path.start(x, _HOT_START * mu * max(1.0, _EXCESS_SHARE * excess / gap))
         for steps in range(_MOST_STEPS):
             if steps >= _USUAL_STEPS and point.dual_residual >= _ROUGHLY_FEASIBLE:
@@ -197,7 +205,7 @@ class InteriorLevel(Rule):
         """Return multipliers that prove the `wanted` bound without the box, if a few steps find some."""
         with suppress(Singular):
             for _ in range(_PROOF_STEPS):
-                point = path.step(point, boxed=False)
+                point = path.without_box(point)
                 multipliers = Multipliers(path.row_duals(point), path.cut_multipliers(point))
                 if self.master.prove(point.x, multipliers) >= wanted:
                     return multipliers
