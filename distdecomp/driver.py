@@ -13,6 +13,7 @@ from distdecomp import engines
 from distdecomp.engines.base import Engine, Job, Lost, Outgrown
 from distdecomp.errors import InputError, SolverError
 from distdecomp.formats.deferred import Deferred
+from distdecomp.methods.auto import looks_for_blocks
 from distdecomp.methods.job import run_job
 from distdecomp.methods.run.context import Method
 from distdecomp.methods.solve import solve
@@ -190,7 +191,8 @@ def drive(
             course.resume(saved)
         elif options.resume:
             log.say("There is no checkpoint yet, so the run starts from the beginning.")
-        may_complete = not task and options.settings.method in ("auto", "interior_level")
+        asked = None if task else options.settings.method
+        may_complete = asked == "interior_level" or (asked == "auto" and looks_for_blocks(problem))
         for warning in problem.warnings:
             if not (may_complete and warning.endswith(INCOMPLETE)):  # `auto` gives it if it still holds
                 course.listen(Note(warning, warning=True))

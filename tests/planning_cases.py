@@ -3,11 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+from contexts import WorkersInTurn, run_context
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 import distdecomp as dd
+from distdecomp.bundle.master import Master
+from distdecomp.methods.blocks.found import find
+from distdecomp.methods.blocks.oracle import BlockOracle
+from distdecomp.methods.solve import solve
 from distdecomp.problems.builders.splitting import deterministic, with_blocks
+from distdecomp.records import Note
 
 INF = np.inf
 
@@ -50,7 +56,7 @@ def year(
     size = module or 1.0
     wind, gas, store = (
         sheet.column(cost * hours * size * rng.uniform(0.8, 1.2), upper=most / size, integer=bool(module))
-        for cost, most in ((12, most_wind), (8, INF), (1, INF))
+        for cost, most in ((20, most_wind), (8, INF), (1, INF))
     )
     if cvar:
         threshold = sheet.column(cvar, lower=-INF)
@@ -175,3 +181,36 @@ def dual_value(model, prices):
     )
     counts = np.isfinite(bounds) | (np.abs(duals) > 1e-7 * np.abs(model.cost).max())
     return duals[counts] @ bounds[counts] + model.offset
+
+
+def decomposed(model, blocks):
+    return find(in_blocks(model, blocks)).split
+
+
+def oracle_of(split, penalty=100.0, *, on_demand=False, workers=1):
+    """Return a master, an oracle that shares its cuts, and the list of the plans that the oracle finds."""
+    master, plans = Master(split.master, split.count, 1e-6), []
+    oracle = BlockOracle(
+        split,
+        master.store,
+        WorkersInTurn(workers),
+        penalty=penalty,
+        on_demand=on_demand,
+        on_plan=lambda cost, x: plans.append((cost, x)),
+        row_name="r{}".format,
+    )
+    return master, oracle, plans
+
+
+def generous(split, capacity=500.0):
+    """Return a point of the master with much capacity, empty stores and large budgets."""
+    x = np.where(split.is_capacity, capacity, 0.0)
+    x[len(split.linking_columns) :] = 1e5
+    return x
+
+
+def solve_noting(problem, **settings):
+    """Return a solution, and the log's notes as one text."""
+    events = []
+    solution = solve(problem, run_context(events=events, **settings))
+    return solution, "\n".join(event.text for event in events if isinstance(event, Note))

@@ -29,6 +29,7 @@ _FIRST_SLACK = 1e-2  # of a row's terms: the most that a start adds to its slack
 _CLEAR = 1e-3  # of that, from which a start needs none added
 _PROBES = 2
 _VANISHED = 1e-6  # of a multiplier
+_SOME_WAY = 1.0  # in the units of a scaled model
 _NO_FORCE = 1e-100
 
 
@@ -116,6 +117,10 @@ class _GroupedCuts:
     def times(self, x: Floats) -> Floats:
         """Return each cut's slope times x."""
         return (self.slopes @ x[self.variables][:, :, None]).ravel()[self._place]
+
+    def sizes(self) -> Floats:
+        """Return the sum of each cut's absolute slopes."""
+        return np.abs(self.slopes).sum(axis=2).ravel()[self._place]
 
     def sums(self, weight: Floats) -> Floats:
         """Return the weighted sum of each group's slopes, over the group's own variables."""
@@ -226,14 +231,16 @@ class CentralPath:
     def without_box(self, point: Iterate) -> Iterate:
         """Take a step toward multipliers that balance the costs without those of the box.
 
-        It aims at the products as they are, so it is short, and so is its rounding. It goes the whole way:
-        a multiplier that would fall below zero all but vanishes, and the next step makes up for that.
+        It is a Newton step that aims at the products as they are. Every inequality counts as some way off,
+        which keeps the matrix far better conditioned than on the path. The step goes the whole way: a
+        multiplier that would fall below zero all but vanishes, and the next step makes up for that.
         """
-        system = _NewtonSystem(self, point, np.arange(len(point.s)) < self._box_begins, mends_primal=False)
-        direction = system.direction(point.s * point.y)
-        return point._replace(
-            y=np.maximum(point.y + direction.y, _VANISHED * point.y), w=point.w + direction.w
-        )
+        sizes = np.append(self.cuts.sizes(), abs(self.rows).sum(axis=1))
+        apart = point._replace(s=point.s + _SOME_WAY * sizes)
+        system = _NewtonSystem(self, apart, np.arange(len(point.s)) < self._box_begins, mends_primal=False)
+        direction = system.direction(apart.s * apart.y)
+        y = np.maximum(point.y + direction.y, _VANISHED * point.y)
+        return point._replace(y=y, w=point.w + direction.w)
 
 
 def _moved(point: Iterate, direction: Iterate) -> Iterate:

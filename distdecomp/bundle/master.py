@@ -16,7 +16,7 @@ from distdecomp.contradictions import Contradiction, contradicts, reconciled, ro
 from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.problems.model import Model
-from distdecomp.solvers.checks import Checker, Numbers, is_feasible
+from distdecomp.solvers.checks import TOLERATED, TOLERATED_SHARE, Checker, Numbers, is_feasible
 from distdecomp.solvers.optimum import Status
 from distdecomp.work import Count
 
@@ -175,12 +175,20 @@ class Master:
         self._accept_bound(self._aggregated.minimum(multiplier, kept_apart, self.magnitude))
 
     def prove(self, x: Floats, multipliers: Multipliers) -> float:
-        """Raise the bound to what some multipliers prove by weak duality, and return that. x is near them."""
-        lp = epigraph(self.domain, self.store.cuts, self.store.groups)
+        """Raise the bound to what some multipliers prove by weak duality, and return that. x is near them.
+
+        Where the rows leave no interior, an interior-point method's multipliers grow without limit, and so
+        magnify any rounding. So each pays for what is tolerated in its row.
+        """
+        cuts = self.store.cuts
+        lp = epigraph(self.domain, cuts, self.store.groups)
         values, duals = np.append(x, self.store.values(x)), np.append(multipliers.rows, -multipliers.cuts)
-        bound = float(Checker(lp.matrix, price=0.0).check(Numbers.of(lp), values, duals).bound)
-        self._accept_bound(bound + self.domain.offset)
-        return bound + self.domain.offset
+        found = Checker(lp.matrix, price=0.0).check(Numbers.of(lp), values, duals)
+        doubt = TOLERATED_SHARE * np.abs(duals) @ found.point.terms
+        doubt += TOLERATED * multipliers.cuts[cuts.is_feasibility].sum()
+        bound = float(found.bound - doubt) + self.domain.offset
+        self._accept_bound(bound)
+        return bound
 
     def within_domain(self, x: Floats) -> Floats:
         """Return x moved into its bounds, or the `nearest` point if it then breaks a row."""

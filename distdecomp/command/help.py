@@ -10,7 +10,7 @@ Usage: distdecomp [-m] key=value ...
 
 Examples
   distdecomp problem=gas task=measures
-  distdecomp problem.path=network.lp 'problem.first_stage=*_p_nom*'
+  distdecomp problem.path=network.lp
   distdecomp problem.path=models/storm problem.samples=1000 out=runs/storm
   distdecomp problem.path=models/ssn method=level engine=ray stop.seconds=60
   distdecomp problem=hydrothermal problem.stages=24 method=sddp

@@ -126,27 +126,28 @@ def _extensive_seconds(problem: StochasticProgram) -> float:
     return (work.clock() - began) * problem.distribution.count**_GROWTH_EXPONENT
 
 
-def _solve_by_found_blocks(problem: StochasticProgram, context: Context) -> Solution | None:
-    """Look for blocks in one model, or within a few large scenarios, and solve by them if they are good."""
+def looks_for_blocks(problem: StochasticProgram) -> bool:
+    """Say whether a problem is one model worth a search for blocks, or has a few long scenarios that are."""
     size, count = extensive_size(problem), problem.distribution.count
+    if problem.whole:
+        return size > _SMALL or problem.blocks is not None
+    is_plain = problem.stages == 2 and not (problem.core.integer.any() or problem.convex)
+    return is_plain and count <= _FEW_SCENARIOS and _LARGE_SCENARIO * count < size <= _MOST_TO_SEARCH
+
+
+def _solve_by_found_blocks(problem: StochasticProgram, context: Context) -> Solution | None:
+    """Look for blocks, and solve by them if they are good."""
     if problem.blocks == 1:
         return _run(_Choice("extensive", "one block is asked for"), problem, context)
-    if problem.whole:
-        is_worth_a_look = size > _SMALL or problem.blocks is not None
-    else:
-        has_large_scenarios = (
-            problem.stages == 2 and count <= _FEW_SCENARIOS and size > _LARGE_SCENARIO * count
-        )
-        is_plain = not (problem.core.integer.any() or problem.convex or context.settings.nodes)
-        is_worth_a_look = has_large_scenarios and is_plain and size <= _MOST_TO_SEARCH
     has_other_cuts = not context.checkpoint.saved.keys().isdisjoint(("centre", "roots"))
-    if not is_worth_a_look or has_other_cuts or context.settings.traversal:
+    needs_tree = context.settings.traversal or (context.settings.nodes and not problem.whole)
+    if has_other_cuts or needs_tree or not looks_for_blocks(problem):
         return None
     from distdecomp.methods.blocks import choice  # imported late, as in `registry`
 
     form = None if problem.whole else extensive_form(problem)
     found = choice.find_in_scenarios(problem, form, context) if form else choice.find_in(problem, context)
-    if form and found.split.count < _BLOCKS_PER_SCENARIO * count:
+    if form and found.split.count < _BLOCKS_PER_SCENARIO * problem.distribution.count:
         return None
     if reason := found.obstacle() if problem.blocks else found.flaw():
         (context.log.warn if problem.blocks else context.log.note)(f"No blocks are used, since {reason}.")

@@ -30,6 +30,8 @@ _RESERVED_SHARE = 0.1  # of a time limit, which leaves too little for that after
 
 def solve(problem: StochasticProgram, context: Context) -> Solution:
     """Minimise by the method that the settings name."""
+    if problem.blocks and (asked := context.settings.method) not in ("auto", "interior_level"):
+        context.log.warn(f"method={asked} does not use problem.blocks: only auto and interior_level do.")
     solution = _solve_as_posed(problem, context)
     if problem.convex and problem.convex.chance_constraints and solution.objective < math.inf:
         from distdecomp.methods.convex.tightening import meeting_true_laws  # scipy.special is slow to import
@@ -91,8 +93,6 @@ def _fitting_method(problem: StochasticProgram, context: Context) -> str:
         raise InputError(
             f"method={asked} cannot solve blocks that are functions or have squares. Use lagrangian."
         )
-    if problem.blocks and asked not in ("auto", "interior_level"):
-        context.log.warn(f"method={asked} does not use problem.blocks: only auto and interior_level do.")
     if asked in RULES and not (problem.nonlinear or searchable(problem)):
         cause = "integer recourse" if problem.stages == 2 else f"{problem.stages} stages"
         context.log.warn(f"method={asked} cannot solve this model with {cause}: using auto.")

@@ -39,7 +39,7 @@ def hipo(path: str, gap: float, out: Path) -> Answer:
 
 
 def _run_highs(options: dict[str, Any], path: str) -> Answer:
-    """Solve the extensive form. Unless that is an LP file, distdecomp builds it."""
+    """Solve the extensive form. Unless that is one file, distdecomp builds it."""
     import highspy
 
     from distdecomp.problems.transforms.extensive import extensive_form
@@ -48,7 +48,7 @@ def _run_highs(options: dict[str, Any], path: str) -> Answer:
     for name, value in options.items():
         if peer.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # it would go on with its default
             raise SystemExit(f"HiGHS {peer.version()} refuses {name}={value}.")
-    if path.endswith(".lp"):
+    if path.endswith((".lp", ".lp.gz", ".mps.gz")):
         peer.readModel(path)
     else:
         _pass_model(peer, extensive_form(_problem(path)).model)

@@ -27,6 +27,14 @@ class Case:
 
 _HIGHS_PEERS = ("HiGHS simplex", "HiGHS interior point", "HiPO")
 _TWO_STAGE_PEERS = ("HiPO", "HiGHS interior point", "HiGHS simplex", "SCIP Benders")
+# HiGHS's default comes first here, since its own time is wanted even where it is not the fastest.
+_WHOLE_MODEL_PEERS = ("HiGHS", "HiPO", "HiGHS interior point")
+_LARGE_MODEL_PEERS = ("HiPO", "HiGHS interior point", "HiGHS")
+_PLANNING = (
+    *(f"pypsa_model-energy{variant}.mps.gz" for variant in ("", "_co2", "_cvar")),
+    *(f"pypsa_{name}.mps.gz" for name in ("stochastic-network", "scigrid-de")),
+    *(f"{name}.lp.gz" for name in ("osemosys_utopia", "osemosys_fast_simplicity", "mpisppy_farmer_10_500")),
+)
 _PARTS = (
     "no shared duals",
     "no shared bases",
@@ -67,7 +75,17 @@ SUITES = {
             for size in ("5_25_50", "5_25_100", "15_45_10")
         ),
     ],
-    "pypsa": [Case("pypsa/ring6.lp", ("HiPO", "HiGHS"), overrides="problem.first_stage=*_p_nom*")],
+    "planning": [
+        *(Case(f"planning/{name}", _WHOLE_MODEL_PEERS) for name in _PLANNING),
+        Case("planning/mpisppy_sslp_5_25_50.lp.gz", ("HiGHS",), 1e-4),
+    ],
+    "pypsa": [Case("pypsa/ring6.lp", ("HiPO", "HiGHS"))],
+    "years": [
+        Case("years/zones3.lp", _LARGE_MODEL_PEERS, 1e-4),
+        Case("years/zones3_shuffled.lp", (), 1e-4),
+        Case("years/zones3_years4_cvar.lp", (), 1e-4),
+        Case("years/zones9.lp", _LARGE_MODEL_PEERS, 1e-4, factor=6.5),
+    ],
     "gas": [
         Case("", _HIGHS_PEERS, 1e-4, "problem=gas problem.size=paper problem.samples=10"),
         Case("", (), 1e-4, "problem=gas problem.size=paper"),

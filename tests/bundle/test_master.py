@@ -7,6 +7,7 @@ from bundle_cases import INF, cuts_on_line, line, model_minimum, projection, ran
 import distdecomp as dd
 from distdecomp import work
 from distdecomp.bundle import quadratic
+from distdecomp.bundle.linear import Multipliers
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.quadratic import ProximalSolver
 from distdecomp.contradictions import Contradiction
@@ -138,3 +139,11 @@ def test_feasibility_cuts_that_leave_no_point_raise_infeasible(search):
     master.store.extend(cuts_on_line((0, 1)) + at_most(-1.0))
     with pytest.raises(Infeasible):
         search(master)
+
+
+def test_huge_multipliers_do_not_turn_rounding_into_a_bound():
+    master = Master(line(0, 2), 1, 1e-6)
+    master.store.extend(cuts_on_line((5.0, 0.0)))
+    master.store.extend(Cuts.feasibility(np.array([[1.0], [-1.0]]), np.array([-1.0, 1 + 1e-10]), 0))
+    assert master.prove(np.ones(1), Multipliers(np.empty(0), np.array([1.0, 0, 0]))) == pytest.approx(5)
+    assert master.prove(np.ones(1), Multipliers(np.empty(0), np.array([1.0, 1e10, 1e10]))) <= 5

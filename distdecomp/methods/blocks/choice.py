@@ -8,13 +8,14 @@ from distdecomp.methods.blocks.descent import GaveUp
 from distdecomp.methods.blocks.found import Found, find
 from distdecomp.methods.blocks.method import LABELS, BlockRun
 from distdecomp.methods.blocks.turns import Turns, WholeWon
-from distdecomp.methods.registry import run_method
+from distdecomp.methods.extensive import solve_extensive
 from distdecomp.methods.run.context import Context
-from distdecomp.methods.run.solution import Solution
+from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.scenario_costs import ScenarioCosts
 from distdecomp.problems.builders.splitting import deterministic
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.extensive import Extensive
+from distdecomp.stopping import Stopped
 from distdecomp.work import Count
 
 METHOD = "interior_level"
@@ -46,7 +47,7 @@ def solve_interior_level(problem: StochasticProgram, context: Context) -> Soluti
     if reason := found.obstacle():
         context.log.warn(f"method={METHOD} cannot split this model, since {reason}: using extensive.")
         work.count(Count.METHOD_FALLBACKS)
-        return run_method("extensive", problem, context)
+        return solve_extensive(problem, context.for_method("extensive"))
     return solve_found(problem, found, context, takes_turns=False)
 
 
@@ -62,13 +63,27 @@ def solve_found(
     context.log.note(found.description)
     if problem.blocks not in (None, found.split.count):
         context.log.warn(f"The model was cut into {found.split.count:,} blocks, not {problem.blocks:,}.")
+    try:
+        solution = _by_blocks_or_whole(problem, found, context, takes_turns, form)
+    except Stopped:
+        solution = context.solution(stopped=True)
+    except NoOptimum as verdict:
+        verdict.sections["structure"] = found.split.structure
+        raise
+    return solution.with_sections(structure=found.split.structure)
+
+
+def _by_blocks_or_whole(
+    problem: StochasticProgram, found: Found, context: Context, takes_turns: bool, form: Extensive | None
+) -> Solution:
+    """Return the solution of whichever finishes."""
     own, nonzeros = context.for_method(METHOD), found.problem.core.matrix.nnz
     if takes_turns and problem.core.integer.any():
         budget = max(_LEAST_SEARCH_SECONDS, _SEARCH_FACTOR * nonzeros)
         own = replace(own, limits=own.limits.with_budget(budget))
     try:
         solution = BlockRun(found, own).solve(Turns(problem, context, nonzeros, takes_turns=takes_turns))
-        if solution.stopped and not context.limits.reached(context.log.iterations):
+        if solution.stopped and own.limits.over_budget and not context.limits.over_budget:
             raise GaveUp("the search has used up its budget")
         if form:
             solution = _for_scenarios(problem, form, solution, context.sign)
@@ -78,8 +93,8 @@ def solve_found(
     except GaveUp as reason:
         work.count(Count.METHOD_FALLBACKS)
         context.log.note(f"The model is solved whole, since {reason}.")
-        solution = run_method("extensive", problem, context)
-    return solution.with_sections(structure=found.split.structure)
+        solution = solve_extensive(problem, context.for_method("extensive"))
+    return solution
 
 
 def _for_scenarios(problem: StochasticProgram, form: Extensive, solution: Solution, sign: float) -> Solution:

@@ -1,4 +1,4 @@
-"""Blocks whose cost a linking row counts, as that of a CVaR does. See `transforms.budgets`.
+"""Blocks whose cost a linking row counts, as that of a CVaR does. See `structure.budgets`.
 
 The master pays for a block's cost budget b, and the block's function is ``M max(0, Q(x) - b)``. That is an
 exact penalty for ``Q(x) <= b`` as long as the risk measure weights no cost by more than M. If it does, the
@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from distdecomp.arrays import Floats
 from distdecomp.cuts import Cuts
-from distdecomp.problems.transforms.budgets import NO_BUDGET, Decomposition
+from distdecomp.problems.structure.budgets import NO_BUDGET, Decomposition
 from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Subproblem
 
@@ -73,7 +73,7 @@ class CostBudgets:
         return Cuts.optimality(flat, np.zeros(len(self._blocks)), self._blocks)
 
     def overrun(self, x: Floats, costs: Floats) -> Floats:
-        """Return x with budgets far below these costs. There a new cut shows its worth, even if x has room."""
+        """Return x with budgets far below these costs. There a new cut shows its worth, whatever x has."""
         point = x.copy()
         point[self._budgets] = costs[self._blocks] - np.abs(costs[self._blocks]) - 1
         return point

@@ -18,7 +18,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.conflicts import MOST_NAMED
 from distdecomp.interfaces import Unbounded
-from distdecomp.problems.transforms.budgets import Block
+from distdecomp.problems.structure.budgets import Block
 from distdecomp.solvers.optimum import Basis, Status
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count

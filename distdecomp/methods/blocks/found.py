@@ -7,8 +7,8 @@ import numpy as np
 from distdecomp.arrays import Ints
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.budgets import Decomposition
 from distdecomp.problems.structure.linking import find_blocks
-from distdecomp.problems.transforms.budgets import Decomposition
 from distdecomp.problems.transforms.singletons import Tightened, tightened
 from distdecomp.solvers.checks import TOLERATED
 

@@ -31,6 +31,9 @@ _INTEGER_GAP_SHARE = 0.25  # of the gap, to which each LP of a search is solved
 _ROOT_GAP = 1e-3  # to which the relaxation is solved before a search, slacks and all
 _MOST_FOR_A_VERTEX = 400  # variables of a master whose minimum is quickly found by the simplex method
 _VERTEX_STEPS = 3
+_RESERVED_SHARE = 0.1  # of a time limit, in which to find a plan without slack
+_GRACE_SECONDS = 2.0  # and more than that after any other stop
+_MORE_CAPACITY = (1.02, 1.5, 10)  # factors
 
 Referee = Callable[[float], None]  # is told the relative gap after each iteration. It may raise
 
@@ -75,13 +78,15 @@ class BlockRun:
             return self._is_integer and master.bound > -math.inf and descent.relative_gap <= _ROOT_GAP
 
         try:
-            descent.run(context, self._first_point(), is_done)
+            with context.limits.deadline.reserving(_RESERVED_SHARE):
+                descent.run(context, self._first_point(), is_done)
             if self._is_integer:
                 return self._search()
             self._try_vertices()
             return self._solution(self._duals())
         except Stopped:
-            with context.limits.deadline.grace(), suppress(Infeasible, Unbounded):
+            seconds = _GRACE_SECONDS + _RESERVED_SHARE * context.limits.elapsed
+            with context.limits.deadline.grace(seconds), suppress(Unbounded):
                 self._find_any_plan()
             context.incumbent.raise_bound(master.bound)
             return replace(self._solution(None), stopped=True)
@@ -146,8 +151,13 @@ class BlockRun:
         return with_whole_model(context.solution(), problem, self._columns, duals, context.sign)
 
     def _find_any_plan(self) -> None:
-        """After a stop, see whether the centre has a plan once slack is forbidden."""
-        rule = self._descent.rule
-        if self._cost == math.inf and rule.started and not self._is_integer:
-            self._oracle.forbid_slack()
-            self._oracle(rule.centre, math.inf, 0.0)
+        """After a stop with no plan, forbid slack at the centre, and add capacity until that is feasible."""
+        rule, domain = self._descent.rule, self._master.domain
+        if self._cost < math.inf or not rule.started:
+            return
+        self._oracle.forbid_slack()
+        for factor in _MORE_CAPACITY:
+            x = np.where(self._found.split.is_capacity, factor * rule.centre, rule.centre)
+            self._oracle(domain.clipped(np.where(domain.integer, np.ceil(x), x)), math.inf, 0.0)
+            if self._cost < math.inf:
+                return

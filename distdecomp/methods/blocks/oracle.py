@@ -17,7 +17,7 @@ from distdecomp.interfaces import Answer, Workers
 from distdecomp.methods.blocks.cost_budgets import CostBudgets
 from distdecomp.methods.blocks.elastic import Solved
 from distdecomp.methods.blocks.worker import BlockWorker, Weighted
-from distdecomp.problems.transforms.budgets import NO_BUDGET, Decomposition
+from distdecomp.problems.structure.budgets import NO_BUDGET, Decomposition
 from distdecomp.solvers.checks import is_feasible
 
 _FIRST_BATCH = 4  # one block in so many is solved first, to see whether the point is worth the rest

@@ -11,7 +11,7 @@ import numpy as np
 from distdecomp.bundle.rules.interior_level import InteriorLevel
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.methods.blocks.worker import BlockWorker
-from distdecomp.problems.transforms.budgets import Decomposition
+from distdecomp.problems.structure.budgets import Decomposition
 
 _OVER_COST = 2  # the first penalty is this many times the median cost of a unit of a row
 _OVER_CAPITAL = 1.5, 5  # but within these multiples of the highest cost of capacity for one row

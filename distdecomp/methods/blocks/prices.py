@@ -15,7 +15,7 @@ from distdecomp.cuts import NO_BLOCK, Cuts
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.methods.blocks.worker import BlockWorker
 from distdecomp.methods.lshaped.completion import Block, CompletionWorker
-from distdecomp.problems.transforms.budgets import NO_BUDGET
+from distdecomp.problems.structure.budgets import NO_BUDGET
 
 
 def whole_duals(oracle: BlockOracle, cuts: Cuts, multipliers: Multipliers, x: Floats) -> Floats | None:

@@ -19,7 +19,7 @@ from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.problems.model import Model
-from distdecomp.problems.transforms.budgets import Decomposition
+from distdecomp.problems.structure.budgets import Decomposition
 from distdecomp.solvers.checks import FAR_BOUND
 
 _TYPICAL_SHARE = 0.75  # of the sides, that are no larger than the typical size

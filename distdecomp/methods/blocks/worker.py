@@ -7,7 +7,7 @@ from typing import NamedTuple
 from distdecomp import work
 from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.blocks.elastic import ElasticBlock, Solved
-from distdecomp.problems.transforms.budgets import Block
+from distdecomp.problems.structure.budgets import Block
 from distdecomp.solvers.optimum import Basis
 from distdecomp.stopping import Cancelled, cancelled
 from distdecomp.work import Count

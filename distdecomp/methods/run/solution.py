@@ -12,12 +12,13 @@ from distdecomp.stopping import Stopped
 
 
 class NoOptimum(Exception):
-    """The problem is "infeasible" or "unbounded", which is its `status`."""
+    """The problem is "infeasible" or "unbounded", which is its `status`. `sections` go into the result."""
 
     def __init__(self, status: str, reason: str) -> None:
         super().__init__(status, reason)
         self.status = status
         self.reason = reason
+        self.sections: dict[str, dict[str, Any]] = {}
 
 
 class Estimate(NamedTuple):
@@ -87,4 +88,4 @@ class Solution:
 
     def with_verdict(self, verdict: NoOptimum) -> "Solution":
         """Return the solution of a problem that has no optimum, with the tables that it has so far."""
-        return replace(self, verdict=verdict.status, reason=verdict.reason)
+        return replace(self.with_sections(**verdict.sections), verdict=verdict.status, reason=verdict.reason)

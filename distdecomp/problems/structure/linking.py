@@ -29,6 +29,7 @@ _ROWS_PER_ROOT, _LEAST_ROWS = 300, 600
 _OVERSIZE = 1.5  # times that, above which a part is cut
 _PACKED_SHARE = 0.25  # of it, up to which small parts are packed: they need no further linking columns
 _MOST_CRUMBS, _CRUMB_SHARE = 300, 0.1  # columns that go to the master, and their share of all
+_LEAST_FOR_K_WAY = 30  # rows in a piece. With fewer, METIS leaves pieces empty unless it bisects
 _METIS_OPTIONS = {"ufactor": 300, "ncuts": 3, "seed": 0}  # 30% of imbalance buys the narrowest cuts
 
 
@@ -147,10 +148,9 @@ def _cut(matrix: csr_array, parts: _Parts, pieces: Ints) -> _Parts:
         rows = slice(ends[part] - parts.sizes[part], ends[part])
         own = graph[rows, rows]
         adjacency = pymetis.CSRAdjacency(own.indptr.astype(np.int64), own.indices.astype(np.int64))
-        options = pymetis.Options(**_METIS_OPTIONS)
-        found = pymetis.part_graph(
-            int(pieces[part]), adjacency, eweights=own.data, recursive=False, options=options
-        )
+        options, count = pymetis.Options(**_METIS_OPTIONS), int(pieces[part])
+        bisects = own.shape[0] < _LEAST_FOR_K_WAY * count
+        found = pymetis.part_graph(count, adjacency, eweights=own.data, recursive=bisects, options=options)
         row_part[in_order[rows]] += np.asarray(found.vertex_part)
     return _with_columns(matrix, row_part)
 
@@ -210,12 +210,12 @@ def row_spans(matrix: csr_array, labels: Ints) -> tuple[Ints, Ints]:
 
 
 def _with_own_columns(matrix: csr_array, labels: Ints, may_move: Bools) -> Ints:
-    """Give a linking column to a block, if all its rows are that block's own."""
+    """Give a dense column to a block, if all its rows are that block's own."""
     first, last = row_spans(matrix, labels)
     of_no_block = labels.max(initial=0) + 1
     row_block = np.repeat(np.where(first == last, last, of_no_block), np.diff(matrix.indptr))
     least, greatest = spans(matrix.indices, row_block, len(labels))
-    is_own = (labels < 0) & may_move & (least == greatest) & (greatest != of_no_block)
+    is_own = (labels == CAPACITY) & may_move & (least == greatest) & (greatest != of_no_block)
     return np.where(is_own, greatest, labels)
 
 

@@ -6,7 +6,8 @@ must meet its budget exactly.
 
 A row may count a block's cost, as those of a CVaR do: a_k is a multiple of the block's costs. Then the block
 needs no further row. It gets one cost budget, which the master pays for and which its least cost must not
-pass. That loses nothing as long as no row gains from a higher cost.
+pass. That loses nothing as long as no row gains from a higher cost. It is done only for a row in which a
+variable of the master can make up for any cost. A CO2 cap on the only fuel is better off with plain budgets.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.problems.model import Model
-from distdecomp.problems.structure.linking import CAPACITY, row_spans
+from distdecomp.problems.structure.linking import CAPACITY, CUT, row_spans
 
 NO_BUDGET = -1
 
@@ -92,7 +93,7 @@ class Decomposition:
             np.maximum(self.labels, -1)
         ]
         self._cost = self._cost * has_cost
-        lower, upper = _activity_range(budgets.matrix, model)
+        lower, upper = _activity_range(budgets.matrix, model.lower, model.upper)
         own = model.part(self.master_rows, self.linking_columns)
         master = own.with_columns(np.zeros(len(lower)), -np.inf, np.inf)
         master = master.with_columns(np.where(is_derived[paying], 0.0, 1.0), -np.inf, np.inf)
@@ -107,6 +108,8 @@ class Decomposition:
         shape = (len(self.master_rows), len(lower) + len(paying))
         sums = csr_array((np.append(np.ones(len(lower)), factor), (row, column)), shape=shape)
         self.master = replace(master, matrix=hstack([own.matrix, sums], format="csr"), offset=model.offset)
+        if not len(master.cost):  # the blocks are independent, but a step needs a variable to take
+            self.master = self.master.with_columns(np.zeros(1), 0.0, 1.0)
 
     @property
     def is_capacity(self) -> Bools:
@@ -164,10 +167,10 @@ def _shares(matrix: csr_array, labels: Ints, rows: Ints) -> _Shares:
     return _Shares(keys // count, keys % count, split)
 
 
-def _activity_range(matrix: csr_array, model: Model) -> tuple[Floats, Floats]:
+def _activity_range(matrix: csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Return the least and the most that some rows can be, within the columns' bounds."""
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    ends = matrix.data * np.array([model.lower[matrix.indices], model.upper[matrix.indices]])
+    ends = matrix.data * np.array([lower[matrix.indices], upper[matrix.indices]])
     least, most = (np.bincount(row, end, matrix.shape[0]) for end in np.sort(ends, axis=0))
     return least.astype(float), most.astype(float)
 
@@ -200,4 +203,7 @@ def _cost_factors(model: Model, labels: Ints, cost: Floats, shares: _Shares, is_
     is_multiple = has_all & (most - least < _PROPORTIONAL * np.abs(most))
     lower, upper = model.row_lower[shares.row], model.row_upper[shares.row]
     is_limit = np.isinf(np.where(most > 0, lower, upper)) | (is_derived[shares.block] & (lower == upper))
-    return np.divide(1, most, out=np.zeros(len(most)), where=is_multiple & is_limit)
+    of_master = model.matrix[shares.row][:, np.flatnonzero(labels == CUT)]
+    reach = _activity_range(of_master, model.lower[labels == CUT], model.upper[labels == CUT])
+    has_relief = np.isinf(np.where(most > 0, *reach))
+    return np.divide(1, most, out=np.zeros(len(most)), where=is_multiple & is_limit & has_relief)
