@@ -17,6 +17,7 @@ from distdecomp.methods.tables import decisions, node_table, with_whole_model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
 from distdecomp.problems.transforms.sampling import require_enumerable
+from distdecomp.problems.transforms.singletons import tightened
 from distdecomp.solvers.highs import HIPO, has_hipo
 from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
 from distdecomp.solvers.subproblem import Subproblem
@@ -25,6 +26,7 @@ from distdecomp.work import Count
 
 _MOST_NONZEROS = 100_000_000  # HiGHS needs some tens of gigabytes beyond this
 _HIPO_FROM_NONZEROS = 200_000  # below this, the simplex method is about as quick
+_TIGHTENED_FROM_NONZEROS = 50_000
 _SAME_COST = 1e-9  # relative
 
 
@@ -49,17 +51,24 @@ def require_extensive(problem: StochasticProgram) -> None:
 def solve_extensive(problem: StochasticProgram, context: Context) -> Solution:
     """Give HiGHS the extensive form. A MIP that is stopped still returns its best plan and bound."""
     require_extensive(problem)
-    form, gap = extensive_form(problem), context.incumbent.gap
-    solver = Subproblem(form.model, "the extensive form", presolve="on")
+    whole, gap = _Whole(problem), context.incumbent.gap
+    solver = whole.solver
     solver.allow_gap(gap, gap)
     try:
-        status = _by_hipo(solver, form, context) or solver.solve()
+        status = _by_hipo(solver, whole.form, context) or solver.solve()
     except Cancelled:
         best = NO_PLAN
         with context.limits.deadline.grace():
             best = solver.best_so_far()
-        return _read(problem, context, form, best, stopped=True)
-    return _concluded(problem, context, form, solver, status)
+        return _read(problem, context, whole.form, best, stopped=True)
+    return whole.concluded(status, context)
+
+
+def solve_within_pivots(problem: StochasticProgram, context: Context, pivots: int) -> Solution | None:
+    """Return the solution of an LP's extensive form, if the simplex method finds it within these pivots."""
+    whole = _Whole(problem)
+    status = whole.solver.try_with(simplex_iteration_limit=pivots)
+    return status and whole.concluded(status, context.for_method("extensive"))
 
 
 def _by_hipo(solver: Subproblem, form: Extensive, context: Context) -> Status | None:
@@ -70,23 +79,36 @@ def _by_hipo(solver: Subproblem, form: Extensive, context: Context) -> Status | 
     return solver.try_with(**HIPO)
 
 
-def solve_within_pivots(problem: StochasticProgram, context: Context, pivots: int) -> Solution | None:
-    """Return the solution of an LP's extensive form, if the simplex method finds it within these pivots."""
-    form = extensive_form(problem)
-    solver = Subproblem(form.model, "the extensive form", presolve="on")
-    status = solver.try_with(simplex_iteration_limit=pivots)
-    return status and _concluded(problem, context.for_method("extensive"), form, solver, status)
+class _Whole:
+    """A problem's extensive `form`, and its `solver`.
 
+    One large LP reaches that without its singleton rows. Presolve would drop them too, but they would be back
+    for HiGHS's last pivots, and for our checks and refinement.
+    """
 
-def _concluded(
-    problem: StochasticProgram, context: Context, form: Extensive, solver: Subproblem, status: Status
-) -> Solution:
-    """Return the optimum of a solver that has finished, or raise its verdict."""
-    if status is Status.INFEASIBLE:
-        raise _why_infeasible(problem, form)
-    if status is Status.UNBOUNDED:
-        raise unbounded()
-    return _read(problem, context, form, solver.optimum, stopped=False)
+    def __init__(self, problem: StochasticProgram) -> None:
+        self._problem = problem
+        self.form = extensive_form(problem)
+        model = self.form.model
+        is_large_lp = (
+            problem.whole and model.matrix.nnz >= _TIGHTENED_FROM_NONZEROS and not model.integer.any()
+        )
+        self._tight = tightened(model) if is_large_lp else None
+        self.solver = Subproblem(
+            self._tight.model if self._tight else model, "the extensive form", presolve="on"
+        )
+
+    def concluded(self, status: Status, context: Context) -> Solution:
+        """Return the optimum of a solve that has finished, or raise its verdict."""
+        if status is Status.INFEASIBLE:
+            raise _why_infeasible(self._problem, self.form)
+        if status is Status.UNBOUNDED:
+            raise unbounded()
+        optimum = self.solver.optimum
+        if tight := self._tight:
+            values, duals = tight.all_values(optimum.values), tight.all_duals(optimum.row_duals)
+            optimum = Optimum(optimum.objective, optimum.bound, values, duals)
+        return _read(self._problem, context, self.form, optimum, stopped=False)
 
 
 def _read(

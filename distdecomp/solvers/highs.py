@@ -17,6 +17,7 @@ from distdecomp.solvers.far_bounds import FarBounds
 from distdecomp.solvers.optimum import Basis, Hint, Status
 from distdecomp.solvers.rows import cut_factors
 from distdecomp.solvers.runs import Runner
+from distdecomp.solvers.scheduler import scheduler_threads
 
 _Model = highs.HighsModelStatus
 
@@ -74,6 +75,12 @@ def has_hipo() -> bool:
     raw = highs._Highs()
     raw.setOptionValue("output_flag", False)
     return bool(raw.setOptionValue("solver", "hipo") == highs.HighsStatus.kOk)
+
+
+def _may_clash_in_threads(status: Any) -> bool:
+    """Say whether a run may have failed only because this thread's scheduler has more than one."""
+    threads = scheduler_threads()
+    return bool(status == _Model.kNotset) if threads is None else threads > 1
 
 
 def cost_scale(cost: Floats) -> float:
@@ -245,7 +252,7 @@ class Highs:
     def _run(self) -> Status | None:
         """Run HiGHS, and return its claim."""
         status = self._runner.run()
-        if status not in _CLAIMS and self._raw.getThreadSchedulerNumThreads() > 1:
+        if status not in _CLAIMS and _may_clash_in_threads(status):
             self.configure(threads=0)  # the caller's own HiGHS fixed the count for this thread
             status = self._runner.run()
         if status == _Model.kUnknown and not self.integer and self._has_answer():

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 from distdecomp import work
 from distdecomp.errors import InputError
-from distdecomp.methods.blocks.descent import GaveUp
-from distdecomp.methods.blocks.found import Found, find
-from distdecomp.methods.blocks.method import LABELS, BlockRun
-from distdecomp.methods.blocks.turns import Turns, WholeWon
+from distdecomp.methods.blocks.found import LABELS, Found, find
+from distdecomp.methods.blocks.turns import GaveUp, Turns, WholeWon
 from distdecomp.methods.extensive import solve_extensive
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum, Solution
@@ -81,8 +79,12 @@ def _by_blocks_or_whole(
     if takes_turns and problem.core.integer.any():
         budget = max(_LEAST_SEARCH_SECONDS, _SEARCH_FACTOR * nonzeros)
         own = replace(own, limits=own.limits.with_budget(budget))
+    turns = Turns(problem, context, nonzeros, takes_turns=takes_turns)
     try:
-        solution = BlockRun(found, own).solve(Turns(problem, context, nonzeros, takes_turns=takes_turns))
+        turns.before_start(found.split)
+        from distdecomp.methods.blocks.method import BlockRun  # its linear algebra is slow to import
+
+        solution = BlockRun(found, own).solve(turns)
         if solution.stopped and own.limits.over_budget and not context.limits.over_budget:
             raise GaveUp("the search has used up its budget")
         if form:

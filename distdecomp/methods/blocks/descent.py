@@ -10,15 +10,12 @@ from distdecomp.bundle.rules.interior_level import InteriorLevel
 from distdecomp.interfaces import Unbounded
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.methods.blocks.penalties import Penalties
+from distdecomp.methods.blocks.turns import GaveUp
 from distdecomp.methods.run.context import Context
 
 _DIVERGENCE = 1e8  # times the first centre. A seasonal store may well be a thousand times a demand
 
 Reply = TypeVar("Reply")
-
-
-class GaveUp(Exception):
-    """The decomposition cannot finish, for this reason. The incumbent has what it found."""
 
 
 class Descent:

@@ -12,6 +12,8 @@ from distdecomp.problems.structure.linking import find_blocks
 from distdecomp.problems.transforms.singletons import Tightened, tightened
 from distdecomp.solvers.checks import TOLERATED
 
+LABELS = "column_blocks"  # in a checkpoint, as `find_blocks` gave them: its cuts hold only for those
+
 _LEAST_BLOCKS = 3
 _LARGEST_BLOCK = 0.5  # of all columns
 # A decomposition takes more iterations the more linking variables there are for each row that it is rid of.

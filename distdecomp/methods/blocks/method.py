@@ -11,21 +11,20 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.cuts import NO_BLOCK, Cuts
 from distdecomp.interfaces import Unbounded
-from distdecomp.methods.blocks.descent import Descent, GaveUp
-from distdecomp.methods.blocks.found import Found
+from distdecomp.methods.blocks.descent import Descent
+from distdecomp.methods.blocks.found import LABELS, Found
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.methods.blocks.penalties import first_penalty
 from distdecomp.methods.blocks.prices import whole_duals
 from distdecomp.methods.blocks.search import CapacitySearch
 from distdecomp.methods.blocks.start import first_point, typical_size
+from distdecomp.methods.blocks.turns import GaveUp
 from distdecomp.methods.diagnosis import infeasible_master
 from distdecomp.methods.run.checkpoint import State
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
 from distdecomp.methods.tables import with_whole_model
 from distdecomp.stopping import Stopped
-
-LABELS = "column_blocks"  # in a checkpoint, as `find_blocks` gave them: its cuts hold only for those
 
 _INTEGER_GAP_SHARE = 0.25  # of the gap, to which each LP of a search is solved
 _ROOT_GAP = 1e-3  # to which the relaxation is solved before a search, slacks and all

@@ -13,8 +13,9 @@ import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Infeasible, Master
-from distdecomp.methods.blocks.descent import Descent, GaveUp
+from distdecomp.methods.blocks.descent import Descent
 from distdecomp.methods.blocks.oracle import BlockOracle
+from distdecomp.methods.blocks.turns import GaveUp
 from distdecomp.methods.lshaped.branch_and_cut import BranchAndCut
 from distdecomp.methods.run.context import Context
 

@@ -8,16 +8,22 @@ the whole model as has been done so far, and a decomposition that stays behind i
 import math
 
 from distdecomp import effort, work
-from distdecomp.methods.blocks.descent import GaveUp
 from distdecomp.methods.extensive import solve_within_pivots
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.budgets import Decomposition
 
 _LEAST_SECONDS, _SECONDS_PER_NONZERO = 0.5, 4e-6  # before the first look: about what HiGHS's presolve takes
 _ON_COURSE = 0.25  # the gap must fall to this share of itself between two looks
 _MOST_LOOKS_BEHIND = 3  # in a row
+_USUAL_NEWTON_STEPS, _USUAL_CUTS = 1000, 30  # in a run, and of a block
+_FIRST_SHARE = 0.25
 _LEAST_PIVOTS = 0.02  # for each row: with fewer, a turn would be nothing but presolve
+
+
+class GaveUp(Exception):
+    """The decomposition cannot finish, for this reason. The incumbent has what it found."""
 
 
 class WholeWon(Exception):
@@ -42,6 +48,16 @@ class Turns:
         self._gap_at_look = 1.0
         self._looks_behind = 0
 
+    def before_start(self, split: Decomposition) -> None:
+        """Give the whole model a first turn, of a share of what the master is likely to take.
+
+        That comes to a turn only where blocks have hundreds of linking variables. It raises `WholeWon`.
+        """
+        shape = split.count, _USUAL_CUTS, max(len(block.state) for block in split.blocks)
+        if self._takes_turns:
+            self._give_turn(_FIRST_SHARE * _USUAL_NEWTON_STEPS * effort.newton_step(shape, 0))
+            self._began = work.clock()
+
     def __call__(self, gap: float) -> None:
         """Hear of an iteration. It raises `WholeWon` and `GaveUp`."""
         self._least_gap = min(self._least_gap, max(gap, self._context.incumbent.gap))
@@ -62,6 +78,6 @@ class Turns:
         pivots = int(seconds / effort.cold_pivot(self._nonzeros))
         if pivots < _LEAST_PIVOTS * len(self._problem.core.row_lower):
             return
-        self._context.log.note(f"The decomposition is slow, so the whole model gets {pivots:,} pivots.")
+        self._context.log.note(f"The whole model gets a turn of {pivots:,} pivots.")
         if solution := solve_within_pivots(self._problem, self._context, pivots):
             raise WholeWon(solution)

@@ -126,7 +126,7 @@ def _pieces(sizes: Ints, size: float, count: int | None) -> Ints:
     """Return into how many pieces each part is cut. A piece has at least two rows."""
     if count:
         pieces = np.ceil(count * sizes / sizes[sizes >= min(size / 2, sizes.max(initial=0))].sum())
-        if len(sizes) >= count:
+        if np.count_nonzero(sizes >= _CRUMB_SHARE * sizes.max(initial=0)) >= count:
             pieces[sizes <= _OVERSIZE * size] = 1
     else:
         pieces = np.where(sizes > _OVERSIZE * size, np.round(sizes / size), 1)

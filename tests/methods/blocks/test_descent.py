@@ -13,7 +13,8 @@ from planning_cases import (
 )
 
 import distdecomp as dd
-from distdecomp.methods.blocks.descent import Descent, GaveUp
+from distdecomp.methods.blocks.descent import Descent
+from distdecomp.methods.blocks.turns import GaveUp
 
 
 def test_it_closes_the_gap_or_pauses():

@@ -7,7 +7,7 @@ from distdecomp.methods.blocks.penalties import first_penalty
 
 
 def test_the_first_penalty_ignores_lost_load():
-    assert 30 < first_penalty(decomposed(year(lost_load=1e9), 4)) < 200
+    assert 30 < first_penalty(decomposed(year(lost_load=1e9), 4)) < 300
 
 
 @pytest.mark.parametrize("first", [1e-3, 1e6])

@@ -9,7 +9,7 @@ import distdecomp as dd
 
 @pytest.mark.parametrize("options", [{}, {"years": 3, "cvar": 0.5}])
 def test_the_price_of_a_linking_row_is_the_slope_of_the_optimum(options):
-    model = year(hours=96, co2=0.1, **options)
+    model = year(hours=96, co2=0.02, **options)
     cap = np.nan_to_num(model.row_upper, posinf=0).argmax()
     result = dd.solve(in_blocks(model, 6))
     higher = model.row_upper.copy()

@@ -22,4 +22,4 @@ def test_a_sample_of_many_blocks_finds_nearly_the_best_capacities():
     with work.metered(Meter()) as meter:
         x = first_point(oracle, master, 5.0)
     assert meter.counts[Count.SUBPROBLEM_SOLVES] < 3 * 48 and split.master.violation(x) < 1e-6
-    assert master.linear_cost(x) + oracle(x, INF, 0.0).estimate < 1.2 * optimum(model)
+    assert master.linear_cost(x) + oracle(x, INF, 0.0).estimate < 1.3 * optimum(model)

@@ -1,11 +1,13 @@
+from contextlib import nullcontext
+from types import SimpleNamespace
+
 import pytest
 from contexts import run_context
 from planning_cases import in_blocks, optimum, solve_noting, year
 
 from distdecomp import work
 from distdecomp.methods.blocks import turns
-from distdecomp.methods.blocks.descent import GaveUp
-from distdecomp.methods.blocks.turns import Turns, WholeWon
+from distdecomp.methods.blocks.turns import GaveUp, Turns, WholeWon
 from distdecomp.work import Meter
 
 
@@ -42,3 +44,11 @@ def test_a_run_that_stalls_falls_back_on_the_whole_model(monkeypatch):
     solution, notes = solve_noting(in_blocks(model := year(), 4))
     assert (solution.method, solution.objective) == ("extensive", pytest.approx(optimum(model)))
     assert "has stalled" in notes and solution.sections["structure"]["blocks"] == 4
+
+
+@pytest.mark.parametrize(("capacities", "wins"), [(3, False), (400, True)])
+def test_the_whole_model_goes_first_if_the_master_would_be_dear(capacities, wins):
+    problem = in_blocks(year(hours=2400))
+    split = SimpleNamespace(count=8, blocks=[SimpleNamespace(state=range(capacities))])
+    with pytest.raises(WholeWon) if wins else nullcontext():
+        Turns(problem, run_context(), problem.core.matrix.nnz, takes_turns=True).before_start(split)

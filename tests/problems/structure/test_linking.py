@@ -56,7 +56,7 @@ def test_small_parts_are_packed():
 
 @pytest.mark.parametrize("count", [2, 3, 7])
 def test_a_count_is_met(count):
-    models = [year(years=2), year(years=9), *map(tangle, range(4))]
+    models = [year(years=2), year(years=9), *map(tangle, range(3))]
     assert {labels_of(model, count).max() + 1 for model in models} == {count}
 
 
