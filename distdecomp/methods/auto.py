@@ -35,8 +35,9 @@ _BUDGET_FACTOR = 2  # and otherwise it gets this many times what the extensive f
 _GROWTH_EXPONENT = 1.3  # the extensive form's time grows with about this power of the number of scenarios
 _MOST_STATE_INTEGERS = 30  # branch and cut may have to go through their values one by one
 _STATE_PER_SCENARIO = 3  # integers
-# Scenarios are cut further if they are few, if each has this size, and if each then gives several blocks.
+# Scenarios are cut further if they are few, each has this size, and each gives several blocks.
 _FEW_SCENARIOS, _LARGE_SCENARIO, _BLOCKS_PER_SCENARIO = 32, 25_000, 2
+_FEW_CAPACITIES = 100  # with more, scenarios that fall into pieces are better left to the proximal step
 _MOST_TO_SEARCH = 30_000_000
 _MOST_TO_WALK = 200_000  # scenarios of a tree
 _DOMINANT_BLOCK = 0.9  # the share of the later columns, above which one block is the whole model
@@ -132,7 +133,10 @@ def looks_for_blocks(problem: StochasticProgram) -> bool:
     if problem.whole:
         return size > _SMALL or problem.blocks is not None
     is_plain = problem.stages == 2 and not (problem.core.integer.any() or problem.convex)
-    return is_plain and count <= _FEW_SCENARIOS and _LARGE_SCENARIO * count < size <= _MOST_TO_SEARCH
+    are_long = is_plain and count <= _FEW_SCENARIOS and _LARGE_SCENARIO * count < size <= _MOST_TO_SEARCH
+    return are_long and (
+        np.count_nonzero(problem.column_stage == 0) <= _FEW_CAPACITIES or _is_one_block(problem)
+    )
 
 
 def _solve_by_found_blocks(problem: StochasticProgram, context: Context) -> Solution | None:

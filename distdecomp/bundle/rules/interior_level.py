@@ -18,26 +18,28 @@ from distdecomp.solvers.bordered import Singular
 from distdecomp.work import Count
 
 _LEVEL = 0.5  # of the way from the model's minimum up to the centre's value
-_FIRST_GAP = 0.2  # of the first value: a guess, before the model has a minimum
+_FIRST_GAP = 0.3  # of the most that the first cuts could fall within the box
+_GAP_FACTORS = (1, 100)  # the path is far easier to find higher up
 # The share of the way to the level's point that a step goes, and the factors by which that changes.
 _FIRST_SHARE, _LEAST_SHARE, _MOST_SHARE = 0.2, 0.1, 0.7
+_LEAVING_SHARE = 0.5
 _LONGER, _SHORTER = 1.5, 0.6
 _GOOD_RATIO = 0.5  # of the true decrease to the predicted one, above which the share grows
 
 _MOST_STEPS = 40  # of Newton's method: onto the path, and again along it
 _HOT_START = 3  # times mu, for the first point: it lies far from the path
-_USUAL_STEPS, _HOTTER = 15, 1.5  # after so many, each further step aims at this many times mu
+_USUAL_STEPS, _HOTTER = 12, 1.5  # after so many, each further step aims at this many times mu
 _START_SHARES = (0.5, 0.1, 0.02)  # of the way from the centre to the last point on the path
 _EXCESS_SHARE = 0.3  # of the first point's cost above the centre's, that counts as a gap
 _COOLING = 0.1  # the least share of mu at which one step aims
 _LEAST_PRODUCT = 0.1  # of mu, that each product of slack and multiplier has at a point on the path
 _FEASIBLE, _NEARLY_FEASIBLE, _ROUGHLY_FEASIBLE = 1e-10, 1e-6, 1e-2  # shares of the first residuals
-_MINIMUM_ACCURACY = 0.2  # of the gap
+_MINIMUM_ACCURACY = 0.3  # of the gap
 _PROOF_GAIN = 0.3  # a bound is proven once it would shrink the proven gap to this share
 _PROOF_STEPS = 6
 _AT_BOX = 0.9  # of its radius
 _BOX_GROWTH = 2
-_IDLE_LEVERAGE = 2e-3
+_IDLE_LEVERAGE = 0.1
 _PATIENCE = 6  # steps for which a cut may be idle
 _PRICE_ACCURACY = 1e-3  # of the tolerance
 
@@ -99,7 +101,7 @@ class InteriorLevel(Rule):
         """Keep the centre. Its value is no guess from a sample, but that of a relaxation."""
 
     def raise_centre(self, amount: float, *, leave: bool = False) -> None:
-        """Hear that the function has risen at the centre. To `leave` it, steps go the whole way."""
+        """Hear that the function has risen at the centre. To `leave` it, steps stay long."""
         master = self.master
         self.centre_value += amount
         self._leaves_centre |= leave
@@ -108,16 +110,17 @@ class InteriorLevel(Rule):
 
     def propose(self) -> Step:
         """Follow the central path past the level, far enough to know the model's minimum."""
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise"):
-                x = self._level_point()
-        except (Singular, FloatingPointError):
-            x = None
+        x = None
+        for factor in _GAP_FACTORS:
+            with suppress(Singular, FloatingPointError), np.errstate(all="raise", under="ignore"):
+                x = self._level_point(factor)
+            if x is not None:
+                break
         if x is None:
             work.count(Count.QP_FALLBACKS)
             return self.cutting_plane_step()
         is_relaxed = self.centre_value < self.master.best_value
-        share = 1.0 if self._leaves_centre and is_relaxed else self._share
+        share = _LEAVING_SHARE if self._leaves_centre and is_relaxed else self._share
         x = self.master.domain.clipped(self.centre + share * (x - self.centre))
         return self.step_to(x, Count.LEVEL_STEPS)
 
@@ -127,11 +130,17 @@ class InteriorLevel(Rule):
         box = self.centre - self._radius, self.centre + self._radius
         return CentralPath(self._layout, self.master.store.cuts, box)
 
-    def _level_point(self) -> Floats | None:
-        """Return the path's point at the level, or None if it is not found. Raise the bound if that pays."""
+    def _level_point(self, factor: float) -> Floats | None:
+        """Return the path's point at the level, or None if it is not found. Raise the bound if that pays.
+
+        The gap is taken to be `factor` times the last. The first is guessed from the slope and the box.
+        """
         master, path = self.master, self._path()
-        guess = self.gap if self.minimum > -math.inf else _FIRST_GAP * abs(self.centre_value)
-        points = [self._centred(path, max(guess, master.tolerance))]
+        guess = self.gap
+        if self.minimum == -math.inf:
+            reach = np.minimum(self._radius, master.domain.upper - master.domain.lower)
+            guess = _FIRST_GAP * float(np.abs(master.model_slope(self.centre)) @ reach)
+        points = [self._centred(path, factor * max(guess, master.tolerance))]
         points += self._descent(path, points[0])
         first, last = points[0], points[-1]
         if last.primal_residual > _NEARLY_FEASIBLE or not np.isfinite(last.x).all():
@@ -168,7 +177,7 @@ class InteriorLevel(Rule):
                 break
         point = path.start(x, _HOT_START * mu * max(1.0, _EXCESS_SHARE * excess / gap))
         for steps in range(_MOST_STEPS):
-            if steps >= _USUAL_STEPS and point.dual_residual >= _ROUGHLY_FEASIBLE:
+            if steps >= _USUAL_STEPS and max(point.primal_residual, point.dual_residual) > _NEARLY_FEASIBLE:
                 mu *= _HOTTER  # the minimum lies lower than was thought
             aim = max(mu, _COOLING * point.mu)
             point = path.step(point, aim)

@@ -13,6 +13,7 @@ from distdecomp.methods.scenario_costs import ScenarioCosts
 from distdecomp.problems.builders.splitting import deterministic
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.extensive import Extensive
+from distdecomp.problems.transforms.risk import RISK_COLUMNS
 from distdecomp.stopping import Stopped
 from distdecomp.work import Count
 
@@ -27,14 +28,13 @@ def find_in(problem: StochasticProgram, context: Context) -> Found:
 
 
 def find_in_scenarios(problem: StochasticProgram, form: Extensive, context: Context) -> Found:
-    """Return the blocks of a two-stage problem's extensive form."""
+    """Return the blocks of a two-stage problem's extensive form. The columns of its CVaR go to the master."""
     core = problem.core
     named = replace(form.model, row_names=[core.row_names[row] for row in form.core_row.tolist()])
-    stages = {
-        "row_stage": problem.row_stage[form.core_row],
-        "column_stage": problem.column_stage[form.core_column],
-    }
-    return find_in(replace(deterministic(named), stages=2, **stages), context)  # type: ignore[arg-type]
+    row_stage, column_stage = problem.row_stage[form.core_row], problem.column_stage[form.core_column]
+    whole = replace(deterministic(named), stages=2, row_stage=row_stage, column_stage=column_stage)
+    of_risk = form.core_column >= len(core.cost) - (RISK_COLUMNS if problem.risk else 0)
+    return find(whole, context.checkpoint.saved.get(LABELS), linking=of_risk)
 
 
 def solve_interior_level(problem: StochasticProgram, context: Context) -> Solution:

@@ -1,5 +1,6 @@
 """The bundle loop on a master and elastic blocks, with the interior level step."""
 
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -10,10 +11,14 @@ from distdecomp.bundle.rules.interior_level import InteriorLevel
 from distdecomp.interfaces import Unbounded
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.methods.blocks.penalties import Penalties
+from distdecomp.methods.blocks.repair import repaired
 from distdecomp.methods.blocks.turns import GaveUp
 from distdecomp.methods.run.context import Context
 
 _DIVERGENCE = 1e8  # times the first centre. A seasonal store may well be a thousand times a demand
+_NEAR = 4  # tolerances. Some of that is the cost of the slack, which a repair saves
+_SHORT_SHARE = 0.06  # of the blocks
+_BETWEEN_REPAIRS = 2  # iterations
 
 Reply = TypeVar("Reply")
 
@@ -26,6 +31,7 @@ class Descent:
         self._oracle = oracle
         self.rule = InteriorLevel(master, oracle.supports, typical, oracle.improved)
         self.penalties = Penalties(oracle, self.rule)
+        self._since_repair = _BETWEEN_REPAIRS
 
     @property
     def relative_gap(self) -> float:
@@ -42,11 +48,24 @@ class Descent:
                     raise GaveUp("a block is unbounded") from None
                 self.penalties.jump()
 
+    def _repair_if_due(self, iteration: BundleIteration) -> None:
+        """Make a plan of a new centre that would close the gap, if only a few of its blocks use slack."""
+        master, oracle, short = self.master, self._oracle, self._oracle.short
+        self._since_repair += 1
+        is_near = iteration.serious and self.rule.gap <= _NEAR * master.tolerance and not master.closed
+        is_cheap = 0 < len(short) <= _SHORT_SHARE * oracle.split.count
+        if is_near and is_cheap and self._since_repair > _BETWEEN_REPAIRS:
+            self._since_repair = 0
+            if (x := repaired(oracle.split, self.rule.centre, short)) is not None:
+                master.learn(x, oracle(x, math.inf, 0.0)).count_as_work()
+                self.rule.raise_centre(0.0)
+
     def run(self, context: Context, start: Floats, is_done: Callable[[], bool]) -> None:
         """Iterate until the gap is closed or it `is_done`. It raises `Infeasible` and `GaveUp`."""
 
         def after_iteration(iteration: BundleIteration) -> bool:
             self.penalties.after_iteration(serious=iteration.serious)
+            self._repair_if_due(iteration)
             return is_done()
 
         def iterate() -> Ending:

@@ -8,6 +8,7 @@ the penalties were. Q is that block's own cost wherever no slack is used.
 A row that the capacities leave with one variable gets no slack, and so stays a mere bound for the solver.
 """
 
+import zlib
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from distdecomp.work import Count
 _NO_SLACK = 1e-9  # in a scaled row: less is rounding
 _OVER_PRICE = 2  # a penalty is kept at this many times its row's price
 _WORTH_A_CHANGE = 1.2  # times a penalty
+_COMPRESSED_FROM = 40_000  # bytes. Less is only stored, since the time would show
 _LEAST_WEIGHT = 1e-2  # of a cut whose duals count in the estimate of a price
 
 
@@ -45,19 +47,21 @@ class Solved(NamedTuple):
 
 
 class _Packed(NamedTuple):
-    """A vector without its zeros: most duals of bound rows are."""
+    """A vector without its zeros, as most duals of bound rows are. Many entries repeat, so they compress."""
 
     is_entry: np.ndarray  # as bits
-    entries: Floats
+    entries: bytes
 
     @classmethod
     def of(cls, vector: Floats) -> "_Packed":
         """Return a vector in this form."""
-        return cls(np.packbits(is_entry := vector != 0), vector[is_entry])
+        entries = vector[is_entry := vector != 0].tobytes()
+        return cls(np.packbits(is_entry), zlib.compress(entries, int(len(entries) > _COMPRESSED_FROM)))
 
     def add_to(self, total: Floats, weight: float) -> None:
         """Add a multiple of the vector to another."""
-        total[np.unpackbits(self.is_entry, count=len(total)).view(bool)] += weight * self.entries
+        entries = np.frombuffer(zlib.decompress(self.entries))
+        total[np.unpackbits(self.is_entry, count=len(total)).view(bool)] += weight * entries
 
 
 class ElasticBlock:
@@ -81,7 +85,7 @@ class ElasticBlock:
         self._lp = Subproblem(replace(elastic, matrix=hstack([model.matrix, entries], format="csr")), name)
         self._moving = np.flatnonzero(np.diff(block.technology.indptr))  # the rows that x is in
         self._technology = block.technology[self._moving]
-        self._sizes, self._transposed = abs(self._technology), csr_array(self._technology.T)
+        self._sizes, self._transposed = abs(self._technology), self._technology.T
         self._duals: dict[int, _Packed] = {}
         self._state: Floats = np.empty(0)  # at which `_solved` holds
         self._solved: Solved | None = None

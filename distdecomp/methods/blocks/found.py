@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distdecomp.arrays import Ints
+from distdecomp.arrays import Bools, Ints
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.budgets import Decomposition
@@ -88,17 +88,19 @@ class Found:
         return None
 
 
-def find(problem: StochasticProgram, saved_labels: Ints | None = None) -> Found:
+def find(
+    problem: StochasticProgram, saved_labels: Ints | None = None, linking: Bools | bool = False
+) -> Found:
     """Return the blocks of a problem: as many as it asks for, or else those of a checkpoint, or good ones.
 
-    Its first stage and its integers are linking columns. If cuts in time are too wide, the parts that need
-    none may still do, such as scenarios.
+    Its first stage and its integers are linking columns, as are any others that are given. If cuts in time
+    are too wide, the parts that need none may still do, such as scenarios.
     """
     tight = tightened(problem.core)
     matrix = tight.model.matrix
     if saved_labels is not None and problem.blocks in (None, saved_labels.max() + 1):
         return Found(problem, tight, Decomposition(tight.model, saved_labels))
-    given = tight.model.integer | (problem.is_split & (problem.column_stage[tight.columns] == 0))
+    given = tight.model.integer | (linking | (problem.is_split & (problem.column_stage == 0)))[tight.columns]
 
     def found_by(*, may_cut: bool) -> Found:
         labels = find_blocks(matrix, given, problem.blocks, may_cut=may_cut)

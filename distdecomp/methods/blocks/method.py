@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from distdecomp import memory
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.cuts import NO_BLOCK, Cuts
@@ -19,6 +20,7 @@ from distdecomp.methods.blocks.prices import whole_duals
 from distdecomp.methods.blocks.search import CapacitySearch
 from distdecomp.methods.blocks.start import first_point, typical_size
 from distdecomp.methods.blocks.turns import GaveUp
+from distdecomp.methods.blocks.worker import BlockWorker
 from distdecomp.methods.diagnosis import infeasible_master
 from distdecomp.methods.run.checkpoint import State
 from distdecomp.methods.run.context import Context
@@ -32,6 +34,7 @@ _MOST_FOR_A_VERTEX = 400  # variables of a master whose minimum is quickly found
 _VERTEX_STEPS = 3
 _RESERVED_SHARE = 0.1  # of a time limit, in which to find a plan without slack
 _GRACE_SECONDS = 2.0  # and more than that after any other stop
+_DEARER = 1e3
 _MORE_CAPACITY = (1.02, 1.5, 10)  # factors
 
 Referee = Callable[[float], None]  # is told the relative gap after each iteration. It may raise
@@ -58,6 +61,7 @@ class BlockRun:
         )
         self._typical = typical_size(split)
         self._descent = Descent(self._master, self._oracle, self._typical)
+        memory.give_back()
 
     def _hear_of_plan(self, cost: float, x: Floats) -> None:
         """Keep the plan at the master's x if it is the best so far, and its integers are whole."""
@@ -138,6 +142,8 @@ class BlockRun:
         if multipliers is None or master.best_point is None:
             return None
         duals = whole_duals(self._oracle, master.store.cuts, multipliers, master.best_point)
+        self._context.workers.load([])  # their LPs take half the memory, which the result now needs
+        memory.give_back()
         return None if duals is None else self._found.tight.all_duals(duals)
 
     def _solution(self, duals: Floats | None) -> Solution:
@@ -150,11 +156,12 @@ class BlockRun:
         return with_whole_model(context.solution(), problem, self._columns, duals, context.sign)
 
     def _find_any_plan(self) -> None:
-        """After a stop with no plan, forbid slack at the centre, and add capacity until that is feasible."""
+        """After a stop with no plan, make slack very dear, and add capacity until the centre needs none."""
         rule, domain = self._descent.rule, self._master.domain
         if self._cost < math.inf or not rule.started:
             return
-        self._oracle.forbid_slack()
+        if not self._oracle.forbids_slack:  # that would cost a second LP for each infeasible block
+            self._oracle.pool.broadcast(BlockWorker.multiply_penalties, _DEARER)
         for factor in _MORE_CAPACITY:
             x = np.where(self._found.split.is_capacity, factor * rule.centre, rule.centre)
             self._oracle(domain.clipped(np.where(domain.integer, np.ceil(x), x)), math.inf, 0.0)

@@ -56,6 +56,7 @@ class BlockOracle:
         store.extend(self.cost_budgets.floor_cuts())
         self.first_penalty = penalty
         self.forbids_slack = False
+        self.short: list[int] = []  # the blocks that used slack at the last point
         self._number = 0
         self._improved: tuple[Floats, Floats] = np.empty(0), np.empty(0)  # the last point, and its better one
 
@@ -87,6 +88,7 @@ class BlockOracle:
     def __call__(self, x: Floats, target: float, accuracy: float, /) -> Answer:
         """Solve every block, unless a first batch proves x to be far above the `target`."""
         solved: dict[int, Solved] = {}
+        self.short = []
         if batch := self._first_batch(target):
             solved = self.solve(batch, x)
             if answer := self._refutation(x, solved, target):
@@ -99,7 +101,8 @@ class BlockOracle:
         better, estimate, is_within_budgets = self.cost_budgets.settled(x, costs)
         self._improved = x, better
         master = self.split.master
-        is_plan = is_within_budgets and not any(own.uses_slack for own in solved.values())
+        self.short = sorted(k for k, own in solved.items() if own.uses_slack)
+        is_plan = is_within_budgets and not self.short
         if is_plan and is_feasible(master, better):
             self._on_plan(float(master.cost @ x) + master.offset + estimate, better)
         return Answer(

@@ -76,7 +76,9 @@ def find_blocks(matrix: csr_array, given: Bools, count: int | None = None, *, ma
         parts = _connected(rest, ~is_linking)
     if may_cut:
         parts = _cut(rest, parts, _pieces(parts.sizes, size, count))
-    block = _packed(parts, _kinds(parts, rest[is_linking]), size, count)
+    block = _packed(
+        parts, _kinds(parts, rest[is_linking], _have_capacity(matrix, is_dense)[free]), size, count
+    )
 
     labels = np.where(is_dense, CAPACITY, CUT)
     labels[free] = np.append(block, CUT)[parts.column]
@@ -155,13 +157,21 @@ def _cut(matrix: csr_array, parts: _Parts, pieces: Ints) -> _Parts:
     return _with_columns(matrix, row_part)
 
 
-def _kinds(parts: _Parts, linking_rows: csr_array) -> Ints:
-    """Label the parts so that those in the same linking rows, such as one scenario's, are of one kind."""
+def _have_capacity(matrix: csr_array, is_dense: Bools) -> Bools:
+    """Say which columns share a row with a dense one."""
+    sizes = abs(matrix)
+    return np.asarray((sizes @ is_dense) @ sizes > 0)
+
+
+def _kinds(parts: _Parts, linking_rows: csr_array, has_capacity: Bools) -> Ints:
+    """Label the parts. Those of one kind are in the same linking rows, and all or none have a capacity."""
     count, entries = len(parts.sizes), linking_rows.tocoo()
     part = parts.column[entries.col]
     pairs = np.unique(entries.row[part >= 0].astype(np.int64) * count + part[part >= 0])
-    mark = np.random.default_rng(0).integers(1, 2**30, linking_rows.shape[0])
-    return np.unique(np.bincount(pairs % count, mark[pairs // count], count), return_inverse=True)[1]
+    mark = 2 * np.random.default_rng(0).integers(1, 2**30, linking_rows.shape[0])
+    marks = np.bincount(pairs % count, mark[pairs // count], count)
+    marks += np.isin(np.arange(count), parts.column[has_capacity])
+    return np.unique(marks, return_inverse=True)[1]
 
 
 def _packed(parts: _Parts, kind: Ints, size: float, count: int | None) -> Ints:

@@ -49,9 +49,9 @@ class Tightened:
 
 def tightened(model: Model) -> Tightened:
     """Return the model without its singleton rows and fixed columns. Its bounds may cross."""
-    matrix = model.matrix.copy()
-    matrix.eliminate_zeros()
-    model = replace(model, matrix=matrix)
+    if not (matrix := model.matrix).data.all():
+        (matrix := matrix.copy()).eliminate_zeros()
+        model = replace(model, matrix=matrix)
     is_single = np.diff(matrix.indptr) == 1
     singles = np.flatnonzero(is_single)
     column, entry = matrix.indices[matrix.indptr[singles]], matrix.data[matrix.indptr[singles]]
