@@ -134,7 +134,7 @@ def looks_for_blocks(problem: StochasticProgram) -> bool:
         return size > _SMALL or problem.blocks is not None
     is_plain = problem.stages == 2 and not (problem.core.integer.any() or problem.convex)
     are_long = is_plain and count <= _FEW_SCENARIOS and _LARGE_SCENARIO * count < size <= _MOST_TO_SEARCH
-    return are_long and (
+    return are_long and bool(
         np.count_nonzero(problem.column_stage == 0) <= _FEW_CAPACITIES or _is_one_block(problem)
     )
 
