@@ -219,11 +219,12 @@ def _solve_staged(
     if found.objective < math.inf:
         with context.limits.deadline.grace() if found.stopped else nullcontext():
             columns = complete(staged, side, found).columns
+    if found.stopped and side.incumbent.objective > context.incumbent.objective:
+        columns = None  # a checkpoint has the better plan
     if columns is not None:
         context.incumbent.substitute(side.incumbent.objective, columns[problem.column_stage == 0])
-    return replace(context.solution(stopped=found.stopped), columns=columns).with_sections(
-        structure=structure
-    )
+    solution = replace(context.solution(stopped=found.stopped), columns=columns)
+    return solution.with_sections(structure=structure)
 
 
 def _solve_integer(problem: StochasticProgram, context: Context) -> Solution:

@@ -42,7 +42,6 @@ class Factors {
     const Lu& lu() const { return *lu_; }
     int updates() const { return etas_.lines(); }
     int update_entries() const { return etas_.entries() + updates(); }
-    std::size_t room_for_updates() const { return etas_.index.capacity(); }  // in entries
     std::size_t bytes() const;
 
     // x := inv(B) x, and x := inv(B)' x. Each leaves x packed.

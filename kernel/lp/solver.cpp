@@ -101,7 +101,6 @@ Claim Solver::solve(const std::function<void()>& poll) {
         const Claim claim = simplex_.solve(accuracy, poll);
         if (passes(claim)) {
             has_optimum_ = claim == Claim::kOptimal;
-            simplex_.shed_long_updates();
             return claim;
         }
         simplex_.refactor();

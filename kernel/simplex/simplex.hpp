@@ -45,7 +45,6 @@ class Simplex {
     void start_from_logicals();
     void start_from(const Basis& basis);
     void refactor() { has_factors_ = false; }
-    void shed_long_updates();  // between solves: a hundred large LPs would each keep megabytes of them
 
     // Return a basis with its factors, beyond any budget. Many solves are about to start from it.
     Basis factored(const Basis& basis);

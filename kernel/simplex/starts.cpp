@@ -7,7 +7,6 @@ namespace {
 
 // Factors are kept while their updates have no more than this share of the LU's entries.
 constexpr double kKeptUpdates = 0.5;
-constexpr std::size_t kRoomForUpdates = 1 << 15;  // entries, that an LP may keep between solves
 
 std::uint64_t new_version() {
     static std::atomic<std::uint64_t> issued{0};
@@ -32,12 +31,6 @@ void Simplex::resize() {
 
 void Simplex::entries_changed() {
     matrix_ = new_version();
-    has_factors_ = false;
-}
-
-void Simplex::shed_long_updates() {
-    if (factors_.room_for_updates() <= kRoomForUpdates) return;
-    factors_ = Factors();
     has_factors_ = false;
 }
 

@@ -41,3 +41,16 @@ def test_suffixes_are_fresh_or_empty():
     m.order.domain = pyo.Integers
     dd.solve_pyomo(m, "order")
     assert len(m.dual) == len(m.rc) == 0
+
+
+def test_the_blocks_are_found_without_a_first_stage():
+    pyo = pytest.importorskip("pyomo.environ")
+    m, hours = pyo.ConcreteModel(), range(24)
+    m.size = pyo.Var(within=pyo.NonNegativeReals)
+    m.made, m.stock = (pyo.Var(hours, within=pyo.NonNegativeReals) for _ in range(2))
+    m.limit = pyo.Constraint(hours, rule=lambda m, t: m.made[t] <= m.size)
+    m.flow = pyo.Constraint(hours, rule=lambda m, t: m.stock[(t - 1) % 24] + m.made[t] - m.stock[t] == t % 5)
+    m.cost = pyo.Objective(expr=10 * m.size + sum(m.stock.values()))
+    whole, result = dd.solve_pyomo(m), dd.solve_pyomo(m, blocks=3)
+    assert (whole.method, result.method, result.structure["blocks"]) == ("extensive", "interior_level", 3)
+    assert pyo.value(m.cost) == pytest.approx(whole.objective, rel=1e-6)

@@ -149,3 +149,22 @@ def test_other_snapshots_keep_their_prices():
     network.buses_t.marginal_price = pd.DataFrame(33.0, index=network.snapshots, columns=network.buses.index)
     dd.solve_pypsa(network, snapshots=[0])
     assert network.buses_t.marginal_price["c"].tolist() == pytest.approx([10, 33, 33])
+
+
+def test_storage_is_cut_in_time_and_the_price_of_the_cap_comes_back():
+    rng, network = np.random.default_rng(0), pypsa.Network()
+    network.set_snapshots(range(48))
+    network.add("Carrier", "gas", co2_emissions=0.5)
+    network.add("Bus", "town")
+    network.add("Load", "homes", bus="town", p_set=rng.uniform(60, 100, 48))
+    built = {"bus": "town", "p_nom_extendable": True}
+    network.add("Generator", "wind", capital_cost=1500, p_max_pu=rng.random(48), **built)
+    network.add("Generator", "gas", carrier="gas", capital_cost=300, marginal_cost=30, **built)
+    network.add("StorageUnit", "store", capital_cost=400, max_hours=4, cyclic_state_of_charge=True, **built)
+    network.add("GlobalConstraint", "cap", carrier_attribute="co2_emissions", sense="<=", constant=200)
+    whole = network.copy()
+    whole.optimize(log_to_console=False, include_objective_constant=False)
+    result = dd.solve_pypsa(network, blocks=4)
+    assert (result.method, result.structure["linking_rows"]) == ("interior_level", 1)
+    assert network.objective == pytest.approx(whole.objective, rel=1e-8)
+    assert network.global_constraints.mu["cap"] == pytest.approx(whole.global_constraints.mu["cap"], rel=1e-4)

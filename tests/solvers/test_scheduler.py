@@ -78,3 +78,13 @@ def test_a_callers_scheduler_stays(threads):
         return objective, highspy.Highs.getThreadSchedulerNumThreads(), solves_with(threads)
 
     assert on_a_new_thread(caller) == (pytest.approx(8), threads, True)
+
+
+def test_a_highs_that_cannot_tell_its_threads_still_works(monkeypatch, write_shop):
+    monkeypatch.delattr(highspy._core._Highs, "getThreadSchedulerNumThreads", raising=False)
+    problem = dd.read(write_shop())
+
+    def after_own_solve():
+        return solves_with(2), dd.solve(problem).objective, solves_with(3)
+
+    assert on_a_new_thread(after_own_solve) == (True, 6.5, True)

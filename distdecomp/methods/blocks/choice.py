@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from distdecomp import work
-from distdecomp.errors import InputError
+from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.blocks.found import LABELS, Found, find
 from distdecomp.methods.blocks.turns import GaveUp, Turns, WholeWon
 from distdecomp.methods.extensive import solve_extensive
@@ -92,9 +92,9 @@ def _by_blocks_or_whole(
     except WholeWon as won:
         work.count(Count.METHOD_FALLBACKS)
         solution = won.solution
-    except GaveUp as reason:
+    except (GaveUp, SolverError) as reason:
         work.count(Count.METHOD_FALLBACKS)
-        context.log.note(f"The model is solved whole, since {reason}.")
+        context.log.note(f"The model is solved whole, since {str(reason).rstrip('.')}.")
         solution = solve_extensive(problem, context.for_method("extensive"))
     return solution
 

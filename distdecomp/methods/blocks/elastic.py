@@ -27,7 +27,7 @@ from distdecomp.work import Count
 _NO_SLACK = 1e-9  # in a scaled row: less is rounding
 _OVER_PRICE = 2  # a penalty is kept at this many times its row's price
 _WORTH_A_CHANGE = 1.2  # times a penalty
-_COMPRESSED_FROM = 40_000  # bytes. Less is only stored, since the time would show
+_COMPRESSED_FROM = 30_000  # bytes. Less is only stored, since the time would show
 _LEAST_WEIGHT = 1e-2  # of a cut whose duals count in the estimate of a price
 
 

@@ -2,10 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planning_cases import assert_solves, in_blocks, shuffled, tangle, year
+from planning_cases import assert_solves, in_blocks, optimum, shuffled, solve_noting, tangle, year
 
 import distdecomp as dd
 from distdecomp.methods import auto
+from distdecomp.methods.blocks.elastic import ElasticBlock
 
 
 def test_auto_decomposes_a_large_year_with_no_hints():
@@ -64,3 +65,23 @@ def test_bounds_that_cross_are_named_as_ever():
     model = year()
     result = dd.solve(in_blocks(replace(model, upper=np.where(model.cost > 500, -1, model.upper)), 3))
     assert result.status == "infeasible" and "lower bound lies above" in result.reason
+
+
+def test_a_failure_on_a_block_falls_back_on_the_whole_model(monkeypatch):
+    def fail(*arguments):
+        raise dd.SolverError("HiGHS could not solve block 1.")
+
+    monkeypatch.setattr(ElasticBlock, "solve", fail)
+    solution, notes = solve_noting(in_blocks(model := year(), 3))
+    assert solution.objective == pytest.approx(optimum(model)) and "could not solve block 1." in notes
+
+
+@pytest.mark.parametrize("blocks", [0, 2.5, True, "many"])
+def test_the_count_must_be_a_whole_number(blocks):
+    with pytest.raises(dd.InputError, match="blocks must be a whole number"):
+        in_blocks(year(), blocks)
+
+
+def test_a_model_with_scenarios_takes_no_count(write_shop):
+    with pytest.raises(dd.InputError, match="blocks cuts one model"):
+        dd.read(write_shop(), blocks=2)
