@@ -34,7 +34,6 @@ _MOST_FOR_A_VERTEX = 400  # variables of a master whose minimum is quickly found
 _VERTEX_STEPS = 3
 _RESERVED_SHARE = 0.1  # of a time limit, in which to find a plan without slack
 _GRACE_SECONDS = 2.0  # and more than that after any other stop
-_LARGE = 500_000  # columns, from which freed memory is given back after each iteration
 _DEARER = 1e3
 _MORE_CAPACITY = (1.02, 1.5, 10)  # factors
 
@@ -77,8 +76,6 @@ class BlockRun:
 
         def is_done() -> bool:
             context.incumbent.raise_bound(master.bound)
-            if len(self._found.split.labels) > _LARGE:
-                memory.give_back()
             if not master.closed:
                 referee(descent.relative_gap)
             return self._is_integer and master.bound > -math.inf and descent.relative_gap <= _ROOT_GAP

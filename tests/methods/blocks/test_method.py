@@ -64,7 +64,7 @@ def test_a_large_master_is_solved_without_the_simplex_method():
 
 
 def test_maximising_is_negated_minimising():
-    model = year(co2=0.02)
+    model = year(hours=96, co2=0.1)
     result = by_blocks(replace(model, cost=-model.cost, maximize=True), 4)
     assert result.objective == pytest.approx(-optimum(model), rel=1e-6)
     assert result.tables["prices"]["price"][-1].as_py() > 0
