@@ -58,7 +58,7 @@ class Descent:
             self._since_repair = 0
             if (x := repaired(oracle.split, self.rule.centre, short)) is not None:
                 master.learn(x, oracle(x, math.inf, 0.0)).count_as_work()
-                self.rule.raise_centre(0.0)
+                self.rule.raise_centre(0.0)  # which moves it to the new plan, if that is cheaper
 
     def run(self, context: Context, start: Floats, is_done: Callable[[], bool]) -> None:
         """Iterate until the gap is closed or it `is_done`. It raises `Infeasible` and `GaveUp`."""

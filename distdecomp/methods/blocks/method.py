@@ -34,8 +34,8 @@ _MOST_FOR_A_VERTEX = 400  # variables of a master whose minimum is quickly found
 _VERTEX_STEPS = 3
 _RESERVED_SHARE = 0.1  # of a time limit, in which to find a plan without slack
 _GRACE_SECONDS = 2.0  # and more than that after any other stop
-_DEARER = 1e3
-_MORE_CAPACITY = (1.02, 1.5, 10)  # factors
+_DEARER = 1e3  # times the penalties, in that search for a plan
+_MORE_CAPACITY = (1.02, 1.5, 10)  # times the centre's capacities, tried in turn
 
 Referee = Callable[[float], None]  # is told the relative gap after each iteration. It may raise
 

@@ -1,16 +1,18 @@
 """When the blocks' slacks get dearer, until none is used.
 
-Low penalties make gentle cuts, from which the master learns most: with a hundred times the penalty, a year
-of hours takes three times the iterations. So they start near the usual cost, and each follows its row's
+Low penalties make gentle cuts, from which the master learns most: with high ones, a year of hours takes
+far more iterations. So they start near the usual cost, and each follows its row's
 price upward. Once the relaxation is solved they all jump, and the steps go on to a point without slack.
 If that does not end, or a price grows without limit, slack is forbidden and feasibility cuts take over.
 """
 
 import numpy as np
 
+from distdecomp.arrays import Floats
 from distdecomp.bundle.rules.interior_level import InteriorLevel
 from distdecomp.methods.blocks.oracle import BlockOracle
 from distdecomp.methods.blocks.worker import BlockWorker
+from distdecomp.problems.model import Model
 from distdecomp.problems.structure.budgets import Decomposition
 
 _OVER_COST = 2  # the first penalty is this many times the median cost of a unit of a row
@@ -24,23 +26,31 @@ _MOST_GROWTH = 1e9  # of a penalty
 
 def first_penalty(split: Decomposition) -> float:
     """Return a price that a row may usually have. Lost load is left out, since slack may stand for it."""
-    prices, use = [], np.zeros(len(split.master.cost))
-    for block in split.blocks:
-        entries = block.model.matrix.tocoo()
-        largest = np.zeros(len(block.columns))
-        np.maximum.at(
-            largest, entries.col, np.abs(entries.data) * (np.diff(block.model.matrix.indptr) > 1)[entries.row]
-        )
-        is_priced = (block.model.cost != 0) & (largest > 0)
-        prices.append(np.abs(block.model.cost[is_priced]) / largest[is_priced])
-        use[block.state] += abs(block.technology).sum(axis=0)
-    usual = np.concatenate(prices)
-    penalty = _OVER_COST * float(np.median(usual)) if len(usual) else 0.0
-    if capital := float(
-        (np.abs(split.master.cost[use > 0]) / use[use > 0] * split.is_capacity[use > 0]).max(initial=0)
-    ):
-        penalty = float(np.clip(penalty, _OVER_CAPITAL[0] * capital, _OVER_CAPITAL[1] * capital))
+    prices = np.concatenate([_unit_costs(block.model) for block in split.blocks])
+    penalty = _OVER_COST * float(np.median(prices)) if len(prices) else 0.0
+    if capital := _highest_capital_cost(split):
+        least, most = _OVER_CAPITAL
+        penalty = float(np.clip(penalty, least * capital, most * capital))
     return penalty or float(np.abs(split.model.cost).max(initial=0)) or 1.0
+
+
+def _unit_costs(model: Model) -> Floats:
+    """Return the columns' costs over their largest entries. Rows with one entry are bounds, and left out."""
+    entries = model.matrix.tocoo()
+    is_general = np.diff(model.matrix.indptr) > 1
+    largest = np.zeros(len(model.cost))
+    np.maximum.at(largest, entries.col, np.abs(entries.data) * is_general[entries.row])
+    is_priced = (model.cost != 0) & (largest > 0)
+    return np.abs(model.cost[is_priced]) / largest[is_priced]
+
+
+def _highest_capital_cost(split: Decomposition) -> float:
+    """Return the highest cost of a capacity over the sum of its entries in the blocks' rows."""
+    use = np.zeros(len(split.master.cost))
+    for block in split.blocks:
+        use[block.state] += abs(block.technology).sum(axis=0)
+    counts = split.is_capacity & (use > 0)
+    return float((np.abs(split.master.cost[counts]) / use[counts]).max(initial=0))
 
 
 class Penalties:

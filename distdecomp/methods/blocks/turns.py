@@ -18,7 +18,7 @@ _LEAST_SECONDS, _SECONDS_PER_NONZERO = 0.5, 4e-6  # before the first look: about
 _ON_COURSE = 0.25  # the gap must fall to this share of itself between two looks
 _MOST_LOOKS_BEHIND = 3  # in a row
 _USUAL_NEWTON_STEPS, _USUAL_CUTS = 1000, 30  # in a run, and of a block
-_FIRST_SHARE = 0.25
+_FIRST_SHARE = 0.25  # of the master's likely work, for the whole model's first turn
 _LEAST_PIVOTS = 0.02  # for each row: with fewer, a turn would be nothing but presolve
 
 
