@@ -13,6 +13,7 @@ __all__ = [
     "Copula",
     "Finite",
     "InputError",
+    "Node",
     "Normal",
     "Result",
     "Scenario",
@@ -25,6 +26,7 @@ __all__ = [
     "measures",
     "model",
     "multistage",
+    "policy_graph",
     "read",
     "reduce",
     "solve",
@@ -41,6 +43,7 @@ _HOMES = {
     "Copula": "problems.uncertainty.chance",
     "Finite": "problems.uncertainty.chance",
     "InputError": "errors",
+    "Node": "formats.graph_builder",
     "Normal": "problems.uncertainty.chance",
     "Result": "output.result",
     "Scenario": "problems.builders.linear",
@@ -53,6 +56,7 @@ _HOMES = {
     "measures": "api",
     "model": "problems.builders.linear",
     "multistage": "problems.builders.tree",
+    "policy_graph": "formats.graph_builder",
     "read": "formats",
     "reduce": "api",
     "solve": "api",
@@ -67,6 +71,7 @@ if TYPE_CHECKING:
     from distdecomp.errors import InputError, SolverError
     from distdecomp.formats import read
     from distdecomp.formats.functions import from_function
+    from distdecomp.formats.graph_builder import Node, policy_graph
     from distdecomp.output.result import Result
     from distdecomp.problems.builders.convex import convex
     from distdecomp.problems.builders.coupled import Block, coupled

@@ -116,7 +116,8 @@ def evaluate(
 
     A plan is a mapping from names to values, a table, or the folder of a run. A policy is the folder of an
     "sddp" or "nested" run. It follows `paths` fresh paths drawn with `seed`, or those in the table
-    `scenarios`, into ``result.tables["simulation"]``.
+    `scenarios`, into ``result.tables["simulation"]``. With none of those, a StochOptFormat file's validation
+    scenarios are followed, if it has any.
     """
     task = tasks.evaluation(plan=plan, policy=policy, paths=paths, seed=seed, scenarios=scenarios)
     return _perform(task, problem, options)
@@ -151,9 +152,10 @@ def validate(
 
 
 def mean_cvar(problem: Problem, weight: float = 0.5, level: float = 0.95) -> Problem:
-    """Return the two-stage problem whose objective is ``(1 - weight) * mean + weight * CVaR``.
+    """Return the problem whose objective is ``(1 - weight) * mean + weight * CVaR``.
 
-    CVaR is the mean of the worst ``1 - level`` of the outcomes.
+    CVaR is the mean of the worst ``1 - level`` of the outcomes. With more than two stages, and in a policy
+    graph, the measure is nested: every node applies it to the costs of all that follows.
     """
     if isinstance(given := _problem(problem), Deferred):
         return Deferred(lambda host: risk_averse(given.build(host), weight, level))

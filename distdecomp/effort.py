@@ -88,3 +88,13 @@ def newton_step(cuts: tuple[int, ...], factoring: float) -> float:
 def cold_pivot(nonzeros: int) -> float:
     """A pivot of HiGHS on a whole planning model. Its dense columns make the inverse dense too."""
     return 1e-5 + 2e-9 * nonzeros
+
+
+def new_small_lp(nonzeros: int) -> float:
+    """Setting up an LP and its solver. This one is rough."""
+    return 3e-3 + 1e-7 * nonzeros
+
+
+def sparse_solve(unknowns: int, nonzeros: int) -> float:
+    """A linear system by a sparse LU, whose factors fill in. This one is rough."""
+    return 1e-3 + 2e-10 * unknowns * nonzeros

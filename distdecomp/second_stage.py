@@ -20,7 +20,7 @@ def second_stage_of(problem: StochasticProgram, gap: float | None) -> SecondStag
     """Return what makes a result's table, if the problem has scenarios and can be kept with the result."""
     if problem.naming.column_scenario is not None:
         return partial(_picked, problem.core.names, problem.naming.scenarios, problem.naming.column_scenario)
-    if problem.whole or problem.convex:
+    if problem.whole or problem.convex or problem.goes_by_nodes:
         return None
     return partial(_solved, problem, gap)
 

@@ -9,6 +9,7 @@ from distdecomp.analysis.evaluation import evaluate_plan
 from distdecomp.analysis.measures import measure
 from distdecomp.analysis.reduction import reduce_scenarios
 from distdecomp.analysis.validation import validate_plan
+from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
 from distdecomp.formats.plans import Plan, read_plan
 from distdecomp.methods.run.context import Context, Method
@@ -16,6 +17,7 @@ from distdecomp.methods.run.solution import Solution
 from distdecomp.output.folder import POLICY
 from distdecomp.output.state import fingerprint, unpack
 from distdecomp.output.store import open_store
+from distdecomp.problems.policy_graph import GivenPaths
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.records import Snapshot
@@ -28,6 +30,8 @@ Task = Callable[[StochasticProgram], tuple[Method, Snapshot | None]]
 
 
 def _require(problem: StochasticProgram, task: str, *, two_stages: bool) -> None:
+    if problem.graph:
+        raise InputError(f"task={task} is for a scenario tree, not a policy graph. Use task=evaluate.")
     if problem.whole or problem.stages < 2 or (two_stages and problem.stages > 2):
         raise InputError(f"task={task} needs a {'two-stage ' * two_stages}model with scenarios.")
     if problem.convex:
@@ -52,7 +56,7 @@ def measurement() -> Task:
     def prepare(problem: StochasticProgram) -> tuple[Method, None]:
         _require(problem, "measures", two_stages=False)
         require_enumerable(problem)
-        if problem.risk:
+        if problem.risk or problem.nested_risk:
             raise InputError("task=measures is for the expected cost. Remove the CVaR weight.")
         return measure, None
 
@@ -109,7 +113,8 @@ def evaluation(
             "task=evaluate needs task.plan, a table or the folder of a run, "
             "or task.policy, the folder of a run of sddp or nested."
         )
-    if scenarios is not None and (paths, seed) != (None, None):
+    are_drawn = (paths, seed) != (None, None)
+    if scenarios is not None and are_drawn:
         raise InputError(
             "task.scenarios gives the paths, so task.paths and task.seed are not used. Remove them."
         )
@@ -124,11 +129,16 @@ def evaluation(
                 store.place, None, f"has no {POLICY}. Give the folder of a run of sddp or nested."
             )
         snapshot = unpack(data, f"{store.place}/{POLICY}").of(fingerprint(problem))
-        given = None
-        if scenarios is not None:
-            from distdecomp.formats.scenario_table import read_paths
-
-            given = read_paths(scenarios, problem)
+        given = _given_paths(scenarios, problem) if scenarios is not None else None
+        if problem.graph and scenarios is None and not are_drawn:
+            given = problem.graph.validation
         return partial(simulate_policy, count=count, seed=seed, given=given), policy_start(snapshot)
 
     return prepare
+
+
+def _given_paths(table: Place, problem: StochasticProgram) -> Floats | GivenPaths:
+    from distdecomp.formats.path_table import read_graph_paths  # pyarrow is slow to import
+    from distdecomp.formats.scenario_table import read_paths
+
+    return read_graph_paths(table, problem.graph) if problem.graph else read_paths(table, problem)

@@ -6,3 +6,6 @@ seed: 0
 size: small
 commitment: null
 curves: null
+inflow_model: null
+cvar_weight: null
+cvar_level: null

@@ -50,7 +50,7 @@ def _feasible_plan(first: Model, plan: Floats) -> Floats:
 def evaluated(problem: StochasticProgram, plan: Floats, context: Context) -> Solution:
     """Return a first stage with its expected cost, as a side problem. Raise `NoOptimum` if it has none."""
     plan = _feasible_plan(first_stage(problem), plan)
-    if problem.stages == 2 and not (problem.risk or problem.whole or problem.convex):
+    if problem.stages == 2 and not (problem.risk or problem.whole or problem.convex or problem.graph):
         return _by_recourse(problem, plan, context.separate())
     if problem.coupling and not problem.coupling.linear:
         raise InputError("A plan cannot be priced for blocks that are functions or have squares.")

@@ -71,8 +71,8 @@ class Assembly:
             [part.ravel() for part in np.broadcast_arrays(value, rows, columns)] for value, columns in terms
         ]
 
-    def program(self, name: str, shifted: Ints, distribution: Distribution) -> StochasticProgram:
-        """Return the program whose `distribution` is added to the bounds of the rows `shifted`."""
+    def program(self, name: str, random: Ints | Entries, distribution: Distribution) -> StochasticProgram:
+        """Return the program whose `distribution` gives some entries, or is added to the bounds of some rows."""
         columns, rows = self._columns, self._rows
         values, row, column = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = csr_array((values.astype(float), (row, column)), shape=(len(rows.names), len(columns.names)))
@@ -84,8 +84,9 @@ class Assembly:
         core = Model(
             cost, matrix, row_lower, row_upper, lower, upper, integer, 0.0, False, columns.names, rows.names
         )
-        entries = Entries(np.full(len(shifted), Kind.SHIFT), shifted, np.full(len(shifted), -1))
+        if not isinstance(random, Entries):
+            random = Entries(np.full(len(random), Kind.SHIFT), random, np.full(len(random), -1))
         stage = columns.vector("stage", int)
         return StochasticProgram(
-            core, rows.vector("stage", int), stage, entries, distribution, int(stage.max()) + 1, name
+            core, rows.vector("stage", int), stage, random, distribution, int(stage.max()) + 1, name
         )

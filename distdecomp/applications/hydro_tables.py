@@ -1,10 +1,12 @@
-"""Read a hydrothermal system from a folder of tables."""
+"""Read a hydrothermal system, or the model of its inflows, from a folder of tables."""
 
 import re
+from collections.abc import Callable
 from os import PathLike
 
 import numpy as np
 
+from distdecomp.applications.hydro_inflows import InflowModel
 from distdecomp.applications.hydro_system import System
 from distdecomp.applications.numbering import MONTHS, looks_like_years, month_columns, node_columns, row_order
 from distdecomp.arrays import Floats
@@ -22,12 +24,22 @@ _RESERVOIR_CELLS = (
     ("hydro", "UB"),
 )
 _MOST_LISTED = 8
+_COVARIANCE_ROUNDING = 1e-3  # of its largest entry, by which a printed matrix may miss being one
+
+_Numbers = Callable[[Sheet, int], Floats]  # reads and checks a column
 
 
 def _checked(table: Sheet, column: str | int, missing: float | None = None) -> Floats:
     values = table.numbers(column, missing=missing)
     for row in np.flatnonzero(values < 0)[:1]:
         raise table.error(int(row), f"{values[row]:g} is negative, which no limit or demand can be.")
+    return values
+
+
+def _positive(table: Sheet, column: int) -> Floats:
+    values = table.numbers(column)
+    for row in np.flatnonzero(values <= 0)[:1]:
+        raise table.error(int(row), f"a mean inflow must be above zero, not {values[row]:g}.")
     return values
 
 
@@ -88,7 +100,9 @@ class _Folder:
         self._note(table, ["UB", "INITIAL"])
         return columns
 
-    def _by_node(self, table: Sheet, rows: int, nodes: int, *, months: bool) -> tuple[Floats, str]:
+    def _by_node(
+        self, table: Sheet, rows: int, nodes: int, *, months: bool, numbers: _Numbers = _checked
+    ) -> tuple[Floats, str]:
         """Return a table with a column for each node, its rows in order, and the heading of their labels."""
         if len(table) != rows:
             raise table.error(None, f"{rows} rows are needed under the header, but there are {len(table)}.")
@@ -106,16 +120,35 @@ class _Folder:
         values = np.zeros((rows, nodes))
         for node, at in enumerate(columns):
             read = np.ones(rows, dtype=bool)
-            if not months:  # nothing flows from a node to itself, so that cell may be empty
+            if (
+                not months and numbers is _checked
+            ):  # nothing flows from a node to itself, so that cell may be empty
                 read[order[node]] = not np.isnan(table.parsed(at).values[order[node]])
-            values[read, node] = _checked(table.select(read), at)
+            values[read, node] = numbers(table.select(read), at)
         return values[order], "" if labels is None else table.columns[labels]
 
-    def demand(self, regions: int) -> Floats:
-        table = table_in(self.path, "demand")
-        if len(table) != MONTHS or _has_summary(table):
-            table = without_totals(table, Rows.NUMBERED)
-        return self._by_node(table, MONTHS, regions, months=True)[0]
+    def _numbered(self, name: str, rows: int) -> Sheet:
+        """Return a table that should have so many rows, without any totals."""
+        table = table_in(self.path, name)
+        return without_totals(table, Rows.NUMBERED) if len(table) != rows or _has_summary(table) else table
+
+    def by_month(self, name: str, regions: int, numbers: _Numbers = _checked) -> Floats:
+        return self._by_node(self._numbered(name, MONTHS), MONTHS, regions, months=True, numbers=numbers)[0]
+
+    def covariance(self, name: str, regions: int) -> Floats:
+        table = self._numbered(name, regions)
+        values = self._by_node(table, regions, regions, months=False, numbers=Sheet.numbers)[0]
+        room = _COVARIANCE_ROUNDING * np.abs(values).max()
+        for first, second in np.argwhere(np.abs(values - values.T) > room)[:1].tolist():
+            raise table.error(
+                None, f"a covariance is symmetric, but regions {first} and {second} have two values."
+            )
+        variances, axes = np.linalg.eigh((values + values.T) / 2)
+        if variances[0] < -room:
+            raise table.error(
+                None, f"this is no covariance: it has the negative eigenvalue {variances[0]:.3g}."
+            )
+        return axes * variances.clip(0) @ axes.T
 
     def matrix(self, name: str, least: int, nodes: int | None = None) -> Floats:
         """Return a table from node to node, for a given number of nodes or at `least` so many."""
@@ -209,7 +242,7 @@ def read_system(path: str | PathLike[str]) -> System:
         lower,
         upper,
         cost,
-        folder.demand(regions),
+        folder.by_month("demand", regions),
         deficit.numbers("OBJ"),
         _checked(deficit, "DEPTH"),
         exchange,
@@ -217,3 +250,12 @@ def read_system(path: str | PathLike[str]) -> System:
         *folder.history(regions),
         warnings=folder.warnings,
     )
+
+
+def read_inflow_model(path: str | PathLike[str], regions: int) -> tuple[InflowModel, list[str]]:
+    """Return the model in the tables exp_mu, gamma and sigma_0 to sigma_11, and any warnings."""
+    folder = _Folder(path)
+    mean = folder.by_month("exp_mu", regions, _positive)
+    gamma = folder.by_month("gamma", regions, Sheet.numbers)
+    covariance = np.array([folder.covariance(f"sigma_{month}", regions) for month in range(MONTHS)])
+    return InflowModel(mean, gamma, covariance), folder.warnings

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distdecomp.applications.assembly import Assembly, Axis
+from distdecomp.applications.hydro_inflows import Inflows
 from distdecomp.applications.hydro_integers import commit, limit_by_head
 from distdecomp.applications.hydro_system import System, generate_system, paper_system
-from distdecomp.applications.hydro_tables import read_system
+from distdecomp.applications.hydro_tables import read_inflow_model, read_system
 from distdecomp.applications.numbering import MONTHS
 from distdecomp.applications.sizes import MOST_SAMPLES, at_most, size_of
 from distdecomp.arrays import Ints
@@ -23,6 +24,7 @@ from distdecomp.size_limits import MOST_STAGES
 DISCOUNT = 0.9906  # a month
 SPILL_COST = 0.001
 MOST_PATH_MONTHS = 20_000_000  # in a sample of the tree, which is held whole
+_OUTCOMES = 100  # of each month's noise, under an inflow model
 
 
 def _month(
@@ -83,6 +85,17 @@ def _four_scenarios(system: System, stages: int) -> Table:
     return Table(inflow[:, 1:].reshape(4, -1), np.full(4, 0.25), tree=tree)
 
 
+def _autoregressive(
+    system: System, inflows: Inflows, stages: int, commitment: bool, curves: bool
+) -> StochasticProgram:
+    """Return the problem whose inflows are variables."""
+    model, stored = Assembly(), None
+    for model.stage in range(stages):
+        stored, water = _month(model, system, stored, commitment, curves)
+        inflows.add_month(model, water, DISCOUNT**model.stage)
+    return model.program("hydrothermal", inflows.entries, Product(inflows.tables))
+
+
 def hydrothermal(
     path: str | PathLike[str] | None = None,
     *,
@@ -92,17 +105,21 @@ def hydrothermal(
     size: str = "small",
     commitment: bool | None = None,
     curves: bool | None = None,
+    inflow_model: str | PathLike[str] | None = None,
 ) -> StochasticProgram:
     """Return the problem for the tables in a folder, or for a system generated from `seed`.
 
     After the first month, each month's inflows are those of one historical year, the same in all regions,
     independently of other months. `samples` draws that many years for each month in place of all.
     The `size` "paper" has a tree of four scenarios instead, and both integer features by default.
+    With the folder of an `inflow_model`, the inflows are autoregressive, and `samples` is 100 by default.
     """
     stages, seed = size_of("problem.stages", stages, MOST_STAGES), whole(0)("problem.seed", seed)
     paper = one_of(("small", "paper"))("problem.size", size) == "paper"
     if paper and path is not None:
         raise InputError("problem.size is for a generated system. Remove it, or problem.path.")
+    if paper and inflow_model is not None:
+        raise InputError("problem.size=paper has four scenarios of its own. Remove problem.inflow_model.")
     if samples is not None:
         samples = size_of("problem.samples", samples, MOST_SAMPLES)
         if paper:
@@ -110,6 +127,11 @@ def hydrothermal(
     commitment = flag("problem.commitment", paper if commitment is None else commitment)
     curves = flag("problem.curves", paper if curves is None else curves)
     system = read_system(path) if path is not None else paper_system(seed) if paper else generate_system(seed)
+    if inflow_model is not None:
+        law, warnings = read_inflow_model(inflow_model, len(system.capacity))
+        inflows = Inflows(law, system, samples or _OUTCOMES, seed)
+        problem = _autoregressive(system, inflows, stages, commitment, curves)
+        return replace(problem, warnings=[*system.warnings, *warnings])
     model, stored, shifted, months = Assembly(), None, [], []
     equal = np.full(len(system.years), 1 / len(system.years))
     for model.stage in range(stages):

@@ -56,6 +56,10 @@ class CutStore:
         """Return the model of each group at x: -inf where it has no cut."""
         return self.cuts.highest(self.cuts.at(x), self.groups)[:FEASIBILITY]
 
+    def values_at(self, points: Floats) -> Floats:
+        """Like `values`, for dense cuts: by group and point."""
+        return _dominant(self.cuts, points, self.groups, 0.0)[0][:FEASIBILITY]
+
     def extend(self, cuts: Cuts) -> None:
         """Add cuts, whether or not they are of use."""
         self.cuts += cuts

@@ -7,7 +7,15 @@ from dataclasses import dataclass, field
 
 from distdecomp.errors import InputError, suggestion
 
-INPUTS = ("problem.path", "problem.scenarios", "task.plan", "task.policy", "task.scenarios", "resume")
+INPUTS = (
+    "problem.path",
+    "problem.scenarios",
+    "problem.inflow_model",
+    "task.plan",
+    "task.policy",
+    "task.scenarios",
+    "resume",
+)
 PATTERNS = ("problem.first_stage", "problem.coupling")
 # Hydra's grammar rejects ordinary paths and names, so it never parses the values of these keys.
 VERBATIM = (*INPUTS, *PATTERNS, "out", "engine.address")

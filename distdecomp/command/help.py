@@ -22,12 +22,14 @@ Choices (the default is first), and the keys that each takes
   traversal={traversals}
 
 Keys
-  problem.path         an SMPS model, an LP or MPS file, or a folder with one of those for each scenario
+  problem.path         SMPS, StochOptFormat, an LP or MPS file, or a folder with one for each scenario
   problem.first_stage  their first-stage variables: a pattern such as '*_p_nom*', or a list
   problem.scenarios    a table of scenario values for one file, or of probabilities for a folder
   problem.blocks       into how many blocks one file is cut; by default its matrix decides
   problem.coupling     or the rows that tie the blocks of one file, for method=lagrangian
-  problem.cvar_weight  the share of the objective that is CVaR (0.5), at problem.cvar_level (0.95)
+  problem.cvar_weight  the share of the objective that is CVaR (0.5), at problem.cvar_level (0.95);
+                       with more than two stages it is nested at every node
+  problem.inflow_model the folder of autoregressive inflows, for problem=hydrothermal
   problem.samples      solve a sample of this size, drawn with problem.seed (default 0)
   problem.sense        minimize or maximize, in place of what the file says
   method.groups        cuts per iteration: a number, or all for one per scenario

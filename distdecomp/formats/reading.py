@@ -75,6 +75,17 @@ def _from_file(
     return replace(problem, name=file.name, warnings=[*warnings, *problem.warnings])
 
 
+def _policy_graph(file: Path, *, has_options: bool) -> StochasticProgram:
+    from distdecomp.formats.sof import read_sof
+
+    problem = read_sof(file)
+    if has_options:
+        raise InputError.at(
+            file, None, "is a policy graph, with nodes and noise of its own. Give only its path."
+        )
+    return problem
+
+
 def read(
     path: Place,
     *,
@@ -92,7 +103,8 @@ def read(
     ----------
     path
         For SMPS a folder, any one of the three files, their common stem, or a .smps list. Otherwise an LP
-        or MPS file, or a folder with one for each scenario, such as mpi-sppy writes.
+        or MPS file, or a folder with one for each scenario, such as mpi-sppy writes. A .json file is read as
+        StochOptFormat.
     samples
         Replace the distribution by a sample of this size. A two-stage model needs one if it has
         a continuous distribution or more than ten million scenarios.
@@ -114,8 +126,12 @@ def read(
     asked = any(option is not None for option in (first_stage, scenarios, coupling))
     if coupling is not None and first_stage is not None:
         raise InputError("A model is split by problem.first_stage or by problem.coupling. Give one of them.")
-    files = _plain_models(Path(path).expanduser(), asked)
-    if len(files) > 1:
+    place = Path(path).expanduser()
+    is_graph = ending(place) == ".json" and not place.is_dir()
+    files = [] if is_graph else _plain_models(place, asked)
+    if is_graph:
+        problem = _policy_graph(place, has_options=asked or samples is not None)
+    elif len(files) > 1:
         problem = _from_folder(files, first_stage, scenarios, coupling)
     elif files:
         problem = _from_file(files[0], sense, first_stage, scenarios, coupling)
@@ -132,6 +148,6 @@ def read(
         if problem.whole:
             raise InputError.at(path, None, "has no scenarios to sample. Remove problem.samples.")
         return sample(problem, samples, seed)
-    if problem.stages == 2:
+    if problem.stages == 2 and not problem.graph:
         require_enumerable(problem)
     return problem

@@ -17,7 +17,7 @@ from distdecomp.formats.totals import Rows, without_totals
 from distdecomp.problems.builders.linear import Place, Places, entries_at, staged
 from distdecomp.problems.builders.patterns import Patterns
 from distdecomp.problems.builders.splitting import column_stages
-from distdecomp.problems.entries import BOUNDS, VECTORS, Entries, Kind
+from distdecomp.problems.entries import BOUNDS, VECTORS, Kind, headings, right_hand_sides
 from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Table
@@ -25,26 +25,6 @@ from distdecomp.problems.values import scaled_probabilities
 
 _NAMES = ("scenario", "name")
 _SIDES = (Kind.SHIFT, Kind.ROW_LOWER, Kind.ROW_UPPER)
-
-
-def headings(core: Model, entries: Entries) -> list[str]:
-    """Return the heading of each entry: ROW for a right-hand side, ROW:COLUMN, cost:COLUMN,
-    upper:COLUMN..."""
-    names = []
-    for kind, row, column in zip(
-        entries.kind.tolist(), entries.row.tolist(), entries.column.tolist(), strict=True
-    ):
-        name = core.row_names[row] if row >= 0 else core.names[column]
-        special = {Kind.SHIFT: name, Kind.MATRIX: f"{name}:{core.names[column]}", Kind.OFFSET: "offset"}
-        names.append(special.get(kind) or f"{VECTORS[kind]}:{name}")
-    return names
-
-
-def right_hand_sides(core: Model, entries: Entries) -> Floats:
-    """Return what each entry's value is counted from: for a shift the row's bound, its upper one if
-    it has two."""
-    side = np.where(np.isfinite(core.row_upper), core.row_upper, core.row_lower)
-    return np.where(entries.kind == Kind.SHIFT, np.append(side, 0)[entries.row], 0)
 
 
 def read_paths(path: str | PathLike[str], problem: StochasticProgram) -> Floats:

@@ -20,6 +20,7 @@ from distdecomp.methods.run.incumbent import RelaxedIncumbent
 from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.builders.splitting import INCOMPLETE, at_dense_columns, structure_of
 from distdecomp.problems.components import components
+from distdecomp.problems.policy_graph import PolicyGraph
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import stage_distributions
 from distdecomp.problems.transforms.extensive import extensive_form
@@ -52,6 +53,8 @@ class _Choice(NamedTuple):
 
 def solve_auto(problem: StochasticProgram, context: Context) -> Solution:
     """Solve by the method that suits the problem, and fall back on the extensive form where that pays."""
+    if problem.graph:
+        return _solve_graph(problem, problem.graph, context)
     choice = _beyond_linear(problem)
     if not choice and (solution := _solve_by_found_blocks(problem, context)):
         return solution
@@ -83,6 +86,20 @@ def _fall_back(why: str, earlier: Solution, problem: StochasticProgram, context:
     solution = _run(_Choice("extensive", why), problem, context)
     kept = earlier.tables if np.array_equal(solution.plan, earlier.plan) else {}
     return replace(solution, tables={**kept, **solution.tables}, recourse_cuts=earlier.recourse_cuts)
+
+
+def _solve_graph(problem: StochasticProgram, graph: PolicyGraph, context: Context) -> Solution:
+    """Decompose even a small policy graph, since its user wants a policy. Fall back if a gap stays."""
+    if graph.scenarios > _MOST_TO_WALK:
+        why = "the graph has a cycle" if graph.is_cyclic else "the graph has too many paths to walk"
+        return _run(_Choice("sddp", why), problem, context)
+    solution = _run(_Choice("nested", f"the graph has only {graph.scenarios:,} paths"), problem, context)
+    is_final = solution.stopped or context.incumbent.closed or solution.method == "extensive"
+    if is_final or extensive_size(problem) > (_SMALL if problem.core.integer.any() else _AFFORDABLE):
+        return solution
+    whole = _fall_back("the cuts leave a gap, and the whole model is small", solution, problem, context)
+    of_policy = {name: table for name, table in solution.tables.items() if name != "nodes"}
+    return replace(whole, tables={**of_policy, **whole.tables}, sections=solution.sections)
 
 
 def _beyond_linear(problem: StochasticProgram) -> _Choice | None:
@@ -129,6 +146,8 @@ def _extensive_seconds(problem: StochasticProgram) -> float:
 
 def looks_for_blocks(problem: StochasticProgram) -> bool:
     """Say whether a problem is one model worth a search for blocks, or has a few long scenarios that are."""
+    if problem.graph:
+        return False
     size, count = extensive_size(problem), problem.distribution.count
     if problem.whole:
         return size > _SMALL or problem.blocks is not None

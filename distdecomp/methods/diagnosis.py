@@ -81,7 +81,7 @@ def with_crossed_bounds_named(verdict: NoOptimum, problem: StochasticProgram) ->
 def _bounds_by_scenario(problem: StochasticProgram) -> Iterator[tuple[str, Model]]:
     """Yield the core, or the first scenarios if bounds are random, each after the words that place it."""
     entries, distribution = problem.entries, problem.distribution
-    if not len(entries.of(*BOUNDS)):
+    if problem.graph or not len(entries.of(*BOUNDS)):
         yield "", problem.core
         return
     bounds = entries.of(*BOUNDS, Kind.SHIFT)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp import work
+from distdecomp.arrays import Floats
 from distdecomp.conflicts import Conflict
 from distdecomp.errors import InputError
 from distdecomp.methods.diagnosis import infeasible, unbounded
@@ -15,9 +16,13 @@ from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.scenario_costs import ScenarioCosts
 from distdecomp.methods.tables import decisions, node_table, with_whole_model
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.graph_of_policy import graph_of_policy
+from distdecomp.problems.structure.unrolling import unrolled
 from distdecomp.problems.transforms.extensive import Extensive, extensive_form
+from distdecomp.problems.transforms.nested_risk import with_nested_risk, worst_probabilities
 from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.problems.transforms.singletons import tightened
+from distdecomp.records import Columns
 from distdecomp.solvers.highs import HIPO, has_hipo
 from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
 from distdecomp.solvers.subproblem import Subproblem
@@ -32,6 +37,11 @@ _SAME_COST = 1e-9  # relative
 
 def extensive_size(problem: StochasticProgram) -> int:
     """Return about how many numbers the extensive form holds. The last stage has nearly all of them."""
+    if problem.graph:
+        of_model = np.bincount(problem.column_stage) + np.bincount(
+            problem.row_stage, np.diff(problem.core.matrix.indptr), problem.stages
+        )
+        return problem.graph.over_tree(lambda node: int(of_model[node.model]))
     last = problem.stages - 1
     entries = np.diff(problem.core.matrix.indptr)[problem.row_stage == last].sum()
     columns = np.count_nonzero(problem.column_stage == last)
@@ -44,7 +54,7 @@ def require_extensive(problem: StochasticProgram) -> None:
     if extensive_size(problem) > _MOST_NONZEROS:
         raise InputError(
             f"The extensive form would hold about {extensive_size(problem):.1e} numbers. "
-            "Use a decomposition method, or fewer scenarios with problem.samples=N."
+            f"Use a decomposition method{'' if problem.graph else ', or fewer scenarios with problem.samples=N'}."
         )
 
 
@@ -88,8 +98,8 @@ class _Whole:
 
     def __init__(self, problem: StochasticProgram) -> None:
         self._problem = problem
-        self.form = extensive_form(problem)
-        model = self.form.model
+        self.form = unrolled(graph_of_policy(problem)) if problem.graph else extensive_form(problem)
+        model = with_nested_risk(self.form, problem.nested_risk) if problem.nested_risk else self.form.model
         is_large_lp = (
             problem.whole and model.matrix.nnz >= _TIGHTENED_FROM_NONZEROS and not model.integer.any()
         )
@@ -126,9 +136,10 @@ def _read(
     if x is None:
         return solution
 
-    costs = ScenarioCosts(problem)
-    costs.note_extensive(form, x)
-    solution = costs.added_to(solution, context.sign)
+    if not problem.goes_by_nodes:
+        costs = ScenarioCosts(problem)
+        costs.note_extensive(form, x)
+        solution = costs.added_to(solution, context.sign)
     wants_duals = (problem.whole or context.settings.nodes) and not form.model.integer.any()
     duals = optimum.row_duals if wants_duals else None
     is_best = optimum.objective <= incumbent.objective + _SAME_COST * abs(incumbent.objective)
@@ -136,19 +147,36 @@ def _read(
         prices = None if duals is None else duals[np.argsort(form.core_row)]
         solution = with_whole_model(solution, problem, x[np.argsort(form.core_column)], prices, context.sign)
     if context.settings.nodes:
-        plans = decisions(
-            problem, form, x[None], None if duals is None else duals[None], context.sign, first=0
-        )
-        node = plans["node"]
-        table = node_table(
-            plans,
-            node=node,
-            parent=form.node_parent[node],
-            stage=form.node_stage[node] + 1,
-            probability=form.node_probability[node],
-        )
-        solution = solution.with_tables(nodes=with_scenario_names(table, problem, sibling_order=node))
+        solution = solution.with_tables(nodes=_nodes(problem, form, x, duals, context.sign))
     return solution
+
+
+def _nodes(
+    problem: StochasticProgram, form: Extensive, x: Floats, duals: Floats | None, sign: float
+) -> Columns:
+    """Return nodes.parquet. Under a risk measure, a price counts by the node's weight in the objective."""
+    weighted = form
+    if problem.nested_risk and duals is not None:
+        weighted = replace(form, node_probability=worst_probabilities(form, duals))
+    own_duals = None if duals is None else duals[None, : len(form.core_row)]
+    listed = np.arange(len(form.core_column))
+    if problem.graph:  # as in the other methods, a node's incoming state is listed only with its parent
+        listed = listed[~np.isin(form.core_column, problem.graph.incoming[1:])]
+        weighted = replace(
+            weighted, core_column=form.core_column[listed], column_node=form.column_node[listed]
+        )
+    plans = decisions(problem, weighted, x[None, listed], own_duals, sign, first=-1)
+    node = plans["node"]
+    table = node_table(
+        plans,
+        node=node,
+        parent=form.node_parent[node],
+        stage=form.node_stage[node] + 1,
+        probability=form.node_probability[node],
+    )
+    if problem.graph:
+        return table | {"scenario": np.array(form.node_name, dtype=object)[node]}
+    return with_scenario_names(table, problem, sibling_order=node)
 
 
 def _why_infeasible(problem: StochasticProgram, form: Extensive) -> NoOptimum:
@@ -156,9 +184,13 @@ def _why_infeasible(problem: StochasticProgram, form: Extensive) -> NoOptimum:
     core = problem.core
 
     def conflict_of(row: int) -> Conflict:
+        if row >= len(form.core_row):
+            return Conflict("the policy graph", ("the passing of states",))
         core_row = form.core_row[row]
         if problem.whole:
             place = "the model"
+        elif problem.graph:
+            place = f"node {form.node_name[form.row_node[row]]}"
         elif problem.row_stage[core_row] > 0:
             place = f"scenario {problem.distribution.name(form.scenario_of(row))}"
         else:

@@ -134,13 +134,14 @@ def _outcome(problem: StochasticProgram, context: Context, solution: Solution, l
     if solution.estimate:
         low, high = sorted([context.sign * solution.estimate.low, context.sign * solution.estimate.high])
         interval = (low, high)
-    is_policy = solution.method in ("sddp", "nested") and "roots" in last.arrays
+    has_plan = objective is not None or solution.unpriced
+    is_policy = (solution.method in ("sddp", "nested") or problem.graph) and "roots" in last.arrays
     return replace(
         _bare_outcome(context, solution, _status(context, solution)),
         objective=objective,
         bound=context.shown(solution.bound),
-        names=() if objective is None else names,
-        values=values[:0] if objective is None else values,
+        names=names if has_plan else (),
+        values=values if has_plan else values[:0],
         interval=interval,
         policy=last if is_policy else None,
     )

@@ -26,6 +26,7 @@ from distdecomp.work import Count
 # A run that was stopped gets these seconds, and this share of its time so far, to complete its plan.
 _COMPLETION_SECONDS, _COMPLETION_SHARE = 5.0, 0.25
 _RESERVED_SHARE = 0.1  # of a time limit, which leaves too little for that afterwards
+_BY_NODES = ("auto", "sddp", "nested", "extensive")  # the methods for policy graphs and nested CVaR
 
 
 def solve(problem: StochasticProgram, context: Context) -> Solution:
@@ -70,7 +71,7 @@ def solve_separately(problem: StochasticProgram, side: Context) -> Solution:
 
 def _optimise(problem: StochasticProgram, context: Context) -> Solution:
     """Run the method, unless an earlier run has left nothing to do."""
-    if not problem.distribution.count or problem.stages == 2:
+    if not problem.graph and (not problem.distribution.count or problem.stages == 2):
         require_enumerable(problem)
     method = _fitting_method(problem, context)
     # A policy, prices and the columns of a split model are not stored, and must be worked out again.
@@ -84,6 +85,9 @@ def _optimise(problem: StochasticProgram, context: Context) -> Solution:
 def _fitting_method(problem: StochasticProgram, context: Context) -> str:
     """Return the method that was asked for, or "auto" in place of a step rule that does not apply."""
     asked = context.settings.method
+    if problem.goes_by_nodes and asked not in _BY_NODES:
+        owner = "a policy graph" if problem.graph else "nested CVaR"
+        raise InputError(f"method={asked} cannot solve {owner}. Choose from {', '.join(_BY_NODES)}.")
     if asked == "integer_lshaped" and not searchable(problem):
         raise InputError(
             "method=integer_lshaped needs two stages, and integer recourse may depend only on integers "
@@ -105,7 +109,7 @@ def _with_nodes(problem: StochasticProgram, context: Context, solution: Solution
     """Add the table of nodes, if it is asked for and the method made none."""
     if not context.settings.nodes or "nodes" in solution.tables:
         return solution
-    if problem.stages != 2 or solution.objective == math.inf:
+    if problem.stages != 2 or problem.graph or solution.objective == math.inf:
         context.log.warn("The tree was not walked, so its nodes are not listed. Use task=evaluate.")
         return solution
     from distdecomp.methods.nested.method import nodes_of_plan  # imported late, as in `registry`

@@ -37,16 +37,17 @@ def decisions(
 ) -> Columns:
     """Return a long table of plans, node by node from stage `first` on. Each row of `values` is a plan.
 
-    A price is the rise in the objective for one more unit of a row's bound, given that the node is reached.
+    The table is in the user's units. A price is the rise in the objective for one more unit of a row's bound, given that the node is reached.
     So it is the dual over the node's probability.
     """
-    core = program.core
+    core, units = program.core, program.units
+    values = values * units.column[form.core_column]
     node = form.column_node
     name = np.array(core.names, dtype=object)[form.core_column]
     kind = np.full(len(node), "variable", dtype=object)
     if duals is not None:
         probability = np.where(form.node_probability > 0, form.node_probability, np.nan)
-        values = np.hstack([values, sign * duals / probability[form.row_node]])
+        values = np.hstack([values, sign * duals / units.row[form.core_row] / probability[form.row_node]])
         node = np.append(node, form.row_node)
         name = np.append(name, np.array(core.row_names, dtype=object)[form.core_row])
         kind = np.append(kind, np.full(len(form.row_node), "price", dtype=object))

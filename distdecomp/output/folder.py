@@ -22,7 +22,7 @@ from distdecomp.output.version import FORMAT_VERSION
 RESULT, LOG, POLICY, CHECKPOINT = "result.json", "run.log", "policy.npz", "checkpoint.npz"
 REPORT = "report.html"
 _TABLES: tuple[str, ...] = ("nodes", "simulation", "scenarios", "prices", "reduction", "convexified")
-_TABLES += ("multipliers", "subgradients", "comparison")
+_TABLES += ("multipliers", "subgradients", "comparison", "fans")
 OPTIONAL = (
     *(f"{name}.parquet" for name in _TABLES),
     "reduced.cor",

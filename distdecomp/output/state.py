@@ -64,6 +64,10 @@ def _numbers(problem: StochasticProgram) -> Iterator[np.ndarray]:
             )
     if convex := problem.convex:
         yield from _convex_numbers(problem, convex)
+    if problem.graph:
+        yield from problem.graph.numbers()
+    if risk := problem.nested_risk:
+        yield np.array([risk.weight, risk.level])
     for factor in distribution.parts():
         recipe = not isinstance(factor, Table)  # a recipe that changes does so throughout
         index = np.arange(min(factor.count, _PROBED) if recipe else factor.count)

@@ -83,3 +83,34 @@ class Entries:
             return matrix
         mask = csr_array((np.ones(len(at)), (self.row[at], self.column[at])), shape=matrix.shape)
         return csr_array(matrix - matrix.multiply(mask))
+
+
+def headings(core: Model, entries: Entries) -> list[str]:
+    """Return the heading of each entry: ROW for a right-hand side, ROW:COLUMN, cost:COLUMN,
+    upper:COLUMN..."""
+    names = []
+    for kind, row, column in zip(
+        entries.kind.tolist(), entries.row.tolist(), entries.column.tolist(), strict=True
+    ):
+        name = core.row_names[row] if row >= 0 else core.names[column]
+        special = {Kind.SHIFT: name, Kind.MATRIX: f"{name}:{core.names[column]}", Kind.OFFSET: "offset"}
+        names.append(special.get(kind) or f"{VECTORS[kind]}:{name}")
+    return names
+
+
+def right_hand_sides(core: Model, entries: Entries) -> Floats:
+    """Return what each entry's value is counted from: for a shift the row's bound, its upper one if
+    it has two."""
+    side = np.where(np.isfinite(core.row_upper), core.row_upper, core.row_lower)
+    return np.where(entries.kind == Kind.SHIFT, np.append(side, 0)[entries.row], 0)
+
+
+def with_constant_as_column(model: Model, entries: Entries) -> tuple[Model, Entries]:
+    """Make the objective's constant, if there is one, the cost of a last column that is fixed at one."""
+    is_constant = entries.kind == Kind.OFFSET
+    if not (model.offset or is_constant.any()):
+        return model, entries
+    kind = np.where(is_constant, Kind.COST, entries.kind)
+    moved = Entries(kind, entries.row, np.where(is_constant, len(model.cost), entries.column))
+    wider = model.with_columns(np.array([model.offset]), 1.0, 1.0)
+    return replace(wider, offset=0.0, names=[*model.names, "objective constant"]), moved

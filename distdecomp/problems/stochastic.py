@@ -10,6 +10,8 @@ from distdecomp.problems.attachments import Convex, Coupling, Substitution
 from distdecomp.problems.entries import Entries, Kind
 from distdecomp.problems.model import Model
 from distdecomp.problems.naming import Naming
+from distdecomp.problems.policy_graph import PolicyGraph
+from distdecomp.problems.risk_measure import MeanCvar
 from distdecomp.problems.uncertainty.scenarios import Distribution
 from distdecomp.problems.units import Units
 
@@ -34,6 +36,8 @@ class StochasticProgram:
     A program that is `whole` has one scenario, and its solution lists every column. `blocks` is into how
     many the user wants it cut.
     `left_constants` has 1.0 for a row that a file writes as ``x + 1 >= 4``, and the core as ``x >= 3``.
+    With a `graph`, stages and distribution mean what `policy_graph` says. With `nested_risk`, that measure
+    takes the place of the expectation at every node.
     """
 
     core: Model
@@ -53,6 +57,8 @@ class StochasticProgram:
     left_constants: Mapping[int, float] = field(default_factory=dict)
     substitution: Substitution | None = None
     blocks: int | None = None
+    graph: PolicyGraph | None = None
+    nested_risk: MeanCvar | None = None
 
     @property
     def units(self) -> Units:
@@ -67,6 +73,16 @@ class StochasticProgram:
     def is_split(self) -> bool:
         """Whether this is one model without scenarios, split at a first stage."""
         return self.whole and self.stages > 1
+
+    @property
+    def goes_by_nodes(self) -> bool:
+        """Whether this is more than an expectation over a tree, so that only the multistage methods apply."""
+        return self.graph is not None or self.nested_risk is not None
+
+    @property
+    def scenarios(self) -> int:
+        """The number of paths through the problem, which may be astronomical."""
+        return self.graph.scenarios if self.graph else self.distribution.count
 
     @property
     def nonlinear(self) -> bool:

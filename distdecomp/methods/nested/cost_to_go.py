@@ -13,6 +13,7 @@ from distdecomp.methods.nested.visits import CutModel, Visits, VisitStatus
 from distdecomp.problems.structure.graph import Graph
 
 _STATES = 600  # kept for each function, to select its cuts by
+_STATES_IN_A_CYCLE = 2000  # where one path may enter a function many times
 _PASSES_OF_STATES = 3  # or those of so many passes, if that is more
 _CUTS_PER_GROUP = 30  # that a function may have before any selection
 _SELECTION_GROWTH = 1.2  # of its cuts since the last selection, at which it has another
@@ -45,11 +46,16 @@ class CostToGoCuts:
 
     That needs a bound from every child that can happen. An infeasible child gives a feasibility cut, whose
     block is the child's family.
+
+    Under a risk measure there is one group, and the p_k are those that are the worst at x. Functions with the
+    same children, such as those of a Markov chain's states, differ only in the p_k. So all get a cut from the
+    visits that were made for any.
     """
 
     def __init__(self, graph: Graph, groups: int) -> None:
         self._graph = graph
         self._groupings = [_Grouping.of(function.probability, groups) for function in graph.costs_to_go]
+        self._kin, self._with_same_children = _kin(graph)
         self._recent_states: dict[int, Floats] = {}
         self.stores = [
             CutStore(graph.levels[function.level].state, len(grouping.weights))
@@ -60,31 +66,39 @@ class CostToGoCuts:
         """Return a function as a worker needs it."""
         return CutModel(self._groupings[number].weights, self.stores[number].cuts, self.stores[number].serial)
 
+    def lower_bounds(self, number: int, states: Floats) -> Floats:
+        """Return what a function's cuts prove of it at some states."""
+        weights = self._groupings[number].weights
+        return weights[weights > 0] @ self.stores[number].values_at(states)[weights > 0]
+
     def add(self, layer: Layer, noise: float) -> Ints:
         """Turn a layer that visits every child into cuts. Return the functions that rose by over `noise`."""
-        of_visit = layer.branches.cost_to_go[layer.branch]
+        of_visit = self._kin[layer.branches.cost_to_go[layer.branch]]
         any_infeasible, risen = layer.found.ended(VisitStatus.INFEASIBLE).any(), []
         for visits in positions_by_label(of_visit):
-            number = int(of_visit[visits[0]])
-            by_state_and_child = visits.reshape(-1, len(self._groupings[number].share))
+            kin = self._with_same_children[of_visit[visits[0]]]
+            by_state_and_child = visits.reshape(-1, len(self._groupings[kin[0]].share))
             states = layer.branches.state[layer.branch[by_state_and_child[:, 0]]]
-            cuts, at = self._optimality_cuts(number, layer.found, by_state_and_child, states)
-            if any_infeasible:
-                feasibility, feasibility_at = _feasibility_cuts(layer, by_state_and_child, states)
-                cuts, at = cuts + feasibility, np.append(at, feasibility_at)
-            added = self.stores[number].add_at_points(cuts, states, at, noise)
-            if len(added):
-                added.count_as_work()
-                risen.append(number)
-                self._select(number, states)
+            for number in kin:
+                cuts, at = self._optimality_cuts(number, layer.found, by_state_and_child, states)
+                if any_infeasible:
+                    feasibility, feasibility_at = _feasibility_cuts(layer, by_state_and_child, states)
+                    cuts, at = cuts + feasibility, np.append(at, feasibility_at)
+                added = self.stores[number].add_at_points(cuts, states, at, noise)
+                if len(added):
+                    added.count_as_work()
+                    risen.append(number)
+                    self._select(number, states)
         return np.array(risen, dtype=np.int64)
 
     def _optimality_cuts(self, number: int, found: Visits, visits: Ints, states: Floats) -> tuple[Cuts, Ints]:
         """Return the cut of each group at each state that has one, and the number of that state."""
         _, starts, share = self._groupings[number]
         child_value = np.where(found.status[visits] == VisitStatus.SOLVED.value, found.value[visits], -np.inf)
+        if risk := self._graph.risk:
+            share = risk.probabilities(share, child_value)
         value = np.add.reduceat(np.where(share > 0, child_value, 0) * share, starts, axis=1)
-        slope = np.add.reduceat(found.slope.take(visits, axis=0) * share[:, None], starts, axis=1)
+        slope = np.add.reduceat(found.slope.take(visits, axis=0) * share[..., None], starts, axis=1)
         at, groups = np.isfinite(value).nonzero()
         slope = slope[at, groups]
         return Cuts.optimality(slope, value[at, groups] - np.vecdot(slope, states[at]), groups), at
@@ -92,7 +106,7 @@ class CostToGoCuts:
     def _select(self, number: int, states: Floats) -> None:
         """Note some states, and once the cuts are many, keep those that are the highest at a recent one."""
         store = self.stores[number]
-        kept = max(_STATES, _PASSES_OF_STATES * len(states))
+        kept = max(_STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, _PASSES_OF_STATES * len(states))
         recent = np.concatenate([self._recent_states.get(number, states[:0]), states])[-kept:]
         self._recent_states[number] = recent
         if len(store.cuts) > max(_CUTS_PER_GROUP * store.groups, _SELECTION_GROWTH * store.last_selection):
@@ -104,11 +118,14 @@ class CostToGoCuts:
         The array "futureN" tells for each cut of level N the number of the function that it belongs to.
         """
         arrays: dict[str, np.ndarray] = {}
+        level_of = np.array([function.level for function in self._graph.costs_to_go])
         for number, level in enumerate(self._graph.levels):
-            functions = [k for k, function in enumerate(self._graph.costs_to_go) if function.level == number]
+            functions = np.flatnonzero(level_of == number)
             cuts = [self.stores[k].cuts for k in functions]
             arrays |= Cuts.join([Cuts.none(level.state), *cuts]).arrays(f"level{number}_")
-            arrays[f"future{number}"] = np.repeat(functions, [len(own) for own in cuts])
+            arrays[f"future{number}"] = np.repeat(
+                functions, np.array([len(own) for own in cuts], dtype=np.int64)
+            )
         return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
@@ -118,6 +135,17 @@ class CostToGoCuts:
             function = arrays[f"future{number}"]
             for own in positions_by_label(function):
                 self.stores[function[own[0]]].extend(cuts[own])
+
+
+def _kin(graph: Graph) -> tuple[Ints, list[list[int]]]:
+    """Label the functions by their children. Return each one's label, and the functions of each label."""
+    by_children: dict[bytes, list[int]] = {}
+    for number, function in enumerate(graph.costs_to_go):
+        by_children.setdefault(function.families.tobytes() + function.members.tobytes(), []).append(number)
+    label = np.empty(len(graph.costs_to_go), dtype=np.int64)
+    for count, numbers in enumerate(by_children.values()):
+        label[numbers] = count
+    return label, list(by_children.values())
 
 
 def _feasibility_cuts(layer: Layer, visits: Ints, states: Floats) -> tuple[Cuts, Ints]:

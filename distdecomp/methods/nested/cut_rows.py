@@ -28,22 +28,36 @@ class CutRows:
         self, family: Family, width: int, passed: Ints, models: Mapping[int, CutModel], unit: float = 1.0
     ) -> None:
         self._unit = unit
-        self._functions = family.costs_to_go.tolist()
         self._width = width
         self._passed = passed
+        self._subproblems: list[Subproblem] = []
+        self._begin(family, models)
+
+    def _begin(self, family: Family, models: Mapping[int, CutModel]) -> None:
+        """Start with a family's functions, and none of their cuts."""
+        self._functions = family.costs_to_go.tolist()
         weights = [family.leaves.weights[leaf] * models[k].weights for leaf, k in enumerate(self._functions)]
-        self.theta_cost: Floats = unit * np.concatenate([np.empty(0), *weights])
+        self.theta_cost: Floats = self._unit * np.concatenate([np.empty(0), *weights])
         self._first_theta = np.cumsum([0, *map(len, weights)])  # of each leaf, among the thetas
         self._has_cut = np.zeros(len(self.theta_cost), dtype=bool)
         # Whether every theta that costs anything has a cut, so that the optimum is a lower bound.
         self.complete = not self.theta_cost.any()
-        self._subproblems: list[Subproblem] = []
         self._followed: list[CutModel | None] = [None] * len(self._functions)
         # For each row:
         self._leaf = np.empty(0, dtype=np.int64)
         self._serial = np.empty(0, dtype=np.int64)
         self._theta = np.empty(0, dtype=np.int64)
         self._conflict = np.empty(0, dtype=object)
+
+    def turn_to(self, family: Family, models: Mapping[int, CutModel]) -> None:
+        """Give up the rows, for those of another family with the same model and as many thetas."""
+        if len(self._leaf):
+            self._drop(np.ones(len(self._leaf), dtype=bool))
+        self._begin(family, models)
+        thetas, zeros = self._width + np.arange(len(self.theta_cost)), np.zeros(len(self.theta_cost))
+        for subproblem in self._subproblems:
+            subproblem.set_bounds(thetas, zeros, zeros)
+            subproblem.set_costs(thetas, self.theta_cost)
 
     def conflicts(self, rows: Ints | slice = slice(None)) -> Sequence[Conflict]:
         """Return the conflicts behind the feasibility cuts among some rows, or all."""

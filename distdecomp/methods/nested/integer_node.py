@@ -1,6 +1,7 @@
 """A family of nodes with integers: plans by branch and bound, and cuts by Lagrangian relaxation."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from distdecomp.methods.nested.node import NO_FIRST_STAGE, LinearNode
 from distdecomp.methods.nested.node_mip import KEPT, NodeMemory, NodeMIP, NoIntegerPoint, Plan
 from distdecomp.methods.nested.visits import CutModel, Mode, Request, Visits, VisitStatus
 from distdecomp.methods.parametric import ParametricModel
+from distdecomp.problems.structure.graph import Family
 from distdecomp.solvers.highs import SMALL_MIP_SIZE
 from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Subproblem
@@ -28,12 +30,26 @@ class IntegerNode:
         self._linear = linear
         model = linear.model
         self._parametric = ParametricModel(model, len(model.cost), linear.entries, linear.family.data[0])
-        self._memory: dict[int, NodeMemory] = {}  # by member
+        self._memories: dict[Family, dict[int, NodeMemory]] = defaultdict(dict)  # by member
 
     @cached_property
     def _mip(self) -> Subproblem:
         """The MIP, which the passes over the linear relaxation do not need."""
         return self._linear.subproblem(self._parametric)
+
+    @property
+    def family(self) -> Family:
+        """The family that it now serves."""
+        return self._linear.family
+
+    @property
+    def _memory(self) -> dict[int, NodeMemory]:
+        """What each of the family's nodes keeps."""
+        return self._memories[self.family]
+
+    def turn_to(self, family: Family, models: Mapping[int, CutModel]) -> None:
+        """Serve another family with the same model, and as many thetas."""
+        self._linear.turn_to(family, models)
 
     def follow(self, models: Mapping[int, CutModel]) -> None:
         """Take in the present cuts. A new one outdates every plan."""
@@ -42,11 +58,12 @@ class IntegerNode:
                 memory.plans.clear()
 
     def visit(self, request: Request) -> Visits:
-        """Make the visits one by one."""
+        """Make the visits one by one. Those to the same node from the same state are made once."""
         if request.options.mode is Mode.LP:
             return self._linear.visit(request)
         visits, leaves = self._linear.blank(len(request.members)), len(self._linear.passed)
-        for visit in range(len(request.members)):
+        made: dict[tuple[int, bytes], Visits] = {}
+        for visit, member in enumerate(request.members.tolist()):
             one = slice(visit, visit + 1)
             single = replace(
                 request,
@@ -55,7 +72,10 @@ class IntegerNode:
                 data=None if request.data is None else request.data[one],
                 options=replace(request.options, plans=True, detail=True),
             )
-            found = self._visit_one(single)
+            key = member if request.data is None else visit, request.states[visit].tobytes()
+            if key not in made:
+                made[key] = self._visit_one(single)
+            found = made[key]
             if not request.options.detail:
                 found.values[0] = None
             visits.put(np.array([visit]), found, visit * leaves + np.arange(leaves))
@@ -68,6 +88,12 @@ class IntegerNode:
         if not found.has_plan[0]:
             return found
         found.duals[0] = None
+        if (
+            request.options.mode is Mode.STRENGTHENED
+            and found.ended(VisitStatus.SOLVED)[0]
+            and self._is_whole()
+        ):
+            return found  # the Benders cut already touches the cost of an integer plan
         data = linear.data(request)
         # Data that is given for a simulation is not the member's own, so nothing is remembered of it.
         memory = self._memory.setdefault(member, NodeMemory()) if request.data is None else NodeMemory()

@@ -8,6 +8,8 @@ from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
 from distdecomp.methods.diagnosis import no_feasible_plan
+from distdecomp.methods.extensive import solve_extensive
+from distdecomp.methods.nested.assessment import illustrated
 from distdecomp.methods.nested.node_table import walk_table
 from distdecomp.methods.nested.oracle import TreeOracle
 from distdecomp.methods.nested.passes import InsideHull, Passes
@@ -18,6 +20,7 @@ from distdecomp.methods.run.solution import Solution
 from distdecomp.methods.unboundedness import minimise_or_prove_unbounded
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import Graph, build_graph, default_roots
+from distdecomp.problems.structure.graph_of_policy import graph_of_policy
 from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.problems.transforms.variants import with_plan
 from distdecomp.records import Columns
@@ -36,7 +39,8 @@ def solve_nested(problem: StochasticProgram, context: Context) -> Solution:
     try:
         require_enumerable(problem)
     except InputError as error:
-        raise InputError(f"{error} Or use method=sddp, which needs only each stage's outcomes.") from None
+        other_way = "" if problem.graph else " Or use method=sddp, which needs only each stage's outcomes."
+        raise InputError(f"{error}{other_way}") from None
     return minimise_or_prove_unbounded(
         problem, context, _with_integers if problem.core.integer.any() else _linear
     )
@@ -48,6 +52,11 @@ def first_stages(problem: StochasticProgram, context: Context, subproblem_size: 
     Users count periods from 1. From here on, stages count from 0.
     """
     asked, saved = context.settings.roots, context.checkpoint.saved
+    if problem.goes_by_nodes:
+        if asked is not None and (problem.graph or asked != list(range(1, problem.stages + 1))):
+            owner = "A policy graph" if problem.graph else "Nested CVaR"
+            raise InputError(f"{owner} has a subproblem for each node. Remove method.roots.")
+        return list(range(problem.stages))
     if asked is None:
         return saved["roots"].tolist() if "roots" in saved else default_roots(problem, subproblem_size)
     if asked[-1] > problem.stages:
@@ -60,10 +69,16 @@ def load_tree(
 ) -> TreeOracle:
     """Build the graph and load the workers, with the cuts of an earlier run if they fit."""
     saved = context.checkpoint.saved if "roots" in context.checkpoint.saved else {}
+    if problem.nested_risk:
+        if context.settings.groups not in (None, 1):
+            raise InputError(
+                "Nested CVaR weighs all the children of a node in one cut. Remove method.groups."
+            )
+        usual_groups = 1
     groups = context.settings.cut_groups(
         int(saved["groups"]) if saved else usual_groups, everything=_ALL_GROUPS
     )
-    graph = build_graph(problem, roots)
+    graph = graph_of_policy(problem) if problem.graph else build_graph(problem, roots)
     oracle = TreeOracle(graph, context.workers, groups, context.progress)
     context.log.note(_description(graph))
     if saved and saved["roots"].tolist() == roots and saved["groups"] == groups:
@@ -76,6 +91,8 @@ def load_tree(
 def _description(graph: Graph) -> str:
     """Return the log's line on the subproblems."""
     nodes = sum(len(family.data) for family in graph.families)
+    if graph.policy:
+        return f"Subproblems: {nodes:,}, with cuts for {len(graph.costs_to_go) - 1:,} cost-to-go functions."
     periods = [root + 1 for root in graph.roots]
     shown = periods if len(periods) <= _PERIODS_LISTED else f"{len(periods)} periods"
     return f"Subproblems: {nodes:,}, starting at {shown}{', with shared cuts' if graph.shared else ''}."
@@ -89,7 +106,7 @@ def _linear(problem: StochasticProgram, context: Context, *, bounded: bool) -> S
         linear_fastpass(passes)
     except Stopped:
         return passes.solution(stopped=True)
-    return _requiring_plan(passes.solution())
+    return _concluded(passes)
 
 
 def _with_integers(problem: StochasticProgram, context: Context, *, bounded: bool) -> Solution:
@@ -112,6 +129,8 @@ def _with_integers(problem: StochasticProgram, context: Context, *, bounded: boo
         except Stopped:
             return passes.continued_in(context).solution(stopped=True)
         except InsideHull as stuck:
+            if problem.goes_by_nodes:
+                return _solved_whole(problem, context)
             context.log.note(
                 f"A subproblem at period {roots[stuck.level] + 1} is infeasible between feasible states, "
                 "where no cut can reach. That period's subproblems are merged into their parents."
@@ -120,14 +139,26 @@ def _with_integers(problem: StochasticProgram, context: Context, *, bounded: boo
             roots = roots[: stuck.level] + roots[stuck.level + 1 :]
             node_table = passes.node_table
         else:
-            return _requiring_plan(passes.solution())
+            return _concluded(passes)
 
 
-def _requiring_plan(solution: Solution) -> Solution:
+def _solved_whole(problem: StochasticProgram, context: Context) -> Solution:
+    """Turn to the extensive form, where cuts cannot keep the nodes feasible and those cannot be merged."""
+    context.log.warn(
+        "A subproblem is infeasible between feasible states, where no cut can reach, so the model is solved "
+        "whole. For a policy, give it a slack with a penalty, or make its state binary."
+    )
+    work.count(Count.METHOD_FALLBACKS)
+    return solve_extensive(problem, context.for_method("extensive"))
+
+
+def _concluded(passes: Passes) -> Solution:
     """Return the solution of passes that ended by themselves, which must have a plan."""
-    if solution.objective == math.inf:
+    if not passes.context.incumbent.has_plan:
         raise no_feasible_plan()
-    return solution
+    if not passes.problem.goes_by_nodes:
+        return passes.solution()
+    return illustrated(passes, np.random.default_rng(passes.context.settings.seed or 0))
 
 
 def nodes_of_plan(problem: StochasticProgram, plan: Floats, context: Context) -> Columns | None:

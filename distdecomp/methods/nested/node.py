@@ -53,7 +53,7 @@ def node_form(level: Level, family: Family) -> Extensive:
     return extensive_form(replace(program, distribution=family.leaves.scaled(kept.astype(float))))
 
 
-def _own_entries(level: Level) -> Entries:
+def own_entries(level: Level) -> Entries:
     """Return the entries in which a family's nodes differ, by their places in `node_form`.
 
     The first stage's rows and columns keep their order there. A last place maps -1 to itself.
@@ -76,23 +76,36 @@ class LinearNode:
 
     def __init__(self, level: Level, family: Family, form: Extensive, models: Mapping[int, CutModel]) -> None:
         self.level = level
-        self.family = family
         self.width = len(form.model.cost)  # without the thetas
         self.state = np.arange(level.state, dtype=np.int32)
         self.passed = form.columns(level.passed)[: len(family.costs_to_go)]  # by leaf
         self.cuts = CutRows(family, self.width, self.passed, models, _usual_cost(form.model.cost))
         self.model = form.model.with_columns(self.cuts.theta_cost, 0.0, 0.0)
-        self.entries = _own_entries(level)
+        self.entries = own_entries(level)
         self._core_row = form.core_row
         self._parametric = ParametricModel(
             self.model.relaxed(), len(self.model.cost), self.entries, family.data[0]
         )
+        self._turn = 0  # of the requests that solve only some outcomes
+        self._pools: dict[Family, SharedDuals | None] = {}
+        self._begin(family)
         self.lp = self.subproblem(self._parametric)
+
+    def _begin(self, family: Family) -> None:
+        """Take on a family's nodes."""
+        self.family = family
         self._bases: dict[int, Basis | None] = {}  # by member
         # No new cut outdates the basis of a last node.
         self._keeps_bases = not len(self.passed) and len(family.data) > 1
-        self._shared_duals = SharedDuals(len(self.state) + len(self.entries))
-        self._turn = 0  # of the requests that solve only some outcomes
+        if family not in self._pools:
+            self._pools[family] = SharedDuals.of(self._parametric, family.data, len(self.state))
+        self._shared_duals = self._pools[family]
+
+    def turn_to(self, family: Family, models: Mapping[int, CutModel]) -> None:
+        """Serve another family with the same model, and as many thetas."""
+        self.cuts.turn_to(family, models)
+        self.model = replace(self.model, cost=np.append(self.model.cost[: self.width], self.cuts.theta_cost))
+        self._begin(family)
 
     def subproblem(self, parametric: ParametricModel) -> Subproblem:
         """Return a solver for a version of the model, which gets the cuts."""
@@ -128,8 +141,8 @@ class LinearNode:
         self.lp.set_cut_margin(growth * cut_margin(request.options.stalls))
         self._turn += stride > 1
         made = np.arange(self._turn % stride, count, stride)
-        if len(made) >= _LEAST_ORDERED and len(self._shared_duals) and not self._keeps_bases:
-            made = made[self._shared_duals.order(np.concatenate([request.states[made], data[made]], axis=1))]
+        if len(made) >= _LEAST_ORDERED and self._shared_duals and not self._keeps_bases:
+            made = made[self._shared_duals.order(request.states[made], data[made])]
         self._solve(request, data, visits, made, share=stride > 1)
         if stride > 1:
             self._bound_the_rest(request.states, data, visits, stride)
@@ -185,9 +198,9 @@ class LinearNode:
         return None
 
     def _stride(self, request: Request) -> int:
-        """Return k, if only every k-th visit is to be solved. That needs random right-hand sides alone."""
+        """Return k, if only every k-th visit is to be solved. That needs duals that can be shared."""
         options = request.options
-        if options.plans or not options.on_demand or len(self._parametric.shifts) < len(self.entries):
+        if options.plans or not options.on_demand or self._shared_duals is None:
             return 1
         outcomes, count = len(self.family.data), len(request.members)
         if outcomes**0.5 < _LEAST_SOLVED * _SOLVED_PER_ROOT:
@@ -202,11 +215,11 @@ class LinearNode:
         bounded = visits.ended(VisitStatus.SKIPPED)
         for failed in (~(bounded | visits.ended(VisitStatus.SOLVED))).nonzero()[0]:
             bounded &= (states != states[failed]).any(axis=1)
-        if not (bounded.any() and len(self._shared_duals)):
+        if not (bounded.any() and self._shared_duals):
             return
         newest = max(_SCORES_PER_SOLVE, len(states)) // stride + 1
-        value, slope = self._shared_duals.best(np.concatenate([states, data], axis=1), newest)
-        slope, others = slope[:, : len(self.state)], (~bounded).nonzero()[0]
+        value, slope = self._shared_duals.best(states, data, newest)
+        others = (~bounded).nonzero()[0]
         value[others], slope[others] = visits.value[others], visits.slope[others]
         visits.status[bounded], visits.value, visits.slope = VisitStatus.SOLVED, value, slope
         work.count(Count.SHARED_DUAL_BOUNDS, len(value) - len(others))
@@ -223,10 +236,8 @@ class LinearNode:
         if self.cuts.complete:
             visits.value[at] = optima.bound + self.model.offset
             visits.slope[at] = optima.reduced_costs[:, : len(self.state)]
-        if share:
-            slopes = np.concatenate([visits.slope[at], optima.row_duals[:, self.entries.row]], axis=1)
-            points = np.concatenate([request.states[at], data[at]], axis=1)
-            self._shared_duals.add(points, visits.value[at], slopes)
+        if share and self._shared_duals is not None:
+            self._shared_duals.add(request.states[at], data[at], visits.value[at], optima)
 
     def _read_plans(self, request: Request, data: Floats, visits: Visits, at: Ints, optima: Optima) -> None:
         """Copy some solutions' own costs and outgoing states, and all of them if detail is asked for."""

@@ -108,7 +108,7 @@ class NodeMIP:
         weight = 0.0 if phase_one else 1.0
         columns = np.arange(len(self._cost), dtype=np.int32)
         cost = weight * self._cost
-        cost[state] = -prices
+        cost[state] -= prices
         mip.set_bounds(state, *self.state_bounds)
         mip.set_costs(columns, cost)
         try:

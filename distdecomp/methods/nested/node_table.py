@@ -17,11 +17,17 @@ from distdecomp.records import Columns
 
 def family_decisions(graph: Graph, layer: Layer, visits: Ints, sign: float) -> tuple[Extensive, Columns]:
     """Return the model of some detailed visits to one family, and their `decisions` without the state."""
-    level, found = graph.levels[layer.level], layer.found
-    form = node_form(level, graph.families[layer.family[visits[0]]])
+    family, found = graph.families[layer.family[visits[0]]], layer.found
+    level = graph.levels[family.level]
+    form = node_form(level, family)
     has_duals = all(duals is not None for duals in found.duals[visits])
     duals = np.stack(found.duals[visits].tolist()) if has_duals else None
     return form, decisions(level.program, form, np.stack(found.values[visits].tolist()), duals, sign, first=1)
+
+
+def node_names(graph: Graph, layer: Layer, visits: Ints) -> np.ndarray:
+    """Return the node of a policy graph that each of some visits to one family goes to."""
+    return np.array(graph.families[layer.family[visits[0]]].nodes, dtype=object)[layer.member[visits]]
 
 
 class _Ends(NamedTuple):
@@ -38,7 +44,7 @@ def walk_table(problem: StochasticProgram, graph: Graph, walk: Walk, sign: float
     ends = _Ends(np.zeros(1, dtype=np.int64), np.full(1, -1), np.ones(1))
     sibling_orders: list[Ints] = []
     numbered = 0
-    for layer, entered in zip(walk.layers, walk.entered, strict=True):
+    for depth, (layer, entered) in enumerate(zip(walk.layers, walk.entered, strict=True)):
         # Each end of the level before is followed by all the visits of the branch that it entered.
         branch = entered[ends.leaf]
         visits_of_branch = np.bincount(layer.branch)
@@ -62,10 +68,12 @@ def walk_table(problem: StochasticProgram, graph: Graph, walk: Walk, sign: float
                 plans,
                 node=base[plan] + node,
                 parent=np.where(node == 1, ends.node[source[own]][plan], base[plan] + form.node_parent[node]),
-                stage=form.node_stage[node] + graph.levels[layer.level].first,
+                stage=form.node_stage[node] + graph.stage_at(depth),
                 probability=probability[plan] * form.node_probability[node],
             )
-            parts.append(rows)
+            parts.append(
+                rows | {"scenario": node_names(graph, layer, visits)[plan]} if graph.policy else rows
+            )
             sibling_orders.append(np.where(node == 1, child[own][plan], node))
             leaves = np.arange(len(graph.families[family].costs_to_go))
             last = form.scenario_node[leaves, -1]
@@ -77,4 +85,5 @@ def walk_table(problem: StochasticProgram, graph: Graph, walk: Walk, sign: float
                 )
             )
         ends = _Ends(*(np.concatenate(arrays) for arrays in zip(*next_ends, strict=True)))
-    return with_scenario_names(stacked(parts), problem, np.concatenate(sibling_orders))
+    table = stacked(parts)
+    return table if graph.policy else with_scenario_names(table, problem, np.concatenate(sibling_orders))

@@ -12,7 +12,7 @@ from distdecomp.engines.pool import WorkerPool
 from distdecomp.interfaces import Workers
 from distdecomp.methods.nested.cost_to_go import CostToGoCuts
 from distdecomp.methods.nested.layers import Layer, Topology, positions_by_label
-from distdecomp.methods.nested.visits import CutUpdate, Mode, Request, VisitOptions
+from distdecomp.methods.nested.visits import CutUpdate, Hull, Mode, Request, VisitOptions
 from distdecomp.methods.nested.worker import Errand, TreeWorker
 from distdecomp.problems.structure.graph import Graph
 
@@ -38,6 +38,7 @@ class TreeOracle:
         self.topology = Topology(graph)
         self.cuts = CostToGoCuts(graph, groups)
         self._progress = progress
+        self._has_integers = any(level.program.core.integer.any() for level in graph.levels)
 
         most_nodes = len(graph.costs_to_go) * max(len(function.members) for function in graph.costs_to_go)
         count = min(workers.count, most_nodes)
@@ -63,12 +64,25 @@ class TreeOracle:
         }
 
     def visit(
-        self, layer: Layer, visits: Ints, options: VisitOptions, radius: float, data: Floats | None = None
+        self,
+        layer: Layer,
+        visits: Ints,
+        options: VisitOptions,
+        radius: float,
+        data: Floats | None = None,
+        hull_after: Callable[[int], Hull | None] = lambda family: None,
     ) -> None:
         """Make some visits of a layer, into ``layer.found``. `data` has a row for each visit of the layer."""
+
+        def request_for(own: Ints) -> Request:
+            family, states = int(layer.family[own[0]]), layer.branches.state.take(layer.branch[own], axis=0)
+            own_data = None if data is None else data[own]
+            return Request(family, layer.member[own], states, options, radius, own_data, hull_after(family))
+
         kind = layer.level, options.mode, options.plans
+        are_lps = options.mode is Mode.LP or not self._has_integers
         each = self._seconds_per_visit.get(kind, math.inf)
-        least = _LP_ROUND if options.mode is Mode.LP else _MIP_ROUND
+        least = _LP_ROUND if are_lps else _MIP_ROUND
         round_size = max(least, int(_ROUND_SECONDS / each)) * self._pool.size
         for first in range(0, len(visits), round_size):
             some = visits[first : first + round_size]
@@ -77,8 +91,8 @@ class TreeOracle:
             for worker, own in self._assign(layer, some, sharers):
                 assigned.setdefault(worker, []).append(own)
             began = work.clock()
-            self._round(layer, assigned, partial(_request, layer, options=options, radius=radius, data=data))
-            if options.mode is Mode.LP:
+            self._round(layer, assigned, request_for)
+            if are_lps:
                 spent = max(work.clock() - began - effort.ROUND_OF_MESSAGES, effort.KERNEL_CALL)
                 self._seconds_per_visit[kind] = spent * len(assigned) / len(some)
             self._progress(first + len(some), len(visits))
@@ -126,12 +140,3 @@ class TreeOracle:
                 updates.append(CutUpdate(function, store.cuts[store.serial > newest_sent], store.serial))
                 sent[function] = store.serial
         return updates
-
-
-def _request(
-    layer: Layer, visits: Ints, options: VisitOptions, radius: float, data: Floats | None
-) -> Request:
-    """Return the request for some visits to one family."""
-    states = layer.branches.state.take(layer.branch[visits], axis=0)
-    own_data = None if data is None else data[visits]
-    return Request(int(layer.family[visits[0]]), layer.member[visits], states, options, radius, own_data)

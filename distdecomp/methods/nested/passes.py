@@ -48,10 +48,10 @@ class Passes:
     def __init__(
         self, problem: StochasticProgram, oracle: TreeOracle, context: Context, *, bounded: bool
     ) -> None:
-        self._problem = problem
+        self.problem = problem
         self.oracle = oracle
         self.context = context
-        self.scenarios = problem.distribution.count
+        self.scenarios = oracle.graph.scenarios
         self.options = VisitOptions()
         self.bound = -math.inf  # the highest value of the root
         self.plan: Floats = np.empty(0)  # the first stage, at the latest visit to the root
@@ -71,8 +71,8 @@ class Passes:
 
     @property
     def levels(self) -> int:
-        """How many levels the graph has."""
-        return len(self.oracle.graph.levels)
+        """About how many subproblems a path goes through."""
+        return self.oracle.graph.horizon
 
     @property
     def magnitude(self) -> float:
@@ -89,10 +89,17 @@ class Passes:
         solution = self.context.solution(stopped=stopped)
         return solution if self.node_table is None else solution.with_tables(nodes=self.node_table)
 
-    def begin_simulation(self) -> None:
-        """From now on, solve MIPs where nodes have them, to follow a policy and not to improve it."""
-        self.options = VisitOptions(Mode.PLAN, gap=self.context.incumbent.gap * self.magnitude / self.levels)
-        self._simulating = True
+    @property
+    def integer_options(self) -> VisitOptions:
+        """The options under which nodes solve their MIPs, and the MIPs of one path leave the gap together."""
+        gap = self.context.incumbent.gap * self.magnitude / self.levels
+        return VisitOptions(Mode.PLAN, gap=gap, on_demand=self.context.on_demand)
+
+    def for_simulation(self) -> "Passes":
+        """Return passes that solve MIPs where nodes have them, to follow a policy and not to improve it."""
+        simulating = copy(self)
+        simulating.options, simulating._simulating = replace(self.integer_options, on_demand=False), True
+        return simulating
 
     def visit(
         self, layer: Layer, options: VisitOptions, visits: Ints | None = None, data: Floats | None = None
@@ -121,6 +128,11 @@ class Passes:
         self.bound = max(self.bound, found.value[0])
         self.context.incumbent.raise_bound(self.bound)
 
+    def visit_all(self, layer: Layer, options: VisitOptions, data: Floats | None = None) -> None:
+        """Make every visit of a layer, even those that a worker would skip after a few infeasible ones."""
+        while len(waiting := np.flatnonzero(layer.found.ended(VisitStatus.SKIPPED))):
+            self.visit(layer, options, waiting, data)
+
     def _widen_box(self, size: float) -> None:
         """Make the next pass's box twice as large as the states of this one, or raise if they diverge."""
         self._first_radius = self._first_radius or 1 + size
@@ -144,11 +156,21 @@ class Passes:
                 return walk
             probability = branch_probability[layer.branch] * layer.probability
             walk.cost += float(probability @ layer.found.cost)
-            if len(walk.layers) == self.levels:
-                return walk
+            if not len(layer.found.passed):
+                return replace(walk, cost=self._nested_risk(walk)) if self.oracle.graph.risk else walk
             leaves = topology.leaves_of(layer)
             branches, entered = leaves.branches.distinct()
             branch_probability = np.bincount(entered, probability[leaves.visit] * leaves.probability)
+
+    def _nested_risk(self, walk: Walk) -> float:
+        """Return the cost of a whole walk's plan under the risk measure, from its last layer up."""
+        topology = self.oracle.topology
+        later = np.empty(0)  # the cost-to-go at each leaf of the layer
+        for layer, entered in zip(reversed(walk.layers), reversed(walk.entered), strict=True):
+            leaves = topology.leaves_of(layer)
+            costs = layer.found.cost + np.bincount(leaves.visit, leaves.probability * later, len(layer))
+            later = topology.costs_to_go(layer, costs)[entered]
+        return float(later[0])
 
     def forward(self) -> Walk:
         """Make a whole forward pass, and offer its plan to the incumbent."""
@@ -157,7 +179,7 @@ class Passes:
         # An earlier run's plan may be better, but its nodes are not known.
         to_beat = math.inf if self.node_table is None else incumbent.objective
         if context.settings.nodes and walk.cost < to_beat:
-            self.node_table = walk_table(self._problem, self.oracle.graph, walk, context.sign)
+            self.node_table = walk_table(self.problem, self.oracle.graph, walk, context.sign)
             incumbent.substitute(walk.cost, self.plan)
         incumbent.offer(walk.cost, self.plan)
         return walk

@@ -1,27 +1,39 @@
 """Passes along sampled paths: to make cuts, and to simulate the policy that the cuts define."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distdecomp import work
-from distdecomp.arrays import Floats, Ints
+from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.methods.nested.layers import ROOT, Branches, Layer, positions_by_label
 from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.trial_states import TrialStates
+from distdecomp.methods.nested.visits import Mode
 from distdecomp.work import Count
 
 _BELOW_ONE = np.nextafter(1.0, 0.0)
+# In a cycle, a path may end once its discounts come to less than this:
+_LEAST_SIMULATED_WEIGHT = 0.05  # so that the ends add little to the variance
+_LEAST_TRAINED_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
 class PathsAtLevel:
-    """Where some paths are at one level: path `paths[i]` made visit `visit[i]` of the layer."""
+    """Where some paths are at one level: path `paths[i]` made visit `visit[i]` of the layer.
+
+    The level starts at `stage`, from 0. Its costs count `weight` times in each path's, by the discounts so far.
+    Paths that are given for a policy graph are all at one `node`.
+    """
 
     layer: Layer
     paths: Ints
     visit: Ints
+    stage: int
+    weight: Floats
+    node: str = ""
 
     @property
     def costs(self) -> Floats:
@@ -30,7 +42,7 @@ class PathsAtLevel:
         return np.where(found.has_plan, found.cost, np.inf)[self.visit]
 
 
-def _draw(rng: np.random.Generator, weights: Floats, count: int, *, stratified: bool) -> Ints:
+def draw(rng: np.random.Generator, weights: Floats, count: int, *, stratified: bool) -> Ints:
     """Draw indices by their weights. Below a node that cannot happen, all are zero, and count as equal."""
     total = (weights if weights.any() else np.ones(len(weights))).cumsum()
     quantile = rng.random(count)
@@ -47,13 +59,13 @@ def _next_layer(
     leaf, function = layer.first_leaf[visit], np.empty(len(visit), dtype=np.int64)
     for own in positions_by_label(families):
         family = graph.families[families[own[0]]]
-        drawn = _draw(rng, family.leaves.weights, len(own), stratified=stratified)
+        drawn = draw(rng, family.leaves.weights, len(own), stratified=stratified)
         leaf[own] += drawn
         function[own] = family.costs_to_go[drawn]
     child = np.empty(len(visit), dtype=np.int64)
     for own in positions_by_label(function):
         probability = graph.costs_to_go[function[own[0]]].probability
-        child[own] = _draw(rng, probability, len(own), stratified=stratified)
+        child[own] = draw(rng, probability, len(own), stratified=stratified)
     return passes.oracle.topology.layer(Branches(function, layer.found.passed[leaf]), child)
 
 
@@ -64,49 +76,81 @@ def follow_paths(
     *,
     data: Sequence[Floats] | None = None,
     detail: bool = False,
-    stratified: bool = False,
+    training: bool = False,
 ) -> Iterator[PathsAtLevel]:
     """Follow the policy along `count` random paths, level by level. A path ends where it is infeasible.
 
-    `data` gives each level's random values on each path, in place of those that are drawn. `stratified`
+    `data` gives each level's random values on each path, in place of those that are drawn. `training`
     paths spread evenly over each level's outcomes, as in a Latin hypercube, and so are not independent.
     """
+    graph, topology = passes.oracle.graph, passes.oracle.topology
     options = replace(passes.options, detail=detail)
-    paths, visit = np.arange(count), np.zeros(count, dtype=np.int64)
-    layer = passes.oracle.topology.layer(ROOT)
-    for level in range(passes.levels):
-        passes.visit(layer, options, data=data[level][paths] if data and level else None)
-        yield PathsAtLevel(layer, paths, visit)
-        alive = layer.found.has_plan[visit]
-        paths = paths[alive]
-        if level + 1 == passes.levels or not len(paths):
+    paths, visit, weight = np.arange(count), np.zeros(count, dtype=np.int64), np.ones(count)
+    layer = topology.layer(ROOT)
+    for depth in itertools.count():
+        visit_layer = passes.visit if training else passes.visit_all
+        visit_layer(layer, options, data=data[depth][paths] if data and depth else None)
+        yield PathsAtLevel(layer, paths, visit, graph.stage_at(depth), weight)
+        goes_on = layer.found.has_plan[visit] & (topology.leaves[layer.family[visit]] > 0)
+        if graph.is_cyclic:
+            survives, weight = _roulette(
+                rng, weight, _LEAST_TRAINED_WEIGHT if training else _LEAST_SIMULATED_WEIGHT
+            )
+            goes_on &= survives
+        if not goes_on.any():
             return
-        layer = _next_layer(passes, rng, layer, visit[alive], stratified=stratified)
-        visit = np.arange(len(paths))
+        layer = _next_layer(passes, rng, layer, visit[goes_on], stratified=training)
+        paths, visit = paths[goes_on], np.arange(len(layer))
+        weight = weight[goes_on] * topology.discount[layer.branches.cost_to_go]
+
+
+def _roulette(rng: np.random.Generator, weight: Floats, least: float) -> tuple[Bools, Floats]:
+    """Say which paths go on, and with what weight.
+
+    One below the `least` weight survives by the chance ``weight / least``, and then has that weight. So every
+    path ends, and yet its expected cost is that of the infinite horizon.
+    """
+    return rng.random(len(weight)) * least < weight, np.maximum(weight, least)
 
 
 def simulate(passes: Passes, rng: np.random.Generator, count: int) -> Floats:
     """Return the policy's cost on each of `count` random paths: infinite where it is infeasible."""
+    return path_costs(follow_paths(passes, rng, count), count)
+
+
+def path_costs(levels: Iterable[PathsAtLevel], count: int) -> Floats:
+    """Return the sum of the costs along each of `count` paths."""
     costs = np.zeros(count)
-    for at_level in follow_paths(passes, rng, count):
-        costs[at_level.paths] += at_level.costs
+    for at_level in levels:
+        costs[at_level.paths] += at_level.weight * at_level.costs
     return costs
 
 
 def sampled_pass(
-    passes: Passes, rng: np.random.Generator, count: int, trial: TrialStates | None = None
+    passes: Passes,
+    rng: np.random.Generator,
+    count: int,
+    trial: TrialStates | None = None,
+    mode: Mode = Mode.LP,
 ) -> None:
     """Go forward on some paths, then back through every child of their states, or of `trial` ones nearby.
 
-    This is one iteration of SDDP. Its cuts are valid wherever the paths went, since each is a mean over all
-    the children.
+    This is one iteration of SDDP. Its cuts, of the kind that `mode` names, are valid wherever the paths went,
+    since each is a mean over all the children.
     """
     work.count(Count.SAMPLED_PASSES)
-    root, *later = follow_paths(passes, rng, count, stratified=True)
-    only_cuts = replace(passes.options, plans=False, on_demand=passes.context.on_demand)
+    root, *later = follow_paths(passes, rng, count, training=True)
     for at_level in reversed(later):
         branches = at_level.layer.branches.distinct()[0]
-        layer = passes.oracle.topology.layer(trial.near(branches) if trial else branches)
-        passes.visit(layer, only_cuts)
-        passes.add_cuts(layer)
+        # Of the integer cuts, only the Lagrangian kind can remove a state at which the LP is feasible.
+        needs_phase_one = mode is Mode.STRENGTHENED and not at_level.layer.found.has_plan.all()
+        kind = Mode.LAGRANGIAN if needs_phase_one else mode
+        cut_at(passes, trial.near(branches) if trial else branches, kind, on_demand=passes.context.on_demand)
     passes.visit(root.layer, passes.options)
+
+
+def cut_at(passes: Passes, branches: Branches, mode: Mode = Mode.LP, *, on_demand: bool = False) -> bool:
+    """Visit every child of some branches, and make their cuts. Say whether any was new."""
+    layer = passes.oracle.topology.layer(branches)
+    passes.visit(layer, replace(passes.options, mode=mode, plans=False, on_demand=on_demand))
+    return len(passes.add_cuts(layer)) > 0

@@ -1,13 +1,18 @@
 """Bounds for the outcomes that are not solved, from the duals of those that are.
 
-Where nodes differ only in right-hand sides, a solve of one gives a cut in (state, data) for them all. It
-stays valid as the cost-to-go functions get more cuts.
+Nodes that differ only in right-hand sides and bounds have the same dual feasible set. So a solve of one gives
+a cut in (state, data) for them all. It stays valid as the cost-to-go functions get more cuts.
+
+A random factor a of the state z, as in an autoregressive inflow, counts too: it moves its row by ``-a z``.
 """
 
 import numpy as np
 
 from distdecomp import effort, work
 from distdecomp.arrays import Floats, Ints
+from distdecomp.methods.parametric import ParametricModel
+from distdecomp.problems.entries import BOUNDS, Kind
+from distdecomp.solvers.batch import Optima
 
 _KEPT = 500  # the newest
 _ORDERING = 150  # the newest, by which points are put in order
@@ -15,33 +20,80 @@ _SCORES_AT_ONCE = 1 << 15  # so that they stay in the processor's cache
 
 
 class SharedDuals:
-    """The newest cuts in a point of `size` numbers: the state, then the data."""
+    """The newest cuts in a point: a `state` of so many numbers, then the entries that are `varying`."""
 
-    def __init__(self, size: int) -> None:
-        self._cuts = np.empty((0, size + 1))  # a slope and then a constant, the newest first
+    def __init__(self, parametric: ParametricModel, varying: Ints, state: int) -> None:
+        entries = parametric.entries[varying]
+        self._parametric = parametric
+        self._varying = varying
+        self._state = state
+        self._rows = entries.row
+        self._bounds = entries.of(*BOUNDS)
+        self._factors = entries.of(Kind.MATRIX)
+        self._factor_of = np.eye(state)[entries.column[self._factors]]  # by factor and state
+        self._cuts = np.empty((0, state + len(varying) + 1))  # a slope and then a constant, the newest first
+
+    @classmethod
+    def of(cls, parametric: ParametricModel, data: Floats, state: int) -> "SharedDuals | None":
+        """Return a pool for the nodes that have these rows of data, if they can share their duals."""
+        varying = np.flatnonzero((data != data[0]).any(axis=0))
+        entries = parametric.entries[varying]
+        changes_duals = (entries.kind == Kind.COST) | (
+            (entries.kind == Kind.MATRIX) & (entries.column >= state)
+        )
+        return (
+            None
+            if changes_duals.any() or np.isinf(data[:, varying]).any()
+            else cls(parametric, varying, state)
+        )
 
     def __len__(self) -> int:
         return len(self._cuts)
 
-    def add(self, points: Floats, values: Floats, slopes: Floats) -> None:
-        """Keep the cuts of solves at some points."""
-        new = np.column_stack([slopes, values - np.vecdot(slopes, points)])
+    def _points(self, states: Floats, data: Floats) -> Floats:
+        """Return the points of some visits, each with a last one for a cut's constant."""
+        points = np.column_stack([states, data[:, self._varying], np.ones(len(states))])
+        if len(self._factors):
+            points[:, self._state + self._factors] *= -states @ self._factor_of.T
+        return points
+
+    def _through_factors(self, data: Floats, of_entries: Floats) -> Floats:
+        """Return the part of each visit's slope in the state that comes by the rows which the factors move."""
+        return -(data[:, self._varying[self._factors]] * of_entries[:, self._factors]) @ self._factor_of
+
+    def add(self, states: Floats, data: Floats, values: Floats, optima: Optima) -> None:
+        """Keep the cuts of some solves, which proved these values."""
+        of_entries = np.zeros((len(values), len(self._varying)))
+        of_entries[:, self._rows >= 0] = optima.row_duals[:, self._rows[self._rows >= 0]]
+        if len(self._bounds):
+            dual = self._parametric.dual(optima.row_duals, optima.reduced_costs)
+            of_entries[:, self._bounds] = dual[:, self._parametric.slot[self._varying[self._bounds]]]
+        of_state = optima.reduced_costs[:, : self._state] - self._through_factors(data, of_entries)
+        new = np.column_stack([of_state, of_entries, np.zeros(len(values))])
+        new[:, -1] = values - np.vecdot(new, self._points(states, data))
         self._cuts = np.concatenate([new, self._cuts[: max(0, _KEPT - len(new))]])
 
-    def best(self, points: Floats, newest: int) -> tuple[Floats, Floats]:
-        """Return the highest bound at each point among so many of the `newest` cuts, with its slope."""
+    def _leaders(self, points: Floats, newest: int) -> Floats:
+        """Return the cut that is highest at each point, among so many of the newest."""
         cuts = self._cuts[:newest]
-        work.charge(effort.dual_scoring(len(points), len(cuts), points.shape[1]))
-        with_one = np.column_stack([points, np.ones(len(points))])
+        work.charge(effort.dual_scoring(len(points), len(cuts), points.shape[1] - 1))
         by_column, step = np.ascontiguousarray(cuts.T), 1 + _SCORES_AT_ONCE // len(cuts)
-        leaders = [(with_one[k : k + step] @ by_column).argmax(axis=1) for k in range(0, len(points), step)]
-        best = cuts.take(np.concatenate(leaders), axis=0)
-        return np.vecdot(best, with_one), best[:, :-1]
+        leaders = [(points[k : k + step] @ by_column).argmax(axis=1) for k in range(0, len(points), step)]
+        return cuts.take(np.concatenate(leaders), axis=0)
 
-    def order(self, points: Floats) -> Ints:
-        """Return an order in which to solve at some points: from flat to steep, as the cuts foresee it.
+    def best(self, states: Floats, data: Floats, newest: int) -> tuple[Floats, Floats]:
+        """Return the highest bound on each visit among so many of the `newest` cuts, and its slope in the state."""
+        points = self._points(states, data)
+        best = self._leaders(points, newest)
+        return np.vecdot(best, points), best[:, : self._state] + self._through_factors(
+            data, best[:, self._state :]
+        )
+
+    def order(self, states: Floats, data: Floats) -> Ints:
+        """Return an order in which to make some visits: from flat to steep, as the cuts foresee it.
 
         Points with alike duals have alike bases, so each solve starts near its optimum.
         """
-        value, slope = self.best(points, _ORDERING)
-        return np.lexsort((value, np.abs(slope).sum(axis=1)))
+        points = self._points(states, data)
+        best = self._leaders(points, _ORDERING)
+        return np.lexsort((np.vecdot(best, points), np.abs(best[:, :-1]).sum(axis=1)))

@@ -1,24 +1,29 @@
 """Simulating a saved policy, with every decision and price along the way."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
+from distdecomp.methods.nested.assessment import policy_section, with_simulated_cost
+from distdecomp.methods.nested.fans import Fans
+from distdecomp.methods.nested.given_paths import follow_given
+from distdecomp.methods.nested.layers import ROOT
 from distdecomp.methods.nested.method import first_stages, load_tree
-from distdecomp.methods.nested.node_table import family_decisions
 from distdecomp.methods.nested.passes import Passes
-from distdecomp.methods.nested.sampling import PathsAtLevel, follow_paths
+from distdecomp.methods.nested.path_table import path_table
+from distdecomp.methods.nested.sampling import PathsAtLevel, follow_paths, path_costs
 from distdecomp.methods.run.context import Context
-from distdecomp.methods.run.solution import NoOptimum, Solution
-from distdecomp.methods.tables import stacked
+from distdecomp.methods.run.solution import Estimate, NoOptimum, Solution
 from distdecomp.problems.entries import Kind
+from distdecomp.problems.policy_graph import GivenPaths
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.graph import Graph
 from distdecomp.problems.transforms.scaling import entry_factors
-from distdecomp.records import Columns, Snapshot
+from distdecomp.records import Snapshot
 
 
 def policy_start(policy: Snapshot) -> Snapshot:
@@ -29,34 +34,47 @@ def policy_start(policy: Snapshot) -> Snapshot:
 
 
 def simulate_policy(
-    problem: StochasticProgram, context: Context, *, count: int, seed: int, given: Floats | None
+    problem: StochasticProgram, context: Context, *, count: int, seed: int, given: Floats | GivenPaths | None
 ) -> Solution:
-    """Follow `count` fresh paths, or those whose values, as minimised, are the rows of `given`.
-
-    The context's checkpoint holds the policy.
-    """
+    """Follow `count` fresh paths, or those that are `given`. The context's checkpoint holds the policy."""
     oracle = load_tree(problem, context, first_stages(problem, context, subproblem_size=0), usual_groups=1)
     passes = Passes(problem, oracle, context, bounded=True)
     passes.bound = context.incumbent.bound
-    passes.begin_simulation()
-    data = None
-    if given is not None:
-        count = len(given)
-        data = _data_by_level(problem, oracle.graph, given * entry_factors(problem.entries, problem.units))
-    # The last number keeps these paths apart from those that trained the policy with the same seed.
-    rng = np.random.default_rng([seed, 0, 1])
-    costs, parts = np.zeros(count), []
-    for at_level in follow_paths(passes, rng, count, data=data, detail=True):
-        costs[at_level.paths] += at_level.costs
-        parts += _rows(oracle.graph, at_level, context.sign)
-    solution = context.solution().with_tables(simulation=stacked(parts))
+    passes = passes.for_simulation()
+    count = count if given is None else len(given.nodes if isinstance(given, GivenPaths) else given)
+    fans = Fans(passes)
+    levels = list(fans.watch(_follow(passes, count, seed, given)))
+    costs = path_costs(levels, count)
+    solution = context.solution().with_tables(simulation=path_table(oracle.graph, levels, context.sign))
+    if (table := fans.table()) is not None:
+        solution = solution.with_tables(fans=table)
     if failed := np.count_nonzero(np.isinf(costs)):
         reason = f"The policy is infeasible on {failed} of {count} paths, whose cost is infinite."
         return solution.with_verdict(NoOptimum("infeasible", reason))
     context.end_iteration(serious=True)
     if given is not None:  # the bound holds for the model's own distribution only
         solution = replace(solution, bound=-math.inf)
-    return solution.simulated(passes.plan, costs)
+    estimate = Estimate.of(costs)
+    if isinstance(given, GivenPaths):
+        estimate = Estimate.weighted(costs, given.probability)
+    solution = solution.with_sections(policy=policy_section(context, solution.bound, estimate, count))
+    return with_simulated_cost(solution, passes, estimate, count)
+
+
+def _follow(
+    passes: Passes, count: int, seed: int, given: Floats | GivenPaths | None
+) -> Iterator[PathsAtLevel]:
+    """Return the paths in detail. Those of a tree are given as rows of its random values, as minimised."""
+    problem, data = passes.problem, None
+    if isinstance(given, GivenPaths):
+        passes.visit(passes.oracle.topology.layer(ROOT), passes.options)  # for the plan
+        return follow_given(passes, given)
+    if given is not None:
+        data = _data_by_level(
+            problem, passes.oracle.graph, given * entry_factors(problem.entries, problem.units)
+        )
+    # The last number keeps these paths apart from those that trained the policy with the same seed.
+    return follow_paths(passes, np.random.default_rng([seed, 0, 1]), count, data=data, detail=True)
 
 
 def _data_by_level(problem: StochasticProgram, graph: Graph, paths: Floats) -> list[Floats]:
@@ -65,31 +83,3 @@ def _data_by_level(problem: StochasticProgram, graph: Graph, paths: Floats) -> l
     if not graph.shared or random_within_a_level or len(problem.entries.of(Kind.OFFSET)):
         raise InputError("Given paths need independent stages, and a subproblem for each random stage.")
     return [paths[:, level.origin] for level in graph.levels]
-
-
-def _rows(graph: Graph, at_level: PathsAtLevel, sign: float) -> list[Columns]:
-    """Return each path's cost at one level, then its decisions and prices if it is feasible."""
-    layer, costs, count = at_level.layer, at_level.costs, len(at_level.paths)
-    first_stage = graph.levels[layer.level].first
-    label = np.full(count, "cost", dtype=object)
-    cost_rows = {
-        "path": at_level.paths + 1,
-        "stage": np.full(count, first_stage + 1),
-        "probability": np.ones(count),
-        "kind": label,
-        "name": label,
-        "value": sign * costs + 0.0,
-    }
-    parts = [cost_rows]
-    for family in np.unique(layer.family):
-        own = np.isfinite(costs) & (layer.family[at_level.visit] == family)
-        if own.any():
-            form, plans = family_decisions(graph, layer, at_level.visit[own], sign)
-            plan, node = plans.pop("plan"), plans.pop("node")
-            place = {
-                "path": at_level.paths[own][plan] + 1,
-                "stage": form.node_stage[node] + first_stage,
-                "probability": form.node_probability[node],
-            }
-            parts.append(place | plans)
-    return parts

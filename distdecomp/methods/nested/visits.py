@@ -10,12 +10,15 @@ from distdecomp.cuts import Cuts
 
 
 class Mode(Enum):
-    """What a node with integers is asked for. Other nodes always solve their LP."""
+    """What a node is asked for. To one without integers, all but INNER mean its LP."""
 
     LP = auto()  # the plan and the Benders cut of its linear relaxation
     PLAN = auto()  # an integer plan, or a feasibility cut
     STRENGTHENED = auto()  # a strengthened Benders cut
     LAGRANGIAN = auto()  # an integer plan and a Lagrangian cut, or a feasibility cut
+    INNER = (
+        auto()
+    )  # of any node: a plan whose cost-to-go is an inner approximation, and its value as an upper bound
 
 
 class VisitStatus(IntEnum):
@@ -42,6 +45,19 @@ class VisitOptions:
 
 
 @dataclass(frozen=True)
+class Hull:
+    """States at which a cost-to-go function is at most `values`. Each has a number among all its points.
+
+    The `version` changes whenever anything else does.
+    """
+
+    states: Floats
+    values: Floats
+    numbers: Ints
+    version: int
+
+
+@dataclass(frozen=True)
 class Request:
     """Visit the nodes `members` of a family, each from its row of `states`."""
 
@@ -51,6 +67,7 @@ class Request:
     options: VisitOptions
     radius: float  # of the box, where one is needed
     data: Floats | None = None  # in place of the members' own
+    hull: Hull | None = None  # in place of the cuts, under Mode.INNER
 
 
 @dataclass
@@ -58,7 +75,7 @@ class Visits:
     """What each visit found. ``value + slope @ (z - state)`` is a lower bound on the node's V(z).
 
     For an infeasible visit it is a feasibility cut instead, with its `conflict`. `cost` is that of the plan
-    without the cost-to-go.
+    without the cost-to-go. Under Mode.INNER, `value` is an upper bound instead.
     """
 
     status: Ints
@@ -69,6 +86,7 @@ class Visits:
     conflict: np.ndarray
     values: np.ndarray  # an array for each visit, where detail was asked for
     duals: np.ndarray
+    mixture: np.ndarray  # under Mode.INNER: the points of the hull whose mean is passed on, and their weights
 
     @classmethod
     def blank(cls, count: int, state_size: int, passed_shape: tuple[int, int]) -> "Visits":
@@ -82,6 +100,7 @@ class Visits:
             conflict=np.empty(count, dtype=object),
             values=np.empty(count, dtype=object),
             duals=np.empty(count, dtype=object),
+            mixture=np.empty(count, dtype=object),
         )
 
     @property
@@ -103,6 +122,7 @@ class Visits:
         self.conflict[at] = other.conflict
         self.values[at] = other.values
         self.duals[at] = other.duals
+        self.mixture[at] = other.mixture
 
 
 @dataclass(frozen=True)

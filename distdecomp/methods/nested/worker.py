@@ -1,11 +1,12 @@
-"""What a worker holds of a tree: a solver for each of its families of nodes."""
+"""What a worker holds of a tree: the solvers of its families of nodes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
+from distdecomp.methods.nested.inner_node import InnerNode
 from distdecomp.methods.nested.integer_node import IntegerNode
 from distdecomp.methods.nested.node import LinearNode, node_form
-from distdecomp.methods.nested.visits import CutModel, CutUpdate, Request, Visits, are_among
+from distdecomp.methods.nested.visits import CutModel, CutUpdate, Hull, Mode, Request, Visits, are_among
 from distdecomp.problems.structure.graph import Family, Level
 from distdecomp.problems.transforms.extensive import Extensive
 
@@ -27,7 +28,8 @@ class TreeWorker:
         self._levels = levels
         self._families = families
         self._models = dict(models)
-        self._nodes: dict[int, LinearNode | IntegerNode] = {}  # by family, made at the first visit
+        self._nodes: dict[Hashable, LinearNode | IntegerNode] = {}  # made at the first visit
+        self._inner_nodes: dict[Hashable, InnerNode] = {}
         self._forms: dict[tuple[int, float], Extensive] = {}
 
     def visit(self, errand: Errand) -> list[Visits]:
@@ -37,16 +39,35 @@ class TreeWorker:
             all_stay = len(old.serial) + len(update.new) == len(update.serial)
             cuts = (old.cuts if all_stay else old.cuts[are_among(old.serial, update.serial)]) + update.new
             self._models[update.cost_to_go] = CutModel(old.weights, cuts, update.serial)
-        return [self._node(request.family).visit(request) for request in errand.requests]
+        return [self._solver(request).visit(request) for request in errand.requests]
 
-    def _node(self, number: int) -> LinearNode | IntegerNode:
+    def _solver(self, request: Request) -> LinearNode | IntegerNode | InnerNode:
+        """Return the solver for a request. Families share one only if they have as many thetas."""
+        family = self._families[request.family]
+        thetas = [len(self._models[function].weights) for function in family.costs_to_go[:1].tolist()]
+        key = request.family if family.solver is None else (family.level, family.solver, *thetas)
+        return (
+            self._inner_node(key, family, request.hull)
+            if request.options.mode is Mode.INNER
+            else self._node(key, family)
+        )
+
+    def _node(self, key: Hashable, family: Family) -> LinearNode | IntegerNode:
         """Return a family's solver, with the present cuts."""
-        if number not in self._nodes:
-            family = self._families[number]
-            node = LinearNode(self._levels[family.level], family, self._form(family), self._models)
-            self._nodes[number] = IntegerNode(node) if node.model.integer.any() else node
-        self._nodes[number].follow(self._models)
-        return self._nodes[number]
+        if key not in self._nodes:
+            linear = LinearNode(self._levels[family.level], family, self._form(family), self._models)
+            self._nodes[key] = IntegerNode(linear) if linear.model.integer.any() else linear
+        node = self._nodes[key]
+        if node.family is not family:
+            node.turn_to(family, self._models)
+        node.follow(self._models)
+        return node
+
+    def _inner_node(self, key: Hashable, family: Family, hull: Hull | None) -> InnerNode:
+        """Return a family's solver with this hull in place of its cuts."""
+        if key not in self._inner_nodes or not self._inner_nodes[key].serves(family, hull):
+            self._inner_nodes[key] = InnerNode(self._levels[family.level], family, self._form(family), hull)
+        return self._inner_nodes[key]
 
     def _form(self, family: Family) -> Extensive:
         """Return a family's model. In a level of one stage, families differ only in their data."""

@@ -37,6 +37,12 @@ class Estimate(NamedTuple):
         half = stdtrit(count - 1, quantile) * costs.std(ddof=1) / math.sqrt(count) if count > 1 else 0.0
         return cls(mean, float(mean - half), float(mean + half))
 
+    @classmethod
+    def weighted(cls, costs: Floats, probability: Floats) -> "Estimate":
+        """Return the interval of a weighted mean, whose error is the sum of ``p * (cost - mean)``."""
+        mean = float(probability @ costs)
+        return cls.of(mean + len(costs) * probability * (costs - mean))
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -49,6 +55,7 @@ class Solution:
     stopped: bool = False  # by a limit or an interruption
     unfinished: bool = False  # a study was stopped with more to do, so a closed gap is not its answer
     doubted: bool = False  # the plan failed a last check, so a closed gap does not make it optimal
+    unpriced: bool = False  # the plan is a policy's first stage, though no cost is known for it
     verdict: str | None = None  # "infeasible" or "unbounded", where tables go with that
     reason: str = ""  # what explains the status
     estimate: Estimate | None = None  # in place of the objective, where the plan was only simulated
@@ -69,10 +76,10 @@ class Solution:
             raise Stopped
         return self
 
-    def simulated(self, plan: Floats, costs: Floats) -> "Solution":
-        """Return the solution of a policy with this first stage, and these costs on sampled paths."""
-        reason = f"The objective is the mean of {len(costs)} simulated paths, with a 95% interval."
-        return replace(self, plan=plan, estimate=Estimate.of(costs), reason=reason)
+    def simulated(self, plan: Floats, estimate: Estimate, paths: int) -> "Solution":
+        """Return the solution of a policy with this first stage, and this cost on so many paths."""
+        reason = f"The objective is the mean of {paths} simulated paths, with a 95% interval."
+        return replace(self, plan=plan, estimate=estimate, reason=reason)
 
     def in_doubt(self) -> "Solution":
         """Return the solution marked as one that has failed a last check."""

@@ -137,7 +137,13 @@ def convex(
     `start` is a first x, which need not be feasible. Set `exact` to False if the objective has errors.
     """
     base = deterministic(problem) if isinstance(problem, Model) else problem
-    if not isinstance(base, StochasticProgram) or base.stages > 2 or base.convex or base.coupling:
+    if (
+        not isinstance(base, StochasticProgram)
+        or base.stages > 2
+        or base.graph
+        or base.convex
+        or base.coupling
+    ):
         raise InputError("convex takes a model, or a two-stage problem from read() or two_stage(), once.")
     base = unsubstituted(base)  # the methods for convex functions keep the model as it is written
     listed = list(constraints) if isinstance(constraints, Iterable) else [constraints]

@@ -6,6 +6,7 @@ that may come next. In a tree every leaf has its own. Where stages are independe
 share one, so the graph has as many nodes as the stages have outcomes.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -13,11 +14,14 @@ import numpy as np
 
 from distdecomp.arrays import Floats, Ints
 from distdecomp.problems.entries import Kind
+from distdecomp.problems.policy_graph import PolicyGraph
+from distdecomp.problems.risk_measure import MeanCvar
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.bounds import implied_bounds, sure_bounds
 from distdecomp.problems.structure.two_stage import first_stage, part_entries, pattern
 from distdecomp.problems.transforms.sampling import require_enumerable
 from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Table
+from distdecomp.problems.units import Units
 
 _MOST_OUTCOMES = 10**6  # scenarios of a listed tree, or outcomes of one independent stage
 
@@ -52,7 +56,7 @@ class Level:
     @property
     def leading(self) -> Ints:
         """The entries of the first stage, in which the nodes of a family differ."""
-        return np.flatnonzero(self.program.entry_stage == 1)
+        return np.flatnonzero(self.program.entry_stage <= 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,8 @@ class Family:
 
     `leaves` is the distribution within the level, given the node. `costs_to_go` has one for each leaf, or
     none at the last level. A `weight` of zero marks nodes that cannot happen: they must be feasible, but
-    cost nothing.
+    cost nothing. In a policy graph, `nodes` has the name of the node that each row is an outcome of,
+    and families of one level that have the same `solver` take turns in it.
     """
 
     level: int
@@ -70,26 +75,59 @@ class Family:
     costs_to_go: Ints
     names: Sequence[str]
     weight: float = 1.0
+    nodes: Sequence[str] = ()
+    solver: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class CostToGo:
-    """The nodes that may come next, as one expected cost: rows `members` of the families `families`."""
+    """The nodes that may come next, as one expected cost: rows `members` of the families `families`.
+
+    Their probabilities sum to the `discount` factor. `level` is that of the first.
+    """
 
     level: int
     families: Ints
     members: Ints
     probability: Floats
+    discount: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Cost-to-go function 0 holds the root alone. `shared` tells that the stages are independent."""
+    """Cost-to-go function 0 holds the root alone. `shared` tells that many paths lead to each function.
+
+    A graph that is made of a `policy` graph has the family of each of its nodes in `family_of`.
+    """
 
     levels: Sequence[Level]
     shared: bool
     families: list[Family] = field(default_factory=list)
     costs_to_go: list[CostToGo] = field(default_factory=list)
+    scenarios: int = 0
+    risk: MeanCvar | None = None
+    policy: PolicyGraph | None = None
+    family_of: Ints | None = None
+
+    @property
+    def is_cyclic(self) -> bool:
+        return self.policy is not None and self.policy.is_cyclic
+
+    @property
+    def horizon(self) -> int:
+        """About how many subproblems a path goes through."""
+        return math.ceil(self.policy.horizon) if self.policy else len(self.levels)
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether some subproblem holds several stages."""
+        return any(level.first < level.last for level in self.levels)
+
+    def stage_at(self, depth: int) -> int:
+        """Return the first stage of the subproblems so far along a path. A root before all nodes has -1."""
+        if self.policy:
+            return depth if self.policy.is_first_node else depth - 1
+        return self.levels[depth].first
 
     @property
     def binary(self) -> bool:
@@ -118,7 +156,7 @@ def _levels(problem: StochasticProgram, roots: Sequence[int]) -> list[Level]:
     np.maximum.at(needed_until, used.col, problem.row_stage[used.row])
     # Lagrangian cuts are the stronger, the smaller the box in which the copy of the state may move.
     lower, upper = implied_bounds(problem) if core.integer.any() else sure_bounds(problem)
-    levels = []
+    levels, units = [], problem.units
     for first, end in zip(roots, [*roots[1:], problem.stages], strict=True):
         state = np.flatnonzero((problem.column_stage < first) & (needed_until >= first))
         own = np.flatnonzero((problem.column_stage >= first) & (problem.column_stage < end))
@@ -138,6 +176,7 @@ def _levels(problem: StochasticProgram, roots: Sequence[int]) -> list[Level]:
             replace(entries, column=moved),
             Product([]),
             end - first + 1,
+            scaled_by=Units(units.row[rows], units.column[columns]),
         )
         passed = np.flatnonzero(needed_until[columns] >= end)
         levels.append(
@@ -157,7 +196,7 @@ def _leaves(
     )
 
 
-def _main_axis(data: Floats) -> Floats:
+def main_axis(data: Floats) -> Floats:
     """Return each row's place along the direction in which the rows differ most."""
     centred = np.nan_to_num(data, posinf=0, neginf=0)
     centred = centred - centred.mean(axis=0)
@@ -185,7 +224,7 @@ def _from_stages(
         values[:, level.leading], values[:, stage[level.origin] > level.first] = data[0], deeper.values(below)
         costs_to_go = np.full(len(below) * (number + 1 < len(levels)), number + 1)
         # Nodes are solved in order, each from the basis of the last, so alike outcomes become neighbours.
-        order = np.argsort(_main_axis(data), kind="stable")
+        order = np.argsort(main_axis(data), kind="stable")
         probability, family, member = own.probabilities(outcomes), outcomes.copy(), outcomes.copy()
         for weight in (1.0, 0.0):
             if len(alike := order[(probability[order] > 0) == weight]):
@@ -247,9 +286,10 @@ def build_graph(problem: StochasticProgram, roots: Sequence[int], *, share: bool
     """Return the graph whose levels start at the stages `roots`, the first of which is 0."""
     levels = _levels(problem, roots)
     distributions = stage_distributions(problem) if share else None
-    if distributions is None:
-        return _from_tree(problem, levels)
-    return _from_stages(problem, levels, distributions)
+    graph = (
+        _from_tree(problem, levels) if distributions is None else _from_stages(problem, levels, distributions)
+    )
+    return replace(graph, scenarios=problem.distribution.count, risk=problem.nested_risk)
 
 
 def default_roots(problem: StochasticProgram, budget: int) -> list[int]:

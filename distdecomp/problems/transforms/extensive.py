@@ -1,5 +1,6 @@
 """The extensive form: one model that holds a copy of each stage for each node of the tree."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,11 @@ _COPIED = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
 
 @dataclass(frozen=True)
 class Extensive:
-    """The model, and where its parts come from. Nodes, rows and columns all go stage by stage."""
+    """The model, and where its parts come from. Nodes, rows and columns all go stage by stage.
+
+    That of a policy graph has no scenarios, and its rows and columns go model by model. It has the `node_name`
+    that the graph has for each node.
+    """
 
     model: Model
     core_row: Ints
@@ -27,6 +32,7 @@ class Extensive:
     node_probability: Floats
     scenario_node: Ints  # scenario by stage
     column_stage: Ints  # of the core
+    node_name: Sequence[str] = ()
 
     def columns(self, core_columns: Ints) -> Ints:
         """Return each scenario's copies of some columns of the core."""

@@ -1,4 +1,4 @@
-"""Mean-CVaR as a transformation (Rockafellar and Uryasev, 2000)."""
+"""Mean-CVaR: of two stages as a transformation (Rockafellar and Uryasev, 2000), and of more as a mark."""
 
 from dataclasses import replace
 
@@ -7,8 +7,9 @@ from scipy.sparse import block_array, csr_array
 
 from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
-from distdecomp.problems.entries import Entries, Kind
+from distdecomp.problems.entries import Entries, Kind, with_constant_as_column
 from distdecomp.problems.model import Model
+from distdecomp.problems.risk_measure import MeanCvar
 from distdecomp.problems.stochastic import Risk, StochasticProgram
 from distdecomp.problems.values import number
 
@@ -16,21 +17,41 @@ RISK_COLUMNS = 4  # which `risk_averse` adds after the user's own
 
 
 def risk_averse(problem: StochasticProgram, weight: float, level: float) -> StochasticProgram:
-    """Add columns for the threshold, the recourse's cost, its excess over that, and a constant one.
-
-    A new row sums the recourse's cost, so random costs become random entries of that row.
-    """
+    """Return the problem with mean-CVaR in place of the expectation, at every node that has successors."""
     weight, level = number(weight, "The CVaR weight"), number(level, "The CVaR level")
     if not (0 <= weight <= 1 and 0 <= level < 1):
         raise InputError(
             f"CVaR needs a weight from 0 to 1 and a level from 0 to below 1, not {weight} and {level}."
         )
-    if problem.stages != 2 or problem.risk or problem.whole or problem.convex:
-        raise InputError(
-            "CVaR is for a two-stage model with scenarios, and is applied once, before convex()."
-        )
+    if problem.stages < 2 or problem.risk or problem.nested_risk or problem.whole or problem.convex:
+        raise InputError("CVaR is for a model with scenarios, and is applied once, before convex().")
     if not weight:
         return problem
+    if problem.graph or problem.stages > 2:
+        return _nested(problem, MeanCvar(weight, level))
+    return _with_threshold(problem, weight, level)
+
+
+def _nested(problem: StochasticProgram, risk: MeanCvar) -> StochasticProgram:
+    """Mark a multistage problem as risk-averse. Its methods change the probabilities as they go."""
+    graph = problem.graph
+    if graph and risk.weight == 1 and graph.in_order(lambda node: node.discount == 1) is None:
+        raise InputError(
+            "With the CVaR weight 1, the worst case may stay for ever in a cycle that has no discount. "
+            "Give the cycle one, or lower the weight."
+        )
+    if len(problem.entries.of(Kind.OFFSET)):  # the mean of a random constant no longer stands for it
+        core, entries = with_constant_as_column(problem.core, problem.entries)
+        column_stage = np.append(problem.column_stage, problem.stages - 1)
+        problem = replace(problem, core=core, entries=entries, column_stage=column_stage)
+    return replace(problem, nested_risk=risk)
+
+
+def _with_threshold(problem: StochasticProgram, weight: float, level: float) -> StochasticProgram:
+    """Add columns for the threshold, the recourse's cost, its excess over that, and a constant one.
+
+    A new row sums the recourse's cost, so random costs become random entries of that row.
+    """
     core, entries, later = problem.core, problem.entries, problem.column_stage > 0
     (height, width), sign = core.matrix.shape, -1.0 if core.maximize else 1.0
     # In this unit the threshold moves about as far as the plan does, which suits the step rules.

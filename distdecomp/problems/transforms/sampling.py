@@ -21,6 +21,8 @@ def sample(problem: StochasticProgram, size: int, seed: int = 0) -> StochasticPr
     for name, value, least in (("samples", size, 1), ("seed", seed, 0)):
         if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
             raise InputError(f"problem.{name} must be a whole number, {least} or more, not {value!r}.")
+    if problem.graph:
+        raise InputError("A policy graph is not sampled: method=sddp draws its paths.")
     distribution = problem.distribution
     if problem.stages == 2:
         return replace(problem, distribution=Sample(distribution, size, (seed,)))
@@ -38,7 +40,7 @@ def sample(problem: StochasticProgram, size: int, seed: int = 0) -> StochasticPr
 
 def require_enumerable(problem: StochasticProgram, limit: int = 10**7) -> None:
     """Refuse a problem that has a continuous distribution or more than `limit` scenarios."""
-    count = problem.distribution.count
+    count = problem.scenarios
     if 0 < count <= limit:
         return
     if count == 0:
@@ -46,6 +48,9 @@ def require_enumerable(problem: StochasticProgram, limit: int = 10**7) -> None:
     else:
         size = f"{count:,}" if count < 10**12 else f"at least 1e{int(math.log10(count))}"
         cause = f"has {size} scenarios, and at most {limit:,} can be enumerated"
+    if problem.graph:
+        cause = "has a cycle, so its paths never end" if problem.graph.is_cyclic else cause
+        raise InputError(f"The policy graph {cause}. Use method=sddp.")
     example = 1000 if problem.stages == 2 else max(2, int(1000 ** (1 / (problem.stages - 1))))
     remedy = f"Solve a sample with problem.samples=N, such as problem.samples={example}"
     raise InputError(f"The model {cause}. {remedy}.")

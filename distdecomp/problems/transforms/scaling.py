@@ -7,11 +7,13 @@ problem, so they behave alike whether a model counts in kW or in GW. The objecti
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from distdecomp.arrays import Bools, Floats, Ints
 from distdecomp.problems.components import components
 from distdecomp.problems.entries import BOUNDS, Entries, Kind
 from distdecomp.problems.model import INFINITE, Model, with_infinities
+from distdecomp.problems.policy_graph import PolicyGraph
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Distribution, Product, Sample, Table
 from distdecomp.problems.units import Units, balancing_exponents
@@ -57,6 +59,8 @@ def _with_infinite_outcomes(distribution: Distribution, is_bound: Bools) -> Dist
 
 def natural_units(problem: StochasticProgram) -> Units:
     """Return the units in which the entries are near one, and typical values a little larger."""
+    if problem.graph:
+        return _units_of_graph(problem, problem.graph)
     model, least = _extreme_models(problem)
     if problem.coupling and problem.coupling.shortcut:  # it knows the model by its own numbers
         return Units.ones(model)
@@ -70,6 +74,30 @@ def natural_units(problem: StochasticProgram) -> Units:
     row = np.fmax(row, _exponents(model.row_lower, model.row_upper, INFINITE) - _LARGEST_EXPONENT)
     column = np.fmax(column, _exponents(model.lower, model.upper, INFINITE) - _LARGEST_EXPONENT)
     return Units.of_exponents(row, np.where(balance.pinned, 0, column))
+
+
+def _units_of_graph(problem: StochasticProgram, graph: PolicyGraph) -> Units:
+    """Return natural units in which each state has the same unit in every model.
+
+    Rows that set a state's columns equal pull their units together, and then all get the middle one.
+    """
+    core, copies = problem.core, np.vstack([graph.incoming, graph.outgoing])  # a column for each state
+    pairs = np.column_stack([copies[:-1].ravel(), copies[1:].ravel()])
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    starts = np.arange(0, pairs.size + 1, 2)
+    ties = csr_array((np.tile([1.0, -1.0], len(pairs)), pairs.ravel(), starts), (len(pairs), len(core.cost)))
+    is_whole = core.integer[graph.outgoing[1:]].any(axis=0)
+    lower, integer = core.lower.copy(), core.integer.copy()
+    lower[copies] = np.where(
+        lower[copies] == core.upper[copies], -np.inf, lower[copies]
+    )  # none is a constant
+    integer[copies] = is_whole
+    tied = replace(core, lower=lower, integer=integer).with_rows(ties, *np.zeros((2, len(pairs))))
+    row_stage = np.pad(problem.row_stage, (0, len(pairs)))
+    units = natural_units(replace(problem, core=tied, row_stage=row_stage, graph=None))
+    column = units.column.copy()
+    column[copies] = np.sort(column[copies], axis=0)[len(copies) // 2]
+    return Units(units.row[: len(core.row_lower)], column)
 
 
 class _Balance:

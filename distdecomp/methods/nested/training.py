@@ -1,0 +1,119 @@
+"""The iterations of SDDP, and the tests that end them.
+
+Pereira and Pinto (1991) stop when the bound enters the interval of the forward passes' costs, which a noisy
+estimate lets it do early. We also ask that the bound has stalled, and take the estimate from fresh paths.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from distdecomp import work
+from distdecomp.methods.nested.assessment import wanted_paths
+from distdecomp.methods.nested.first_cuts import make_first_cuts
+from distdecomp.methods.nested.passes import Passes
+from distdecomp.methods.nested.sampling import sampled_pass, simulate
+from distdecomp.methods.nested.trial_states import TrialStates
+from distdecomp.methods.nested.visits import Mode
+from distdecomp.methods.run.solution import Estimate
+
+_GAP = 3e-3  # a simulation cannot tell smaller ones apart
+_SMALL_TREE = 100  # scenarios, which are walked at every iteration
+
+# Early cuts are soon outdated, so an iteration's paths start few, and grow while they are cheap.
+_FIRST_PATHS, _MORE_PATHS = 4, 4
+_LEVEL_SECONDS = 5e-3  # of the work clock in an iteration: several times the Python around a level's solves
+_ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS = 4, 8  # beyond that time they grow only so slowly, and so far
+_FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
+_LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
+_TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
+
+
+class Training:
+    """Makes cuts of the kind that `mode` names. A tree that is `walkable` is walked instead of simulated."""
+
+    def __init__(
+        self, passes: Passes, rng: np.random.Generator, mode: Mode = Mode.LP, *, walkable: bool = False
+    ) -> None:
+        settings = passes.context.settings
+        self._passes = passes
+        self._rng = rng
+        self._mode = mode
+        self._walkable = walkable
+        self._gap = _GAP if settings.gap is None else settings.gap
+        self._test_paths = max(2, int(_TEST_PATHS_SHARE * wanted_paths(settings)))
+        self._bounds: list[float] = []  # after each iteration
+        self._paths = 1  # of the next iteration
+        # A walk ends with cuts at its own states, and a state between two of a MIP's may never occur.
+        self._trial = TrialStates(rng) if mode is Mode.LP and not walkable else None
+
+    def run(self, test: Callable[[], bool]) -> None:
+        """Iterate until one of the tests below is passed. They may be dear, so they come ever more rarely."""
+        passes, context = self._passes, self._passes.context
+        always_test = self._walkable and passes.scenarios <= _SMALL_TREE
+        next_test, walked_bound, only_walks = _FIRST_TEST, -math.inf, False
+        while True:
+            if self._walkable and passes.bound == -math.inf:  # there is none until every function has a cut
+                passes.backward(passes.forward())
+            elif not only_walks:
+                self._sample()
+            self._bounds.append(passes.bound)
+            iterations = len(self._bounds)
+            if always_test or only_walks or iterations >= next_test:
+                # Once sampling gains little, only walks close the gap, with exact cuts at every state.
+                gain, gap = passes.bound - walked_bound, context.incumbent.objective - passes.bound
+                only_walks = only_walks or (self._walkable and gain < _LEAST_SAMPLED_GAIN * gap < math.inf)
+                next_test = iterations + max(_LEAST_TEST_SPACING, iterations // _TESTS_PER_DOUBLING)
+                if test():
+                    context.end_iteration(serious=True)
+                    return
+                walked_bound = passes.bound
+            context.end_iteration()
+            context.check_limits()
+
+    def _sample(self) -> None:
+        """Make a sampled pass, and choose the paths of the next by what it cost."""
+        passes = self._passes
+        if passes.oracle.graph.policy and passes.bound == -math.inf:
+            make_first_cuts(passes)
+        began = work.clock()
+        sampled_pass(passes, self._rng, self._paths, self._trial, self._mode)
+        affordable = self._paths * _LEVEL_SECONDS * passes.levels / max(work.clock() - began, 1e-9)
+        least = min(1 + len(self._bounds) // _ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS)
+        most = min(max(self._paths, _FIRST_PATHS) + _MORE_PATHS, math.isqrt(passes.scenarios))
+        self._paths = int(min(max(least, affordable), most))
+
+    # ---- Tests ----
+
+    def walk_agrees(self) -> bool:
+        """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""
+        passes = self._passes
+        walk = passes.forward()
+        return passes.context.incumbent.closed or not (
+            passes.backward(walk) or passes.bound == -math.inf or passes.note_stall()
+        )
+
+    def has_stalled(self, least_gap: float = 0.0) -> bool:
+        """Say whether the bound has risen by less than the gap over the last third of the iterations."""
+        bound, earlier = self._bounds[-1], self._bounds[len(self._bounds) * 2 // 3]
+        return bound > -math.inf and bound - earlier <= max(self._gap, least_gap) * self._passes.magnitude
+
+    def has_slowed(self) -> bool:
+        """Say whether it has stalled by the default gap, which is enough before a method that goes further."""
+        return self.has_stalled(_GAP)
+
+    def has_stalled_feasibly(self) -> bool:
+        """Say whether the bound has stalled, and a simulation meets no infeasible node."""
+        return self.has_stalled() and self._estimate() is not None
+
+    def simulation_agrees(self) -> bool:
+        """Say whether the bound has stalled, and a simulation's interval comes within the gap of it."""
+        if not (self.has_stalled() and (estimate := self._estimate())):
+            return False
+        return estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude
+
+    def _estimate(self) -> Estimate | None:
+        """Return the policy's cost on fresh paths, or None if it is infeasible on any."""
+        costs = simulate(self._passes, self._rng, self._test_paths)
+        return Estimate.of(costs) if np.isfinite(costs).all() else None
