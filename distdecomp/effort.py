@@ -59,6 +59,11 @@ def one_score(entries: float) -> float:
     return 1e-10 + 1.5e-11 * entries
 
 
+def bounded_visits(visits: int, entries: int) -> float:
+    """All the arrays around a tree's visits that shared duals bound, beside the scoring. This one is rough."""
+    return 2e-8 * visits * entries
+
+
 def basis_inverse(rows: int, variables: int) -> float:
     """Inverting a basis, to share it."""
     return 2.3e-4 + 3.6e-10 * rows**3 + 4.2e-9 * rows * variables

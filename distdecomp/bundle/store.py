@@ -179,7 +179,13 @@ def _dominant(cuts: Cuts, points: Floats, groups: int, noise: float) -> tuple[Fl
     step = 1 + _VALUES_AT_ONCE // len(cuts)
     for first in range(0, len(points), step):
         some = slice(first, first + step)
-        values = points[some] @ slope.T + constant
+        values = points[some] @ slope.T
+        values += constant
+        if len(starts) == 1:  # the same, but quicker
+            top[group[0], some] = highest = values.max(axis=1)
+            near = values >= (highest - noise - _ROUNDING * np.abs(highest))[:, None]
+            leader[group[0], some] = near.argmax(axis=1)
+            continue
         highest = np.maximum.reduceat(values, starts, axis=1)
         near = values >= (highest - noise - _ROUNDING * np.abs(highest))[:, place]
         top[group[starts], some] = highest.T

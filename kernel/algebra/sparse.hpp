@@ -80,6 +80,12 @@ struct Sparse {
     }
     void end_line() { start.push_back(size_of(index)); }
 
+    void append(const Line& line) {
+        index.insert(index.end(), line.index, line.index + line.size);
+        value.insert(value.end(), line.value, line.value + line.size);
+        end_line();
+    }
+
     void clear() {
         start.assign(1, 0);
         index.clear();

@@ -29,6 +29,8 @@ class Checker {
   public:
     Checker(const Lp& lp, const Standards& standards) : lp_(lp), standards_(standards) {}
 
+    const Standards& standards() const { return standards_; }
+
     // Tell of changes to the LP. The second must follow the first. Other changes need no telling.
     void rows_changed();
     void costs_changed();

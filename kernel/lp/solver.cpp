@@ -19,18 +19,13 @@ bool are_same(const Floats& a, const Floats& b) {
     return a.size() == b.size() && (a.empty() || !std::memcmp(a.data(), b.data(), sizeof(double) * a.size()));
 }
 
-void append(Sparse& to, Line line) {
-    for (int e = 0; e < line.size; ++e) to.push(line.index[e], line.value[e]);
-    to.end_line();
-}
-
 }  // namespace
 
 Solver::Solver(Lp lp, const Standards& standards)
     : lp_(std::move(lp)), translation_(lp_), checker_(lp_, standards), simplex_(translation_.form()) {}
 
 void Solver::add_rows(const Sparse& rows) {
-    for (int row = 0; row < rows.lines(); ++row) append(lp_.rows, rows[row]);
+    for (int row = 0; row < rows.lines(); ++row) lp_.rows.append(rows[row]);
     old_rows_.resize(lp_.height() - lp_.first_added, -1);
     rows_changed_ = true;
 }
@@ -42,7 +37,7 @@ void Solver::delete_rows(const Ints& rows) {
     Ints old_rows;
     for (int row = 0; row < lp_.height(); ++row) {
         if (is_gone[row]) continue;
-        append(kept, lp_.rows[row]);
+        kept.append(lp_.rows[row]);
         if (row >= lp_.first_added) old_rows.push_back(old_rows_[row - lp_.first_added]);
     }
     lp_.rows = std::move(kept);

@@ -15,6 +15,7 @@ class Solver {
     Solver& operator=(const Solver&) = delete;
 
     const Lp& lp() const { return lp_; }
+    const Standards& standards() const { return checker_.standards(); }
     Numbers& numbers() { return lp_.numbers; }  // to be changed at will. They must fit the present rows
 
     void add_rows(const Sparse& rows);

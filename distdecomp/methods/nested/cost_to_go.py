@@ -14,7 +14,7 @@ from distdecomp.problems.structure.graph import Graph
 
 _STATES = 600  # kept for each function, to select its cuts by
 _STATES_IN_A_CYCLE = 2000  # where one path may enter a function many times
-_PASSES_OF_STATES = 3  # or those of so many passes, if that is more
+_PASSES_OF_STATES = 1.5  # or those of so many passes, if that is more
 _CUTS_PER_GROUP = 30  # that a function may have before any selection
 _SELECTION_GROWTH = 1.2  # of its cuts since the last selection, at which it has another
 
@@ -106,8 +106,9 @@ class CostToGoCuts:
     def _select(self, number: int, states: Floats) -> None:
         """Note some states, and once the cuts are many, keep those that are the highest at a recent one."""
         store = self.stores[number]
-        kept = max(_STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, _PASSES_OF_STATES * len(states))
-        recent = np.concatenate([self._recent_states.get(number, states[:0]), states])[-kept:]
+        kept = max(_STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, int(_PASSES_OF_STATES * len(states)))
+        earlier = self._recent_states.get(number, states[:0])
+        recent = np.concatenate([earlier, states])[-max(kept, len(earlier)) :]
         self._recent_states[number] = recent
         if len(store.cuts) > max(_CUTS_PER_GROUP * store.groups, _SELECTION_GROWTH * store.last_selection):
             store.keep_dominant(recent)

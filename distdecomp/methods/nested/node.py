@@ -143,6 +143,8 @@ class LinearNode:
         made = np.arange(self._turn % stride, count, stride)
         if len(made) >= _LEAST_ORDERED and self._shared_duals and not self._keeps_bases:
             made = made[self._shared_duals.order(request.states[made], data[made])]
+        if stride > 1 and self._shared_duals is not None:
+            self._shared_duals.expect(len(made))
         self._solve(request, data, visits, made, share=stride > 1)
         if stride > 1:
             self._bound_the_rest(request.states, data, visits, stride)

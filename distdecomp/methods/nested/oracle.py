@@ -19,6 +19,7 @@ from distdecomp.problems.structure.graph import Graph
 # Visits in one message to a worker. Between messages the run can show progress and stop.
 _LP_ROUND, _MIP_ROUND = 2000, 50
 _ROUND_SECONDS = 0.02  # of the work clock, for which a message may hold more
+_SHARING_ROUND_SECONDS = 2.0  # where its visits may share their duals, and so gain from being together
 _EVERY_WORKER = -1
 # Seconds of the work clock. A worker's share of a round must outweigh the Python around one more request.
 _LEAST_SHARE = 1e-3
@@ -84,6 +85,8 @@ class TreeOracle:
         each = self._seconds_per_visit.get(kind, math.inf)
         least = _LP_ROUND if are_lps else _MIP_ROUND
         round_size = max(least, int(_ROUND_SECONDS / each)) * self._pool.size
+        if are_lps and options.on_demand and not options.plans and self.graph.shared:
+            round_size = max(round_size, int(_SHARING_ROUND_SECONDS / each) * self._pool.size)
         for first in range(0, len(visits), round_size):
             some = visits[first : first + round_size]
             sharers = max(1, int(min(self._pool.size, len(some) * each / _LEAST_SHARE)))

@@ -14,6 +14,8 @@ from distdecomp.methods.nested.trial_states import TrialStates
 from distdecomp.methods.nested.visits import Mode
 from distdecomp.work import Count
 
+SORT=0
+ALPHA, FLOOR, KIND = 0, 0.2, 0
 _BELOW_ONE = np.nextafter(1.0, 0.0)
 # In a cycle, a path may end once its discounts come to less than this:
 _LEAST_SIMULATED_WEIGHT = 0.05  # so that the ends add little to the variance
@@ -86,7 +88,7 @@ def follow_paths(
     graph, topology = passes.oracle.graph, passes.oracle.topology
     options = replace(passes.options, detail=detail)
     paths, visit, weight = np.arange(count), np.zeros(count, dtype=np.int64), np.ones(count)
-    layer = topology.layer(ROOT)
+    layer = topology.layer(ROOT); favour = np.ones(count)
     for depth in itertools.count():
         visit_layer = passes.visit if training else passes.visit_all
         visit_layer(layer, options, data=data[depth][paths] if data and depth else None)
@@ -99,6 +101,14 @@ def follow_paths(
             goes_on &= survives
         if not goes_on.any():
             return
+        if training and ALPHA and goes_on.all() and depth and np.isfinite(layer.found.value).all() and count>4:
+            v = layer.found.value
+            if KIND == 0:
+                g = v - v.min(); g = (g + FLOOR*g.mean() + 1e-9) ** ALPHA
+            else:
+                g = np.abs(layer.found.slope) @ (layer.branches.state.std(axis=0)+1e-9); g = (g + FLOOR*g.mean()+1e-9) ** ALPHA
+            visit = draw(rng, g / favour, count, stratified=True)
+            favour = g[visit]
         layer = _next_layer(passes, rng, layer, visit[goes_on], stratified=training)
         paths, visit = paths[goes_on], np.arange(len(layer))
         weight = weight[goes_on] * topology.discount[layer.branches.cost_to_go]
@@ -145,7 +155,9 @@ def sampled_pass(
         # Of the integer cuts, only the Lagrangian kind can remove a state at which the LP is feasible.
         needs_phase_one = mode is Mode.STRENGTHENED and not at_level.layer.found.has_plan.all()
         kind = Mode.LAGRANGIAN if needs_phase_one else mode
-        cut_at(passes, trial.near(branches) if trial else branches, kind, on_demand=passes.context.on_demand)
+        branches = trial.near(branches) if trial else branches
+        if SORT and len(branches)>8: branches = branches[np.argsort(passes.oracle.cuts.lower_bounds(branches.cost_to_go[0], branches.state))]
+        cut_at(passes, branches, kind, on_demand=passes.context.on_demand)
     passes.visit(root.layer, passes.options)
 
 

@@ -13,10 +13,10 @@ from distdecomp.arrays import Floats, Ints
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.entries import BOUNDS, Kind
 from distdecomp.solvers.batch import Optima
+from distdecomp.solvers.scoring import Points
 
-_KEPT = 500  # the newest
+_KEPT = 500  # the newest, or all those of one request if that is more
 _ORDERING = 150  # the newest, by which points are put in order
-_SCORES_AT_ONCE = 1 << 15  # so that they stay in the processor's cache
 
 
 class SharedDuals:
@@ -27,6 +27,7 @@ class SharedDuals:
         self._parametric = parametric
         self._varying = varying
         self._state = state
+        self._kept = _KEPT
         self._rows = entries.row
         self._bounds = entries.of(*BOUNDS)
         self._factors = entries.of(Kind.MATRIX)
@@ -51,11 +52,11 @@ class SharedDuals:
         return len(self._cuts)
 
     def _points(self, states: Floats, data: Floats) -> Floats:
-        """Return the points of some visits, each with a last one for a cut's constant."""
-        points = np.column_stack([states, data[:, self._varying], np.ones(len(states))])
+        """Return the points of some visits."""
+        entries = data.take(self._varying, axis=1)
         if len(self._factors):
-            points[:, self._state + self._factors] *= -states @ self._factor_of.T
-        return points
+            entries[:, self._factors] *= states @ -self._factor_of.T
+        return np.hstack([states, entries])
 
     def _through_factors(self, data: Floats, of_entries: Floats) -> Floats:
         """Return the part of each visit's slope in the state that comes by the rows which the factors move."""
@@ -69,25 +70,27 @@ class SharedDuals:
             dual = self._parametric.dual(optima.row_duals, optima.reduced_costs)
             of_entries[:, self._bounds] = dual[:, self._parametric.slot[self._varying[self._bounds]]]
         of_state = optima.reduced_costs[:, : self._state] - self._through_factors(data, of_entries)
-        new = np.column_stack([of_state, of_entries, np.zeros(len(values))])
-        new[:, -1] = values - np.vecdot(new, self._points(states, data))
-        self._cuts = np.concatenate([new, self._cuts[: max(0, _KEPT - len(new))]])
+        slope = np.hstack([of_state, of_entries])
+        new = np.column_stack([slope, values - np.vecdot(slope, self._points(states, data))])
+        self._cuts = np.concatenate([new, self._cuts[: max(0, self._kept - len(new))]])
+
+    def expect(self, solves: int) -> None:
+        """Make room for the cuts of a request that has so many solves."""
+        self._kept = max(_KEPT, solves)
 
     def _leaders(self, points: Floats, newest: int) -> Floats:
         """Return the cut that is highest at each point, among so many of the newest."""
         cuts = self._cuts[:newest]
-        work.charge(effort.dual_scoring(len(points), len(cuts), points.shape[1] - 1))
-        by_column, step = np.ascontiguousarray(cuts.T), 1 + _SCORES_AT_ONCE // len(cuts)
-        leaders = [(points[k : k + step] @ by_column).argmax(axis=1) for k in range(0, len(points), step)]
-        return cuts.take(np.concatenate(leaders), axis=0)
+        constant, slope = np.ascontiguousarray(cuts[:, -1]), np.ascontiguousarray(cuts[:, :-1])
+        return cuts.take(Points(points).highest(constant, slope, np.arange(len(points)))[0], axis=0)
 
     def best(self, states: Floats, data: Floats, newest: int) -> tuple[Floats, Floats]:
         """Return the highest bound on each visit among so many of the `newest` cuts, and its slope in the state."""
         points = self._points(states, data)
         best = self._leaders(points, newest)
-        return np.vecdot(best, points), best[:, : self._state] + self._through_factors(
-            data, best[:, self._state :]
-        )
+        work.charge(effort.bounded_visits(*points.shape))
+        slope = best[:, : self._state] + self._through_factors(data, best[:, self._state :])
+        return np.vecdot(best[:, :-1], points) + best[:, -1], slope
 
     def order(self, states: Floats, data: Floats) -> Ints:
         """Return an order in which to make some visits: from flat to steep, as the cuts foresee it.
@@ -96,4 +99,4 @@ class SharedDuals:
         """
         points = self._points(states, data)
         best = self._leaders(points, _ORDERING)
-        return np.lexsort((np.vecdot(best, points), np.abs(best[:, :-1]).sum(axis=1)))
+        return np.lexsort((np.vecdot(best[:, :-1], points) + best[:, -1], np.abs(best[:, :-1]).sum(axis=1)))

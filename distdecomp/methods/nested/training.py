@@ -5,13 +5,14 @@ estimate lets it do early. We also ask that the bound has stalled, and take the 
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
 
-from distdecomp import work
 from distdecomp.methods.nested.assessment import wanted_paths
 from distdecomp.methods.nested.first_cuts import make_first_cuts
+from distdecomp.methods.nested.pace import Pace
 from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.sampling import sampled_pass, simulate
 from distdecomp.methods.nested.trial_states import TrialStates
@@ -21,11 +22,8 @@ from distdecomp.methods.run.solution import Estimate
 _GAP = 3e-3  # a simulation cannot tell smaller ones apart
 _SMALL_TREE = 100  # scenarios, which are walked at every iteration
 
-# Early cuts are soon outdated, so an iteration's paths start few, and grow while they are cheap.
-_FIRST_PATHS, _MORE_PATHS = 4, 4
-_LEVEL_SECONDS = 5e-3  # of the work clock in an iteration: several times the Python around a level's solves
-_ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS = 4, 8  # beyond that time they grow only so slowly, and so far
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
+_WORK_BETWEEN_TESTS = 2  # or they come when the work has grown by this factor
 _LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
 
@@ -44,7 +42,8 @@ class Training:
         self._gap = _GAP if settings.gap is None else settings.gap
         self._test_paths = max(2, int(_TEST_PATHS_SHARE * wanted_paths(settings)))
         self._bounds: list[float] = []  # after each iteration
-        self._paths = 1  # of the next iteration
+        self._worked: list[float] = []  # the seconds of the work clock until then
+        self._pace = Pace(passes)
         # A walk ends with cuts at its own states, and a state between two of a MIP's may never occur.
         self._trial = TrialStates(rng) if mode is Mode.LP and not walkable else None
 
@@ -53,18 +52,21 @@ class Training:
         passes, context = self._passes, self._passes.context
         always_test = self._walkable and passes.scenarios <= _SMALL_TREE
         next_test, walked_bound, only_walks = _FIRST_TEST, -math.inf, False
+        work_at_test = math.inf
         while True:
             if self._walkable and passes.bound == -math.inf:  # there is none until every function has a cut
                 passes.backward(passes.forward())
             elif not only_walks:
                 self._sample()
             self._bounds.append(passes.bound)
+            self._worked.append(self._pace.worked)
             iterations = len(self._bounds)
-            if always_test or only_walks or iterations >= next_test:
+            if always_test or only_walks or iterations >= next_test or self._worked[-1] > work_at_test:
                 # Once sampling gains little, only walks close the gap, with exact cuts at every state.
                 gain, gap = passes.bound - walked_bound, context.incumbent.objective - passes.bound
                 only_walks = only_walks or (self._walkable and gain < _LEAST_SAMPLED_GAIN * gap < math.inf)
                 next_test = iterations + max(_LEAST_TEST_SPACING, iterations // _TESTS_PER_DOUBLING)
+                work_at_test = _WORK_BETWEEN_TESTS * self._worked[-1]
                 if test():
                     context.end_iteration(serious=True)
                     return
@@ -77,12 +79,9 @@ class Training:
         passes = self._passes
         if passes.oracle.graph.policy and passes.bound == -math.inf:
             make_first_cuts(passes)
-        began = work.clock()
-        sampled_pass(passes, self._rng, self._paths, self._trial, self._mode)
-        affordable = self._paths * _LEVEL_SECONDS * passes.levels / max(work.clock() - began, 1e-9)
-        least = min(1 + len(self._bounds) // _ITERATIONS_PER_DEAR_PATH, _MOST_DEAR_PATHS)
-        most = min(max(self._paths, _FIRST_PATHS) + _MORE_PATHS, math.isqrt(passes.scenarios))
-        self._paths = int(min(max(least, affordable), most))
+        self._pace.begin()
+        sampled_pass(passes, self._rng, self._pace.paths, self._trial, self._mode)
+        self._pace.end()
 
     # ---- Tests ----
 
@@ -95,8 +94,12 @@ class Training:
         )
 
     def has_stalled(self, least_gap: float = 0.0) -> bool:
-        """Say whether the bound has risen by less than the gap over the last third of the iterations."""
-        bound, earlier = self._bounds[-1], self._bounds[len(self._bounds) * 2 // 3]
+        """Say whether the bound has risen by less than the gap over the last third of the iterations.
+
+        Where passes grow quickly, the last two thirds of the work will do.
+        """
+        by_work = bisect_right(self._worked, self._worked[-1] / 3) - 1
+        bound, earlier = self._bounds[-1], self._bounds[max(len(self._bounds) * 2 // 3, min(by_work, len(self._bounds) - 2))]
         return bound > -math.inf and bound - earlier <= max(self._gap, least_gap) * self._passes.magnitude
 
     def has_slowed(self) -> bool:

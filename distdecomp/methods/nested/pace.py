@@ -1,0 +1,65 @@
+"""How many paths each pass of SDDP takes.
+
+Early cuts are soon outdated, so the paths start few, and grow while they are cheap. Where outcomes share their
+duals, they go on growing, until each pass is a good part of all the work. One large pass then gains much more
+than many small ones: all its states draw on all its solves, and none of its cuts is staler than another.
+"""
+
+import math
+import time
+
+from distdecomp import work
+from distdecomp.methods.nested.passes import Passes
+from distdecomp.work import Count
+
+_FIRST_PATHS, _MORE_PATHS = 4, 4
+_LEVEL_SECONDS = 5e-3  # of the work clock in a pass: several times the Python around a level's solves
+_PASSES_PER_DEAR_PATH, _MOST_DEAR_PATHS = 4, 8  # beyond that time they grow only so slowly, and so far
+
+_SHARE_OF_WORK = 0.4  # of all the passes before, that one with shared duals may take
+_GROWTH = 1.5  # and the most by which its paths grow
+_MOST_VISITS = 500_000  # to the children of one level's states, which memory must hold
+# A pass that is cut short raises no bound. So the last before a time limit is planned to take this share of the
+# time that is left, and the one before it is left out if the last would be smaller.
+_SHARE_OF_TIME_LEFT = 0.85
+_TIME_EXPONENT = 1.25
+
+
+class Pace:
+    """Call `begin` and `end` around each pass. `paths` is for the next."""
+
+    def __init__(self, passes: Passes) -> None:
+        self.paths = 1
+        self.worked = 0.0  # seconds of the work clock in all passes
+        self._passes = passes
+        self._count = 0
+        self._most_paths = math.isqrt(passes.scenarios)
+        children = max(len(function.members) for function in passes.oracle.graph.costs_to_go)
+        self._most_shared_paths = _MOST_VISITS // children
+
+    def begin(self) -> None:
+        """Note the clocks."""
+        self._before = work.clock(), time.monotonic(), work.counted(Count.SHARED_DUAL_BOUNDS)
+
+    def end(self) -> None:
+        """Choose the paths of the next pass by what this one cost."""
+        clock, moment, shared = self._before
+        seconds = max(work.clock() - clock, 1e-9)
+        self.worked += seconds
+        affordable = self.paths * _LEVEL_SECONDS * self._passes.levels / seconds
+        least = min(1 + self._count // _PASSES_PER_DEAR_PATH, _MOST_DEAR_PATHS)
+        paths = min(max(least, affordable), max(self.paths, _FIRST_PATHS) + _MORE_PATHS)
+        if work.counted(Count.SHARED_DUAL_BOUNDS) > shared:
+            large = self.paths * min(_SHARE_OF_WORK * self.worked / seconds, _GROWTH)
+            large = self._fitting_the_time(large, (time.monotonic() - moment) / self.paths)
+            paths = max(paths, min(large, self._most_shared_paths))
+        self.paths = int(min(paths, self._most_paths))
+        self._count += 1
+        if VERBOSE: print(self._count, self.paths, f"{self._passes.bound/1e6:.2f} {time.monotonic()-moment:.1f} {seconds:.1f}", flush=True)
+
+    def _fitting_the_time(self, paths: float, seconds_each: float) -> float:
+        """Return these paths, or as many as the time limit allows if the next pass is the last large one."""
+        allowed = _SHARE_OF_TIME_LEFT * self._passes.context.limits.deadline.remaining / max(seconds_each, 1e-9)
+        allowed = self.paths * (allowed / self.paths) ** (1 / _TIME_EXPONENT)
+        return paths if allowed > _GROWTH * paths else allowed
+VERBOSE=0
