@@ -13,6 +13,7 @@ from distdecomp.arrays import Floats
 from distdecomp.output.charts import chart, heat_map
 from distdecomp.output.log import figure
 from distdecomp.output.pages import page, paragraph
+from distdecomp.output.policy_charts import bound_beside_cost, fan_sections
 from distdecomp.output.result import Result, plan_of, sections
 from distdecomp.problems.stochastic import StochasticProgram
 
@@ -160,7 +161,7 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
     others = sections(result)
     work = others.pop("work", {})
     for title, section in others.items():
-        yield title.capitalize(), _section(section)
+        yield title.capitalize(), (bound_beside_cost(section) if title == "policy" else "") + _section(section)
     yield "Where the time went", _times(result, began)
     yield from _progress(result)
     plan, tables = plan_of(result), result.tables
@@ -180,6 +181,8 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
         yield "Spread over the scenarios", _spread(tables["scenarios"].to_pydict())
     if "prices" in tables:
         yield "Prices", _values(_prices(tables["prices"].to_pydict()), "price", "prices.parquet")
+    if "fans" in tables:
+        yield from fan_sections(tables["fans"].to_pydict(), same_names=problem.graph is not None)
     yield "Work", _section(work)
 
 

@@ -98,7 +98,7 @@ class LinearNode:
         # No new cut outdates the basis of a last node.
         self._keeps_bases = not len(self.passed) and len(family.data) > 1
         if family not in self._pools:
-            self._pools[family] = SharedDuals.of(self._parametric, family.data, len(self.state))
+            self._pools[family] = SharedDuals.of(self._parametric, family.data, len(self.state), self.passed)
         self._shared_duals = self._pools[family]
 
     def turn_to(self, family: Family, models: Mapping[int, CutModel]) -> None:

@@ -20,57 +20,65 @@ _ORDERING = 150  # the newest, by which points are put in order
 
 
 class SharedDuals:
-    """The newest cuts in a point: a `state` of so many numbers, then the entries that are `varying`."""
+    """The newest cuts in a point, for nodes that differ in the entries that are `varying`.
 
-    def __init__(self, parametric: ParametricModel, varying: Ints, state: int) -> None:
+    A point has the states that act by themselves, the move of each row, and the varying bounds. The first
+    `state` columns are the state, and those that are `passed` on act through the cuts.
+    """
+
+    def __init__(self, parametric: ParametricModel, varying: Ints, state: int, passed: Ints) -> None:
         entries = parametric.entries[varying]
         self._parametric = parametric
-        self._varying = varying
-        self._state = state
+        self._shifts, self._bounds = varying[entries.of(Kind.SHIFT)], varying[entries.of(*BOUNDS)]
+        self._factors = varying[entries.of(Kind.MATRIX)]
+        row, column = parametric.entries.row, parametric.entries.column
+        self._rows = np.union1d(row[self._shifts], row[self._factors])
+        self._row_of_shift = self._rows.searchsorted(row[self._shifts])
+        self._row_of_factor = np.eye(len(self._rows))[self._rows.searchsorted(row[self._factors])]
+        self._state_of_factor = np.eye(state)[column[self._factors]]
+
+        # A state that only the varying factors multiply needs no place of its own, which makes scoring quicker.
+        model = parametric.model
+        used = [entries.fixed_part(model.matrix).indices, model.cost.nonzero()[0], np.delete(column, varying)]
+        self._acting = np.intersect1d(np.concatenate([*used, passed.ravel()]), np.arange(state))
+        self._moves = slice(len(self._acting), len(self._acting) + len(self._rows))
+
         self._kept = _KEPT
-        self._rows = entries.row
-        self._bounds = entries.of(*BOUNDS)
-        self._factors = entries.of(Kind.MATRIX)
-        self._factor_of = np.eye(state)[entries.column[self._factors]]  # by factor and state
-        self._cuts = np.empty((0, state + len(varying) + 1))  # a slope and then a constant, the newest first
+        self._cuts = np.empty((0, self._moves.stop + len(self._bounds) + 1))  # slope and constant, newest first
 
     @classmethod
-    def of(cls, parametric: ParametricModel, data: Floats, state: int) -> "SharedDuals | None":
+    def of(cls, parametric: ParametricModel, data: Floats, state: int, passed: Ints) -> "SharedDuals | None":
         """Return a pool for the nodes that have these rows of data, if they can share their duals."""
         varying = np.flatnonzero((data != data[0]).any(axis=0))
         entries = parametric.entries[varying]
-        changes_duals = (entries.kind == Kind.COST) | (
-            (entries.kind == Kind.MATRIX) & (entries.column >= state)
-        )
-        return (
-            None
-            if changes_duals.any() or np.isinf(data[:, varying]).any()
-            else cls(parametric, varying, state)
-        )
+        in_recourse = (entries.kind == Kind.MATRIX) & (entries.column >= state)
+        if (in_recourse | (entries.kind == Kind.COST)).any() or np.isinf(data[:, varying]).any():
+            return None
+        return cls(parametric, varying, state, passed)
 
     def __len__(self) -> int:
         return len(self._cuts)
 
     def _points(self, states: Floats, data: Floats) -> Floats:
         """Return the points of some visits."""
-        entries = data.take(self._varying, axis=1)
+        moves = np.zeros((len(data), len(self._rows)))
+        moves[:, self._row_of_shift] = data.take(self._shifts, axis=1)
         if len(self._factors):
-            entries[:, self._factors] *= states @ -self._factor_of.T
-        return np.hstack([states, entries])
+            moves -= (data.take(self._factors, axis=1) * (states @ self._state_of_factor.T)) @ self._row_of_factor
+        return np.hstack([states.take(self._acting, axis=1), moves, data.take(self._bounds, axis=1)])
 
-    def _through_factors(self, data: Floats, of_entries: Floats) -> Floats:
+    def _through_factors(self, data: Floats, row_duals: Floats) -> Floats:
         """Return the part of each visit's slope in the state that comes by the rows which the factors move."""
-        return -(data[:, self._varying[self._factors]] * of_entries[:, self._factors]) @ self._factor_of
+        return (data.take(self._factors, axis=1) * (row_duals @ self._row_of_factor.T)) @ -self._state_of_factor
 
     def add(self, states: Floats, data: Floats, values: Floats, optima: Optima) -> None:
         """Keep the cuts of some solves, which proved these values."""
-        of_entries = np.zeros((len(values), len(self._varying)))
-        of_entries[:, self._rows >= 0] = optima.row_duals[:, self._rows[self._rows >= 0]]
+        of_rows, of_bounds = optima.row_duals[:, self._rows], np.empty((len(values), 0))
         if len(self._bounds):
             dual = self._parametric.dual(optima.row_duals, optima.reduced_costs)
-            of_entries[:, self._bounds] = dual[:, self._parametric.slot[self._varying[self._bounds]]]
-        of_state = optima.reduced_costs[:, : self._state] - self._through_factors(data, of_entries)
-        slope = np.hstack([of_state, of_entries])
+            of_bounds = dual[:, self._parametric.slot[self._bounds]]
+        of_state = optima.reduced_costs[:, : states.shape[1]] - self._through_factors(data, of_rows)
+        slope = np.hstack([of_state[:, self._acting], of_rows, of_bounds])
         new = np.column_stack([slope, values - np.vecdot(slope, self._points(states, data))])
         self._cuts = np.concatenate([new, self._cuts[: max(0, self._kept - len(new))]])
 
@@ -78,25 +86,26 @@ class SharedDuals:
         """Make room for the cuts of a request that has so many solves."""
         self._kept = max(_KEPT, solves)
 
-    def _leaders(self, points: Floats, newest: int) -> Floats:
-        """Return the cut that is highest at each point, among so many of the newest."""
+    def _leaders(self, points: Floats, newest: int) -> tuple[Floats, Floats]:
+        """Return the highest value at each point among so many of the newest cuts, and that cut's slope."""
         cuts = self._cuts[:newest]
         constant, slope = np.ascontiguousarray(cuts[:, -1]), np.ascontiguousarray(cuts[:, :-1])
-        return cuts.take(Points(points).highest(constant, slope, np.arange(len(points)))[0], axis=0)
+        picked, value = Points(points).highest(constant, slope, np.arange(len(points)))
+        return value, slope.take(picked, axis=0)
 
     def best(self, states: Floats, data: Floats, newest: int) -> tuple[Floats, Floats]:
-        """Return the highest bound on each visit among so many of the `newest` cuts, and its slope in the state."""
+        """Return each visit's highest bound among so many of the `newest` cuts, and its slope in the state."""
         points = self._points(states, data)
-        best = self._leaders(points, newest)
+        value, slope = self._leaders(points, newest)
         work.charge(effort.bounded_visits(*points.shape))
-        slope = best[:, : self._state] + self._through_factors(data, best[:, self._state :])
-        return np.vecdot(best[:, :-1], points) + best[:, -1], slope
+        of_state = self._through_factors(data, slope[:, self._moves])
+        of_state[:, self._acting] += slope[:, : len(self._acting)]
+        return value, of_state
 
     def order(self, states: Floats, data: Floats) -> Ints:
         """Return an order in which to make some visits: from flat to steep, as the cuts foresee it.
 
         Points with alike duals have alike bases, so each solve starts near its optimum.
         """
-        points = self._points(states, data)
-        best = self._leaders(points, _ORDERING)
-        return np.lexsort((np.vecdot(best[:, :-1], points) + best[:, -1], np.abs(best[:, :-1]).sum(axis=1)))
+        value, slope = self._leaders(self._points(states, data), _ORDERING)
+        return np.lexsort((value, np.abs(slope).sum(axis=1)))
