@@ -95,7 +95,9 @@ def random_graph(seed, *, stages=3, integer=False, cyclic=False):
     for stage, own in enumerate(names):
         for name in own:
             model, later = models[rng.integers(len(models))], names[stage + 1 :]
-            successors = [*later[0], *later[-1][: int(len(later) > 1 and rng.random() < 0.2)]] if later else []
+            successors = (
+                [*later[0], *later[-1][: int(len(later) > 1 and rng.random() < 0.2)]] if later else []
+            )
             if cyclic:
                 following = arcs(successors or names[0], rng.choice([0.5, 0.7]))
             else:

@@ -134,14 +134,18 @@ def fan(stages: Floats, bands: Sequence[tuple[Floats, Floats]], mean: Floats, na
     for low, high in bands:
         outline = f"{line(stages, low)} {line(stages[::-1], high[::-1])}"
         parts.append(f'<polygon points="{outline}" fill="{_COLOURS[0]}" opacity="0.25"/>')
-    parts.append(f'<polyline points="{line(stages, mean)}" fill="none" stroke="{_COLOURS[1]}" stroke-width="2"/>')
+    parts.append(
+        f'<polyline points="{line(stages, mean)}" fill="none" stroke="{_COLOURS[1]}" stroke-width="2"/>'
+    )
     return _svg(parts, _FAN_HEIGHT, name)
 
 
 def ranges(rows: Mapping[str, tuple[float, float, float]], label: str) -> str:
     """Return some values on one scale, a row for each. Each has the low end of its range, itself and the high end."""
     height = _ROW_HEIGHT * len(rows) + _BOTTOM
-    axes = _Axes(_span(np.array(list(rows.values()))), (0.0, 1.0), height=height, left=_LETTER * max(map(len, rows)))
+    axes = _Axes(
+        _span(np.array(list(rows.values()))), (0.0, 1.0), height=height, left=_LETTER * max(map(len, rows))
+    )
     parts = axes.scale(label)
     for number, (name, own) in enumerate(rows.items()):
         (low, value, high), at = axes.across(np.array(own)), _ROW_HEIGHT * (number + 0.5)

@@ -106,7 +106,9 @@ class CostToGoCuts:
     def _select(self, number: int, states: Floats) -> None:
         """Note some states, and once the cuts are many, keep those that are the highest at a recent one."""
         store = self.stores[number]
-        kept = max(_STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, int(_PASSES_OF_STATES * len(states)))
+        kept = max(
+            _STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, int(_PASSES_OF_STATES * len(states))
+        )
         earlier = self._recent_states.get(number, states[:0])
         recent = np.concatenate([earlier, states])[-max(kept, len(earlier)) :]
         self._recent_states[number] = recent

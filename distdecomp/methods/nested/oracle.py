@@ -19,7 +19,7 @@ from distdecomp.problems.structure.graph import Graph
 # Visits in one message to a worker. Between messages the run can show progress and stop.
 _LP_ROUND, _MIP_ROUND = 2000, 50
 _ROUND_SECONDS = 0.02  # of the work clock, for which a message may hold more
-_SHARING_ROUND_SECONDS = 2.0  # where its visits may share their duals, and so gain from being together
+_SHARING_ROUND_SECONDS = 0.15  # where its visits may share their duals, and so gain from being together
 _EVERY_WORKER = -1
 # Seconds of the work clock. A worker's share of a round must outweigh the Python around one more request.
 _LEAST_SHARE = 1e-3

@@ -19,10 +19,9 @@ _PASSES_PER_DEAR_PATH, _MOST_DEAR_PATHS = 4, 8  # beyond that time they grow onl
 _SHARE_OF_WORK = 0.4  # of all the passes before, that one with shared duals may take
 _GROWTH = 1.5  # and the most by which its paths grow
 _MOST_VISITS = 500_000  # to the children of one level's states, which memory must hold
-# A pass that is cut short raises no bound. So the last before a time limit is planned to take this share of the
-# time that is left, and the one before it is left out if the last would be smaller.
+# A pass that is cut short raises no bound. So the last one is planned to take this share of the time left:
 _SHARE_OF_TIME_LEFT = 0.85
-_TIME_EXPONENT = 1.25
+_TIME_EXPONENT = 1.25  # a pass's time grows as its paths to this power, since each also meets more cuts
 
 
 class Pace:
@@ -51,15 +50,16 @@ class Pace:
         paths = min(max(least, affordable), max(self.paths, _FIRST_PATHS) + _MORE_PATHS)
         if work.counted(Count.SHARED_DUAL_BOUNDS) > shared:
             large = self.paths * min(_SHARE_OF_WORK * self.worked / seconds, _GROWTH)
-            large = self._fitting_the_time(large, (time.monotonic() - moment) / self.paths)
+            large = self._fitting_the_time(large, time.monotonic() - moment)
             paths = max(paths, min(large, self._most_shared_paths))
         self.paths = int(min(paths, self._most_paths))
         self._count += 1
-        if VERBOSE: print(self._count, self.paths, f"{self._passes.bound/1e6:.2f} {time.monotonic()-moment:.1f} {seconds:.1f}", flush=True)
 
-    def _fitting_the_time(self, paths: float, seconds_each: float) -> float:
-        """Return these paths, or as many as the time limit allows if the next pass is the last large one."""
-        allowed = _SHARE_OF_TIME_LEFT * self._passes.context.limits.deadline.remaining / max(seconds_each, 1e-9)
-        allowed = self.paths * (allowed / self.paths) ** (1 / _TIME_EXPONENT)
+    def _fitting_the_time(self, paths: float, seconds: float) -> float:
+        """Return these paths, or all that the time limit allows if no larger pass would fit after them.
+
+        The last pass took so many `seconds`.
+        """
+        left = _SHARE_OF_TIME_LEFT * self._passes.context.limits.deadline.remaining
+        allowed = self.paths * (left / max(seconds, 1e-9)) ** (1 / _TIME_EXPONENT)
         return paths if allowed > _GROWTH * paths else allowed
-VERBOSE=0

@@ -14,12 +14,12 @@ from distdecomp.methods.nested.trial_states import TrialStates
 from distdecomp.methods.nested.visits import Mode
 from distdecomp.work import Count
 
-SORT=0
-ALPHA, FLOOR, KIND = 0, 0.2, 0
 _BELOW_ONE = np.nextafter(1.0, 0.0)
 # In a cycle, a path may end once its discounts come to less than this:
 _LEAST_SIMULATED_WEIGHT = 0.05  # so that the ends add little to the variance
 _LEAST_TRAINED_WEIGHT = 0.2
+_FEW_PATHS = 4  # so few are neither drawn again nor sorted
+_LEAST_FAVOUR = 0.2  # of the mean, that every training path has
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,14 @@ def follow_paths(
 ) -> Iterator[PathsAtLevel]:
     """Follow the policy along `count` random paths, level by level. A path ends where it is infeasible.
 
-    `data` gives each level's random values on each path, in place of those that are drawn. `training`
-    paths spread evenly over each level's outcomes, as in a Latin hypercube, and so are not independent.
+    `data` gives each level's random values on each path, in place of those that are drawn. `training` paths
+    are no fair sample: they spread evenly over each level's outcomes, as in a Latin hypercube, and crowd
+    where the cost is steep.
     """
     graph, topology = passes.oracle.graph, passes.oracle.topology
     options = replace(passes.options, detail=detail)
     paths, visit, weight = np.arange(count), np.zeros(count, dtype=np.int64), np.ones(count)
-    layer = topology.layer(ROOT); favour = np.ones(count)
+    layer, favour = topology.layer(ROOT), np.ones(count)
     for depth in itertools.count():
         visit_layer = passes.visit if training else passes.visit_all
         visit_layer(layer, options, data=data[depth][paths] if data and depth else None)
@@ -101,17 +102,25 @@ def follow_paths(
             goes_on &= survives
         if not goes_on.any():
             return
-        if training and ALPHA and goes_on.all() and depth and np.isfinite(layer.found.value).all() and count>4:
-            v = layer.found.value
-            if KIND == 0:
-                g = v - v.min(); g = (g + FLOOR*g.mean() + 1e-9) ** ALPHA
-            else:
-                g = np.abs(layer.found.slope) @ (layer.branches.state.std(axis=0)+1e-9); g = (g + FLOOR*g.mean()+1e-9) ** ALPHA
-            visit = draw(rng, g / favour, count, stratified=True)
-            favour = g[visit]
+        if training and len(layer) > _FEW_PATHS and goes_on.all() and np.isfinite(layer.found.value).all():
+            visit, favour = _drawn_by_steepness(rng, layer, favour)
+            weight = weight[visit]
         layer = _next_layer(passes, rng, layer, visit[goes_on], stratified=training)
-        paths, visit = paths[goes_on], np.arange(len(layer))
+        paths, visit, favour = paths[goes_on], np.arange(len(layer)), favour[goes_on]
         weight = weight[goes_on] * topology.discount[layer.branches.cost_to_go]
+
+
+def _drawn_by_steepness(rng: np.random.Generator, layer: Layer, favour: Floats) -> tuple[Ints, Floats]:
+    """Draw again, among a layer's visits, those that the paths go on from. Return them, and their favour.
+
+    Most of a cost-to-go function's error lies in the rare states where it is steep, such as droughts. A
+    visit's favour is by how much its value changes over the spread of the states. Dividing by the `favour`
+    that brought it here keeps the preference from compounding. Every visit keeps a chance, as SDDP needs.
+    """
+    steepness = np.abs(layer.found.slope) @ layer.branches.state.std(axis=0)
+    wanted = steepness / steepness.mean() + _LEAST_FAVOUR if steepness.any() else np.ones(len(layer))
+    visit = draw(rng, wanted / favour, len(layer), stratified=True)
+    return visit, wanted[visit]
 
 
 def _roulette(rng: np.random.Generator, weight: Floats, least: float) -> tuple[Bools, Floats]:
@@ -156,9 +165,16 @@ def sampled_pass(
         needs_phase_one = mode is Mode.STRENGTHENED and not at_level.layer.found.has_plan.all()
         kind = Mode.LAGRANGIAN if needs_phase_one else mode
         branches = trial.near(branches) if trial else branches
-        if SORT and len(branches)>8: branches = branches[np.argsort(passes.oracle.cuts.lower_bounds(branches.cost_to_go[0], branches.state))]
-        cut_at(passes, branches, kind, on_demand=passes.context.on_demand)
+        cut_at(passes, _by_value(passes, branches), kind, on_demand=passes.context.on_demand)
     passes.visit(root.layer, passes.options)
+
+
+def _by_value(passes: Passes, branches: Branches) -> Branches:
+    """Sort branches by their cuts' value. Neighbours then have alike states, and share bases and duals."""
+    if len(branches) <= _FEW_PATHS:
+        return branches
+    values = passes.oracle.cuts.lower_bounds(branches.cost_to_go[0], branches.state)
+    return branches[np.lexsort((values, branches.cost_to_go))]
 
 
 def cut_at(passes: Passes, branches: Branches, mode: Mode = Mode.LP, *, on_demand: bool = False) -> bool:

@@ -44,7 +44,9 @@ class SharedDuals:
         self._moves = slice(len(self._acting), len(self._acting) + len(self._rows))
 
         self._kept = _KEPT
-        self._cuts = np.empty((0, self._moves.stop + len(self._bounds) + 1))  # slope and constant, newest first
+        self._cuts = np.empty(
+            (0, self._moves.stop + len(self._bounds) + 1)
+        )  # slope and constant, newest first
 
     @classmethod
     def of(cls, parametric: ParametricModel, data: Floats, state: int, passed: Ints) -> "SharedDuals | None":
@@ -64,12 +66,16 @@ class SharedDuals:
         moves = np.zeros((len(data), len(self._rows)))
         moves[:, self._row_of_shift] = data.take(self._shifts, axis=1)
         if len(self._factors):
-            moves -= (data.take(self._factors, axis=1) * (states @ self._state_of_factor.T)) @ self._row_of_factor
+            moves -= (
+                data.take(self._factors, axis=1) * (states @ self._state_of_factor.T)
+            ) @ self._row_of_factor
         return np.hstack([states.take(self._acting, axis=1), moves, data.take(self._bounds, axis=1)])
 
     def _through_factors(self, data: Floats, row_duals: Floats) -> Floats:
         """Return the part of each visit's slope in the state that comes by the rows which the factors move."""
-        return (data.take(self._factors, axis=1) * (row_duals @ self._row_of_factor.T)) @ -self._state_of_factor
+        return (
+            data.take(self._factors, axis=1) * (row_duals @ self._row_of_factor.T)
+        ) @ -self._state_of_factor
 
     def add(self, states: Floats, data: Floats, values: Floats, optima: Optima) -> None:
         """Keep the cuts of some solves, which proved these values."""

@@ -99,7 +99,10 @@ class Training:
         Where passes grow quickly, the last two thirds of the work will do.
         """
         by_work = bisect_right(self._worked, self._worked[-1] / 3) - 1
-        bound, earlier = self._bounds[-1], self._bounds[max(len(self._bounds) * 2 // 3, min(by_work, len(self._bounds) - 2))]
+        bound, earlier = (
+            self._bounds[-1],
+            self._bounds[max(len(self._bounds) * 2 // 3, min(by_work, len(self._bounds) - 2))],
+        )
         return bound > -math.inf and bound - earlier <= max(self._gap, least_gap) * self._passes.magnitude
 
     def has_slowed(self) -> bool:

@@ -16,9 +16,7 @@ class Mode(Enum):
     PLAN = auto()  # an integer plan, or a feasibility cut
     STRENGTHENED = auto()  # a strengthened Benders cut
     LAGRANGIAN = auto()  # an integer plan and a Lagrangian cut, or a feasibility cut
-    INNER = (
-        auto()
-    )  # of any node: a plan whose cost-to-go is an inner approximation, and its value as an upper bound
+    INNER = auto()  # a plan whose cost-to-go is an inner approximation, and its value as an upper bound
 
 
 class VisitStatus(IntEnum):

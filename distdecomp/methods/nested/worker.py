@@ -42,10 +42,10 @@ class TreeWorker:
         return [self._solver(request).visit(request) for request in errand.requests]
 
     def _solver(self, request: Request) -> LinearNode | IntegerNode | InnerNode:
-        """Return the solver for a request. Families share one only if they have as many thetas."""
+        """Return the solver for a request. A policy graph's families share one if model and thetas agree."""
         family = self._families[request.family]
         thetas = [len(self._models[function].weights) for function in family.costs_to_go[:1].tolist()]
-        key = request.family if family.solver is None else (family.level, family.solver, *thetas)
+        key = (family.level, *thetas) if family.nodes else request.family
         return (
             self._inner_node(key, family, request.hull)
             if request.options.mode is Mode.INNER

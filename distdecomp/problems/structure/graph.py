@@ -66,7 +66,7 @@ class Family:
     `leaves` is the distribution within the level, given the node. `costs_to_go` has one for each leaf, or
     none at the last level. A `weight` of zero marks nodes that cannot happen: they must be feasible, but
     cost nothing. In a policy graph, `nodes` has the name of the node that each row is an outcome of,
-    and families of one level that have the same `solver` take turns in it.
+    and the families of one level take turns in one solver.
     """
 
     level: int
@@ -76,7 +76,6 @@ class Family:
     names: Sequence[str]
     weight: float = 1.0
     nodes: Sequence[str] = ()
-    solver: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,15 +48,10 @@ def graph_of_policy(problem: StochasticProgram) -> Graph:
     ]
     families: list[Family] = []
     family_of = np.empty(len(nodes), dtype=np.int64)
-    children: dict[
-        int, tuple[Ints, Floats]
-    ] = {}  # each node's members of its family, and their probabilities
-    solvers_each, served = _solvers_of_a_model(levels), [0] * len(levels)
+    children: dict[int, tuple[Ints, Floats]] = {}  # each node's members of its family, with probabilities
     for (model, function), numbers in alike.items():
         family_of[numbers] = len(families)
-        family = _family(policy, numbers, tables[model], function, children)
-        families.append(replace(family, solver=served[model] % solvers_each))
-        served[model] += 1
+        families.append(_family(policy, numbers, tables[model], function, children))
 
     def cost_to_go(successors: Ints, transition: Floats, discount: float) -> CostToGo:
         members, probability = zip(*(children[successor] for successor in successors.tolist()), strict=True)
@@ -72,13 +67,6 @@ def graph_of_policy(problem: StochasticProgram) -> Graph:
     functions = [cost_to_go(np.zeros(1, dtype=np.int64), np.ones(1), 1.0)]
     functions += [cost_to_go(node.successors, node.transition, node.discount) for node in owners]
     return Graph(levels, True, families, functions, policy.scenarios, problem.nested_risk, policy, family_of)
-
-
-def _solvers_of_a_model(levels: Sequence[Level]) -> int:
-    """Return how many solvers each model may have."""
-    import os
-
-    return int(os.environ.get("SLOTS", 1))
 
 
 def _depths(policy: PolicyGraph) -> Ints:
