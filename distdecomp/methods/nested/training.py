@@ -23,7 +23,7 @@ _GAP = 3e-3  # a simulation cannot tell smaller ones apart
 _SMALL_TREE = 100  # scenarios, which are walked at every iteration
 
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
-_WORK_BETWEEN_TESTS = 2  # or they come when the work has grown by this factor
+_WORK_BETWEEN_TESTS = 1.25  # or they come when the work has grown by this factor
 _LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
 
@@ -96,13 +96,11 @@ class Training:
     def has_stalled(self, least_gap: float = 0.0) -> bool:
         """Say whether the bound has risen by less than the gap over the last third of the iterations.
 
-        Where passes grow quickly, the last two thirds of the work will do.
+        Where passes grow quickly, that third is nearly all the work, and the last half of the work will do.
         """
-        by_work = bisect_right(self._worked, self._worked[-1] / 3) - 1
-        bound, earlier = (
-            self._bounds[-1],
-            self._bounds[max(len(self._bounds) * 2 // 3, min(by_work, len(self._bounds) - 2))],
-        )
+        by_count = len(self._bounds) * 2 // 3
+        by_work = bisect_right(self._worked, self._worked[-1] / 2) - 1
+        bound, earlier = self._bounds[-1], self._bounds[max(by_count, min(by_work, len(self._bounds) - 2))]
         return bound > -math.inf and bound - earlier <= max(self._gap, least_gap) * self._passes.magnitude
 
     def has_slowed(self) -> bool:
