@@ -102,8 +102,11 @@ def _train_with_integers(passes: Passes, rng: np.random.Generator) -> None:
     try:
         context.log.note("From here on, decisions are integer, and cuts are strengthened.")
         _run_first(context, Training(passes, rng, Mode.STRENGTHENED), _INTEGER_SHARE)
-        context.log.note("From here on, cuts are Lagrangian.")
         training = Training(passes, rng, Mode.LAGRANGIAN)
+        if training.leaves_little_to_gain():
+            context.log.note("The cuts already meet the costs of integer plans, so none need be Lagrangian.")
+            return
+        context.log.note("From here on, cuts are Lagrangian.")
         training.run(training.has_stalled_feasibly)
     except InsideHull:
         context.log.warn(

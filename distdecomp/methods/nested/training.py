@@ -15,6 +15,7 @@ from distdecomp.methods.nested.first_cuts import make_first_cuts
 from distdecomp.methods.nested.pace import Pace
 from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.sampling import sampled_pass, simulate
+from distdecomp.methods.nested.shortfall import shortfall
 from distdecomp.methods.nested.trial_states import TrialStates
 from distdecomp.methods.nested.visits import Mode
 from distdecomp.methods.run.solution import Estimate
@@ -26,6 +27,7 @@ _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iteratio
 _WORK_BETWEEN_TESTS = 1.25  # or they come when the work has grown by this factor
 _LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
+_SHORTFALL_PATHS = 4  # each costs as much as a path of the training
 
 
 class Training:
@@ -116,6 +118,13 @@ class Training:
         if not (self.has_stalled() and (estimate := self._estimate())):
             return False
         return estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude
+
+    def leaves_little_to_gain(self) -> bool:
+        """Say whether the policy seems to cost no more than the bound and the gap, by its residuals."""
+        passes = self._passes
+        if passes.bound == -math.inf:
+            return False
+        return shortfall(passes, self._rng, _SHORTFALL_PATHS) <= self._gap * passes.magnitude
 
     def _estimate(self) -> Estimate | None:
         """Return the policy's cost on fresh paths, or None if it is infeasible on any."""
