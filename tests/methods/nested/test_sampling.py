@@ -4,10 +4,12 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from graph_cases import graph_passes, seasons
 from nested_cases import LOW_OR_HIGH, counts_of, equally_likely, passes_of, shop, warehouse
 from random_models import truth
 
 from distdecomp import work
+from distdecomp.methods.nested.first_cuts import make_first_cuts
 from distdecomp.methods.nested.sampling import follow_paths, sampled_pass, simulate
 
 
@@ -26,7 +28,7 @@ def test_paths_are_drawn_by_their_probabilities(listed, rng):
 
 def test_stratified_paths_meet_each_outcome_as_often_as_it_is_likely(rng):
     passes = passes_of(warehouse([1, 1, 10], LOW_OR_HIGH, {1: 0.4, 2: 0, 3: 0.6}, room=0))
-    _, second, third = follow_paths(passes, rng, 100, stratified=True)
+    _, second, third = follow_paths(passes, rng, 100, training=True)
     assert Counter(second.costs.round()) == {2: 75, 8: 25}
     assert Counter(third.costs.round()) == {10: 40, 30: 60}
     assert set((second.costs + third.costs).round()) == {12, 18, 32, 38}
@@ -72,3 +74,20 @@ def test_sampled_passes_alone_raise_the_bound_to_the_optimum(oracle, rng):
             sampled_pass(passes, rng, 2)
     assert passes.bound == pytest.approx(truth(problem).objective)
     assert ("shared_dual_bounds" in meter.counts) == (oracle == "on_demand")
+
+
+def test_training_paths_crowd_where_the_cost_is_steep(rng):
+    passes = graph_passes(seasons([1, 1, 50, 1], amounts=(0, 9), volume=0))
+    make_first_cuts(passes)
+    for _ in range(5):
+        sampled_pass(passes, rng, 10)
+
+    def mean_volume(**options):
+        return list(follow_paths(passes, rng, 400, **options))[-1].layer.branches.state.mean()
+
+    assert mean_volume(training=True) < 0.8 * mean_volume()
+
+
+def test_the_paths_of_a_cycle_end_and_yet_cost_what_the_infinite_horizon_does(rng):
+    passes = graph_passes(seasons([3], amounts=(0,), discount=0.7, volume=0))
+    assert simulate(passes, rng, 2000).mean() == pytest.approx(12 / 0.3, rel=5e-3)

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from graph_cases import VOLUME, by_recursion, inflows, reservoir
 from nested_cases import LOW_OR_HIGH, graph_of, line, no_cuts, request, shop, trucks, warehouse
 
 import distdecomp as dd
 from distdecomp.cuts import Cuts
+from distdecomp.methods.nested.node import LinearNode
 from distdecomp.methods.nested.visits import CutUpdate, Mode
 from distdecomp.methods.nested.worker import Errand, TreeWorker
 
@@ -57,3 +59,15 @@ def test_subtrees_of_a_level_keep_their_own_probabilities():
 def test_a_family_with_integers_gets_integer_plans():
     [found] = worker_of(graph_of(trucks(0.8))).visit(Errand([], [request([0, 1], mode=Mode.PLAN)]))
     assert found.cost.tolist() == [3, 2]
+
+
+def test_the_nodes_of_a_graph_that_share_a_model_share_its_solver_and_keep_their_own_cuts(monkeypatch):
+    made = []
+    monkeypatch.setattr(
+        "distdecomp.methods.nested.worker.LinearNode",
+        lambda *parts: made.append(LinearNode(*parts)) or made[-1],
+    )
+    node = dd.Node(reservoir(2), inflows(0, 3, 6))
+    problem = dd.policy_graph([node] * 6, states=VOLUME, initial={"volume": 2})
+    assert dd.solve(problem, method="nested", workers=1).objective == pytest.approx(by_recursion([2] * 6))
+    assert len(made) == 3  # the root, the nodes with a future, and the last
