@@ -60,7 +60,8 @@ def measure_floor(case: Case, data: Path) -> float | None:
 
 def _keys(case: Case, data: Path) -> list[str]:
     """Return the overrides that name the problem, with its group first."""
-    keys = [f"problem.path={data / case.instance}"] * bool(case.instance) + case.overrides.split()
+    keys = [f"problem.path={data / case.instance}"] * bool(case.instance)
+    keys += [word.format(data=data) for word in case.overrides.split()]
     return sorted(keys, key=lambda key: not key.startswith("problem="))
 
 

@@ -25,6 +25,9 @@ def _has_time(row: Row, ours: Row) -> bool:
 
 
 def _cell(row: Row, ours: Row) -> str:
+    if row.get("interval"):  # a policy has no optimum to agree on
+        figures = "bound {:.5g}, simulated {:.5g} to {:.5g}".format(row["bound"], *row["interval"])
+        return f"{row['seconds']:.2f} s, {row['megabytes']:.0f} MB, {figures}"
     if not _has_time(row, ours):
         memory = f", at {row['megabytes']:.0f} MB" * (row["status"] == OUT_OF_MEMORY)
         return f"{row['status']} after {row['seconds']:.1f} s{memory}"
@@ -64,7 +67,7 @@ def table(rows: Sequence[Row]) -> str:
         if "floor" in ours:
             line["Floor"] = f"{1000 * ours['floor']:.1f} ms" if ours["floor"] else "failed"
         for row in others:
-            if row["contender"] in RELEASES and row["status"] == ours["status"] == "optimal":
+            if row["contender"] in RELEASES and row["status"] == ours["status"] in ("optimal", "estimated"):
                 gains.append(row["seconds"] / ours["seconds"])
                 line[f"Time, {row['contender']} / ours"] = f"{gains[-1]:.2f}"
                 line[f"Memory, ours / {row['contender']}"] = f"{ours['megabytes'] / row['megabytes']:.2f}"

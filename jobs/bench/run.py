@@ -32,7 +32,7 @@ def other_installation(args: argparse.Namespace) -> tuple[str, str]:
 def measure_in_turns(case: Case, args: argparse.Namespace) -> list[Row]:
     """Return the median runs of distdecomp, ours first. They take turns, so that noise hits them all."""
     runs = [partial(measure, case, name, args.data) for name in (OURS, *case.variants)]
-    if args.baseline or args.release:
+    if args.baseline or (args.release and case.suits_release):
         name, python = other_installation(args)
         runs.insert(1, partial(measure, case, name, args.data, python=python))
     turns = [[run() for run in runs] for _ in range(args.repeats)]

@@ -18,6 +18,7 @@ class Case:
     factor: float | None = None  # in place of the benchmark's own limit on rivals
     variants: tuple[str, ...] = ()  # overrides that take turns with the defaults, and have no limit
     has_floor: bool = False  # it is a two-stage LP, whose warm pass is timed too
+    suits_release: bool = True
     training: float | None = None  # seconds of the release's SDDP, whose bound is the one to reach
 
     @property
@@ -49,6 +50,8 @@ _VARIANTS = (
     "method=extended_cutting_plane",
     "method=extended_level",
 )
+_SDDP_GAP = 3e-3  # its default
+_AUTOREGRESSIVE = "problem.inflow_model={data}/hydro/brazil_inflow_model problem.stages=120 stop.seconds=300"
 _LARGE = ("sampled/storm-1000", "sampled/20term-1000", "sampled/ssn-1000", "large2stage/rand1-2000")
 
 SUITES = {
@@ -62,6 +65,16 @@ SUITES = {
         Case(
             "hydro/brazil_4region", (), 0, "problem=hydrothermal problem.stages=120 method=sddp", training=150
         )
+    ],
+    "policies": [
+        Case("hydro/brazil_4region", (), _SDDP_GAP, "problem=hydrothermal problem.stages=12 method=sddp"),
+        Case(
+            "hydro/brazil_4region",
+            (),
+            _SDDP_GAP,
+            f"problem=hydrothermal {_AUTOREGRESSIVE}",
+            suits_release=False,
+        ),
     ],
     "techniques": [
         Case(name, _PARTS, factor=4, has_floor=True)
