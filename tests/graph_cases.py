@@ -39,7 +39,7 @@ class Given:
 
 
 def _random_model(rng, size, sign, integer):
-    """Return a model whose rows have slacks on some or all sides, so that recourse is more or less complete."""
+    """Return a model whose rows have slacks on some or all sides, so recourse may be incomplete."""
     height, own = rng.integers(1, 4), 2 * size + rng.integers(1, 3)
     matrix = rng.integers(-3, 4, (height, own)) * (rng.random((height, own)) < 0.7)
     activity = matrix @ rng.integers(0, 2 if integer else 4, own)
@@ -81,7 +81,7 @@ def _random_noise(rng, model, size):
 
 
 def random_graph(seed, *, stages=3, integer=False, cyclic=False):
-    """Return a Markov graph. Seeds differ in sense, discounts, shared models, early ends and skipped stages."""
+    """Return a Markov graph. Seeds differ in sense, discounts, shared models, early ends and skips."""
     rng = np.random.default_rng(seed)
     size, sign = int(rng.integers(1, 3)), rng.choice([1, 1, -1])
     models = [_random_model(rng, size, sign, integer) for _ in range(rng.integers(1, 4))]

@@ -1,4 +1,4 @@
-"""A newsvendor in StochOptFormat. Papers cost 1, and sell at 1.5 up to a demand of 10 or 14: the profit is 5."""
+"""A newsvendor in StochOptFormat: buy at 1, and sell at 1.5 up to a demand of 10 or 14. The profit is 5."""
 
 import json
 
@@ -37,7 +37,7 @@ def subproblem(names, objective, constraints, random=()):
 
 
 def newsvendor(revenue=None, limit=None, more=()):
-    """Return the file's content, with another objective, another limit by the demand d, or more constraints."""
+    """Return the file's content, with another objective, another limit by the demand d, or more rows."""
     not_negative = {"function": variable("x_out"), "set": {"type": "GreaterThan", "lower": 0}}
     limits = [at_most(affine(u=1, x_in=-1), 0), limit or at_most(affine(u=1, d=-1), 0), *more]
     outcomes = [{"probability": chance, "support": {"d": d}} for chance, d in ((0.4, 10), (0.6, 14))]

@@ -16,7 +16,7 @@ from distdecomp.settings import OPTIONS, Settings, checked
 
 def test_the_public_names():
     public = {"read", "solve", "model", "Scenario", "two_stage", "Result", "InputError", "SolverError"}
-    public |= {"evaluate", "multistage"}
+    public |= {"evaluate", "multistage", "Node", "policy_graph"}
     public |= {"from_function", "solve_pypsa", "solve_pyomo", "measures", "reduce", "validate", "mean_cvar"}
     public |= {"Block", "coupled", "convex", "Chance", "Normal", "Copula", "Finite"}
     assert {getattr(dd, name).__name__ for name in dd.__all__} == public

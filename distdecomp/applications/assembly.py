@@ -72,7 +72,7 @@ class Assembly:
         ]
 
     def program(self, name: str, random: Ints | Entries, distribution: Distribution) -> StochasticProgram:
-        """Return the program whose `distribution` gives some entries, or is added to the bounds of some rows."""
+        """Return the program whose `distribution` gives some entries, or is added to some rows' bounds."""
         columns, rows = self._columns, self._rows
         values, row, column = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = csr_array((values.astype(float), (row, column)), shape=(len(rows.names), len(columns.names)))

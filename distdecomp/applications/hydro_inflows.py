@@ -50,13 +50,13 @@ class Inflows:
         return Entries(*np.hstack(self._places))
 
     def add_month(self, model: Assembly, water: Ints, worth: float) -> None:
-        """Let the inflows enter the rows `water`. The first month's are known, and are in those rows already."""
+        """Let the inflows enter the rows `water`. The first month's are known, and are there already."""
         regions, end, first = len(water), f",{model.stage + 1}]", self._system.first_inflow
         if self._last is None:
             self._last = model.columns("inflow[{}" + end, regions, lower=first, upper=first)
             return
         inflow = model.columns("inflow[{}" + end, regions, lower=-np.inf)
-        # With a gamma above one, an inflow can be negative. A shortfall then keeps an empty reservoir feasible.
+        # With a gamma above one, an inflow can be negative. A shortfall keeps an empty reservoir feasible.
         dearest = max(self._system.tier_cost.max(initial=0), self._system.plant_cost.max(initial=0))
         shortfall = model.columns("shortfall[{}" + end, regions, cost=worth * _SHORTFALL_FACTOR * dearest)
         model.add(water, (-1, inflow), (-1, shortfall))

@@ -120,9 +120,8 @@ class _Folder:
         values = np.zeros((rows, nodes))
         for node, at in enumerate(columns):
             read = np.ones(rows, dtype=bool)
-            if (
-                not months and numbers is _checked
-            ):  # nothing flows from a node to itself, so that cell may be empty
+            if not months and numbers is _checked:
+                # Nothing flows from a node to itself, so that cell may be empty.
                 read[order[node]] = not np.isnan(table.parsed(at).values[order[node]])
             values[read, node] = numbers(table.select(read), at)
         return values[order], "" if labels is None else table.columns[labels]

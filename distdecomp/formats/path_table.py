@@ -13,8 +13,6 @@ def read_graph_paths(path: str | PathLike[str], graph: PolicyGraph) -> GivenPath
     """Return equally likely paths. Each has its steps in the order of their rows."""
     table, numbers = read_cells(path), graph.node_numbers
     labels, names = table.texts("path"), table.texts("node")
-    if not len(table):
-        raise table.error(None, "there is no path under the header.")
     random = {name for variables in graph.variables for name in variables.names}
     known = {"path", "node", *(name for name in random if name in table)}
     for at in set(range(len(table.columns))) - set(map(table.position, known)):

@@ -52,9 +52,10 @@ def require_extensive(problem: StochasticProgram) -> None:
     """Refuse a problem whose extensive form would not fit in memory."""
     require_enumerable(problem)
     if extensive_size(problem) > _MOST_NONZEROS:
+        other_way = "" if problem.graph else ", or fewer scenarios with problem.samples=N"
         raise InputError(
             f"The extensive form would hold about {extensive_size(problem):.1e} numbers. "
-            f"Use a decomposition method{'' if problem.graph else ', or fewer scenarios with problem.samples=N'}."
+            f"Use a decomposition method{other_way}."
         )
 
 

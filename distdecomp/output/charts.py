@@ -101,7 +101,8 @@ def chart(
             points[name] = np.array([x[known], y[known]])
     if not any(x.min() < x.max() for x, _ in points.values()):
         return ""
-    axes = _Axes(*map(_span, np.hstack(list(points.values()))))
+    all_x, all_y = np.hstack(list(points.values()))
+    axes = _Axes(_span(all_x), _span(all_y))
     parts = axes.drawn(x_label, y_label, log=log)
     left, top = _LEFT, _HEIGHT + 8
     for number, (name, own) in enumerate(points.items()):
@@ -141,7 +142,7 @@ def fan(stages: Floats, bands: Sequence[tuple[Floats, Floats]], mean: Floats, na
 
 
 def ranges(rows: Mapping[str, tuple[float, float, float]], label: str) -> str:
-    """Return some values on one scale, a row for each. Each has the low end of its range, itself and the high end."""
+    """Return some values on one scale, a row for each. Each is given between the ends of its range."""
     height = _ROW_HEIGHT * len(rows) + _BOTTOM
     axes = _Axes(
         _span(np.array(list(rows.values()))), (0.0, 1.0), height=height, left=_LETTER * max(map(len, rows))

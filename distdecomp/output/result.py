@@ -104,8 +104,8 @@ class Result(_KnowsStages):
         if (decide := self._known_stages().second) is None:
             raise InputError(
                 "second_stage needs a model with scenarios, and without convex functions or chance "
-                "constraints. The solution of a model without scenarios has all its variables. For a policy graph or "
-                "a nested CVaR, solve with nodes=True, or simulate the policy."
+                "constraints. The solution of a model without scenarios has all its variables. For a "
+                "policy graph or a nested CVaR, solve with nodes=True, or simulate the policy."
             )
         return from_arrays(decide(self.solution, scenario))
 

@@ -9,10 +9,8 @@ _STAGES_LISTED = 6
 
 
 def describe(problem: StochasticProgram) -> list[str]:
-    core, skipped = (
-        problem.core,
-        int(problem.graph is not None),
-    )  # the root of a graph is no model of the user's
+    core = problem.core
+    skipped = int(problem.graph is not None)  # the root of a graph is no model of the user's
     lines = [
         f"{problem.name or 'Problem'}: {'maximise' if core.maximize else 'minimise'}, "
         f"{_shape(problem)}, random entries {len(problem.entries):,}",

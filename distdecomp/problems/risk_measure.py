@@ -22,7 +22,7 @@ class MeanCvar:
     level: float
 
     def probabilities(self, probability: Floats, costs: Floats) -> Floats:
-        """Return the worst q for each row of `costs`. Its tail takes the dearest outcomes until it is full."""
+        """Return the worst q for each row of `costs`. Its tail takes the dearest outcomes first."""
         probability = np.broadcast_to(probability, costs.shape)
         dearest_first = np.argsort(-costs, axis=-1, kind="stable")
         at_least_as_dear = np.take_along_axis(probability, dearest_first, axis=-1).cumsum(axis=-1)

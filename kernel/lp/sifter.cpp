@@ -131,7 +131,8 @@ void Sifter::measure(const Floats& values) {
     static const std::size_t bytes = usable_vector_bytes(kAvx512Bytes);
     Floats used;
     for (int column : columns_) used.push_back(values[column]);
-    dispatch<Excess>(bytes, entries_.data(), used.data(), limit_.data(), excess_.data(), cuts_, size_of(used));
+    dispatch<Excess>(bytes, entries_.data(), used.data(), limit_.data(), excess_.data(), cuts_,
+                     size_of(used));
     entries_seen_ += size_of(entries_) / kScannedPerEntry;
 }
 

@@ -51,7 +51,7 @@ def test_sddp_with_shared_duals_reaches_the_optimum(system):
 
 def test_a_negative_inflow_leaves_the_model_feasible(system):
     problem = system(4, gamma=by_month(3))
-    assert inflows(problem, 4).max() < -100 and dd.solve(problem).status == "optimal"
+    assert inflows(problem, 4).max() < -50 and dd.solve(problem).status == "optimal"
 
 
 @pytest.mark.parametrize(

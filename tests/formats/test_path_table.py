@@ -15,7 +15,7 @@ def read(folder, text):
 
 
 def test_the_rows_of_paths_may_be_mixed(tmp_path):
-    given = read(tmp_path, "node,path,rhs:water\n1,a,1\n1,b,2\n2,a,3\n")
+    given = read(tmp_path, "node,path,water\n1,a,1\n1,b,2\n2,a,3\n")
     assert given.nodes == [[1, 2], [1]]
     assert [[step.item() for step in path] for path in given.data] == [[1, 3], [2]]
 
@@ -23,12 +23,12 @@ def test_the_rows_of_paths_may_be_mixed(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("path,node,rhs:water\n", "no path"),
-        ("path,node,rhs:watr\na,1,1\n", "rhs:watr is no random number.*rhs:water"),
-        ("path,node,rhs:water\na,1,1\na,3,1\n", "line 3: there is no node 3"),
-        ("path,node,rhs:water\na,1,1\na,2,\n", "line 3: node 2 needs a number under rhs:water"),
-        ("path,node,rhs:water\na,1,1\na,1,1\n", "line 3: the path goes from 1 to 1"),
-        ("path,node,rhs:water\n,1,1\n", "line 2: this row names no path"),
+        ("path,node,water\n", "no rows"),
+        ("path,node,watr\na,1,1\n", "watr is no random number.*water"),
+        ("path,node,water\na,1,1\na,3,1\n", "line 3: there is no node 3"),
+        ("path,node,water\na,1,1\na,2,\n", "line 3: node 2 needs a number under water"),
+        ("path,node,water\na,1,1\na,1,1\n", "line 3: the path goes from 1 to 1"),
+        ("path,node,water\n,1,1\n", "line 2: this row names no path"),
     ],
 )
 def test_a_faulty_table_is_refused(text, cause, tmp_path):

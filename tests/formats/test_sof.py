@@ -57,7 +57,7 @@ def test_both_versions_are_read(content, is_gzipped, tmp_path):
 def test_validation_scenarios_are_followed_by_a_solve_and_by_an_evaluation(content, mean, tmp_path):
     problem = dd.read(written(tmp_path, content))
     solved = dd.solve(problem, out=tmp_path / "policy")
-    assert (solved.objective, solved.sections["policy"]["validation_mean"]) == pytest.approx((5, mean))
+    assert (solved.objective, solved.policy["validation_mean"]) == pytest.approx((5, mean))
     evaluated = dd.evaluate(problem, policy=tmp_path / "policy")
     assert evaluated.objective == pytest.approx(mean)
     assert evaluated.tables["simulation"].equals(solved.tables["simulation"])
@@ -72,7 +72,8 @@ def test_the_command_takes_a_file_and_a_risk(tmp_path):
         "problem.cvar_level=0.6",
     ]
     assert execute([*arguments, f"out={tmp_path}/run", "verbose=false"]) == 0
-    assert dd.load(tmp_path / "run").objective == pytest.approx(10)  # 10.8 without the risk
+    objective = json.loads((tmp_path / "run/result.json").read_text())["objective"]
+    assert objective == pytest.approx(10)  # 10.8 without the risk
 
 
 def test_nodes_whose_models_are_written_alike_share_one(tmp_path):

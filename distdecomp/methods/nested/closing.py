@@ -112,7 +112,7 @@ def _gaps(passes: Passes, layer: Layer, upper: Floats) -> Floats:
 
 
 def _drawn_by_gap(rng: np.random.Generator, layer: Layer, gaps: Floats, entered: Ints) -> Ints:
-    """Draw a visit for each path, among those of its branch. Infinite gaps come first, by their probability."""
+    """Draw a visit for each path, among those of its branch. Infinite gaps come first, by probability."""
     drawn = np.empty(len(entered), dtype=np.int64)
     for paths in positions_by_label(entered):
         visits = np.arange(*layer.branch.searchsorted(entered[paths[0]] + np.arange(2)))

@@ -14,7 +14,8 @@ from distdecomp.problems.structure.graph import Graph
 
 _STATES = 600  # kept for each function, to select its cuts by
 _STATES_IN_A_CYCLE = 2000  # where one path may enter a function many times
-_PASSES_OF_STATES = 1.5  # or those of so many passes, if that is more
+# Or those of so many passes, if that is more. Walks that forget too soon go round in circles.
+_WALKS_OF_STATES, _SAMPLES_OF_STATES = 3, 1.5
 _CUTS_PER_GROUP = 30  # that a function may have before any selection
 _SELECTION_GROWTH = 1.2  # of its cuts since the last selection, at which it has another
 
@@ -71,7 +72,7 @@ class CostToGoCuts:
         weights = self._groupings[number].weights
         return weights[weights > 0] @ self.stores[number].values_at(states)[weights > 0]
 
-    def add(self, layer: Layer, noise: float) -> Ints:
+    def add(self, layer: Layer, noise: float, *, sampled: bool = False) -> Ints:
         """Turn a layer that visits every child into cuts. Return the functions that rose by over `noise`."""
         of_visit = self._kin[layer.branches.cost_to_go[layer.branch]]
         any_infeasible, risen = layer.found.ended(VisitStatus.INFEASIBLE).any(), []
@@ -88,7 +89,7 @@ class CostToGoCuts:
                 if len(added):
                     added.count_as_work()
                     risen.append(number)
-                    self._select(number, states)
+                    self._select(number, states, _SAMPLES_OF_STATES if sampled else _WALKS_OF_STATES)
         return np.array(risen, dtype=np.int64)
 
     def _optimality_cuts(self, number: int, found: Visits, visits: Ints, states: Floats) -> tuple[Cuts, Ints]:
@@ -103,12 +104,10 @@ class CostToGoCuts:
         slope = slope[at, groups]
         return Cuts.optimality(slope, value[at, groups] - np.vecdot(slope, states[at]), groups), at
 
-    def _select(self, number: int, states: Floats) -> None:
+    def _select(self, number: int, states: Floats, passes: float) -> None:
         """Note some states, and once the cuts are many, keep those that are the highest at a recent one."""
         store = self.stores[number]
-        kept = max(
-            _STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, int(_PASSES_OF_STATES * len(states))
-        )
+        kept = max(_STATES_IN_A_CYCLE if self._graph.is_cyclic else _STATES, int(passes * len(states)))
         earlier = self._recent_states.get(number, states[:0])
         recent = np.concatenate([earlier, states])[-max(kept, len(earlier)) :]
         self._recent_states[number] = recent

@@ -49,7 +49,7 @@ class Fans:
                 self._parts.append(_spread(stage, kind, names, values))
 
     def _values(self, at_level: PathsAtLevel) -> Iterator[tuple[str, _Part]]:
-        """Yield the outgoing states and the prices of the feasible paths, family by family, in the user's units."""
+        """Yield the outgoing states and the prices of the feasible paths, in the user's units."""
         graph, layer, found = self._graph, at_level.layer, at_level.layer.found
         visits = at_level.visit[found.has_plan[at_level.visit]]
         for family in np.unique(layer.family[visits]).tolist():

@@ -1,8 +1,8 @@
 """Proven upper bounds by inner approximation (Philpott, de Matos and Finardi, 2013).
 
 Each cost-to-go function has some points: states, each with an upper bound on the function there. `inner_node`
-turns those of a node's own function into an upper bound on its value. A sweep goes back through the graph, and
-so gives new bounds to the points before.
+turns those of a node's own function into an upper bound on its value. A sweep goes back through the graph,
+and so gives new bounds to the points before.
 
 Their method needs a last stage to start from. With cycles we read a sweep's plans as one policy, which moves
 from point to point with the weights w as probabilities. Its cost v solves
@@ -30,7 +30,7 @@ _MOST_WORST_CASES = 50  # changes of the probabilities, in finding the risk of o
 
 
 def can_approximate(passes: Passes) -> bool:
-    """Say whether the cost-to-go functions are convex, each follows a single stage, and the state is small."""
+    """Say whether the cost-to-go functions are convex, each follows one stage, and the state is small."""
     graph = passes.oracle.graph
     is_small = max(level.state for level in graph.levels) <= MOST_STATES
     return is_small and graph.shared and not (graph.is_grouped or passes.problem.core.integer.any())

@@ -46,7 +46,7 @@ def _with_hull(model: Model, passed: Ints, hull: Hull) -> Model:
 
 
 def optima_of(lp: Subproblem, variants: Variants) -> Iterator[Optima | Status | None]:
-    """Yield the optima of some variants in batches, and for each other its status, or None if that is unknown."""
+    """Yield some variants' optima in batches, and for each other its status, or None if that is unknown."""
     position, starts = 0, [None] * len(variants)
     while position < len(variants):
         optima, is_stuck = lp.solve_many(variants, position, starts, wanted=_PLANS_ONLY)

@@ -1,8 +1,8 @@
 """How many paths each pass of SDDP takes.
 
-Early cuts are soon outdated, so the paths start few, and grow while they are cheap. Where outcomes share their
-duals, they go on growing, until each pass is a good part of all the work. One large pass then gains much more
-than many small ones: all its states draw on all its solves, and none of its cuts is staler than another.
+Early cuts are soon outdated, so the paths start few, and grow while they are cheap. Where outcomes share
+their duals, they go on growing, until each pass is a good part of all the work. One large pass then gains
+much more than many small ones: all its states draw on all its solves, and all its cuts are fresh.
 """
 
 import math

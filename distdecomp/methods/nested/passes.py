@@ -189,9 +189,9 @@ class Passes:
         self.options = replace(self.options, stalls=self.options.stalls + 1)
         return self.options.stalls <= MOST_STALLS
 
-    def add_cuts(self, layer: Layer) -> Ints:
+    def add_cuts(self, layer: Layer, *, sampled: bool = False) -> Ints:
         """Turn a layer's visits into cuts, and return the cost-to-go functions that got any."""
-        return self.oracle.cuts.add(layer, self.noise)
+        return self.oracle.cuts.add(layer, self.noise, sampled=sampled)
 
     def backward(self, walk: Walk) -> bool:
         """Pass Benders cuts from a walk's last layer up to the root, and say whether any was new.

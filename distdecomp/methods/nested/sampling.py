@@ -26,7 +26,7 @@ _LEAST_FAVOUR = 0.2  # of the mean, that every training path has
 class PathsAtLevel:
     """Where some paths are at one level: path `paths[i]` made visit `visit[i]` of the layer.
 
-    The level starts at `stage`, from 0. Its costs count `weight` times in each path's, by the discounts so far.
+    The level starts at `stage`, from 0. Its costs count `weight` times in each path's, by its discounts.
     Paths that are given for a policy graph are all at one `node`.
     """
 
@@ -181,4 +181,4 @@ def cut_at(passes: Passes, branches: Branches, mode: Mode = Mode.LP, *, on_deman
     """Visit every child of some branches, and make their cuts. Say whether any was new."""
     layer = passes.oracle.topology.layer(branches)
     passes.visit(layer, replace(passes.options, mode=mode, plans=False, on_demand=on_demand))
-    return len(passes.add_cuts(layer)) > 0
+    return len(passes.add_cuts(layer, sampled=True)) > 0

@@ -7,8 +7,8 @@ the problem:
     a policy graph, or risk aversion an inner approximation bounds it, if the state is small
     otherwise, without risk aversion a simulation estimates it, on paths that had no say in the training
 
-With integers, the cuts of the linear relaxation come first. Then come strengthened and Lagrangian ones, at the
-states of integer decisions (Zou, Ahmed and Sun, 2019).
+With integers, the cuts of the linear relaxation come first. Then come strengthened and Lagrangian ones, at
+the states of integer decisions (Zou, Ahmed and Sun, 2019).
 """
 
 import math
@@ -110,8 +110,8 @@ def _train_with_integers(passes: Passes, rng: np.random.Generator) -> None:
         training.run(training.has_stalled_feasibly)
     except InsideHull:
         context.log.warn(
-            "Training ends early: a subproblem is infeasible between feasible states, where no cut can reach. "
-            "Give it a slack with a penalty, or make its state binary."
+            "Training ends early: a subproblem is infeasible between feasible states, where no cut can "
+            "reach. Give it a slack with a penalty, or make its state binary."
         )
 
 

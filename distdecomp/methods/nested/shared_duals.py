@@ -37,16 +37,15 @@ class SharedDuals:
         self._row_of_factor = np.eye(len(self._rows))[self._rows.searchsorted(row[self._factors])]
         self._state_of_factor = np.eye(state)[column[self._factors]]
 
-        # A state that only the varying factors multiply needs no place of its own, which makes scoring quicker.
+        # A state that only the varying factors multiply needs no place of its own, so scoring is quicker.
         model = parametric.model
         used = [entries.fixed_part(model.matrix).indices, model.cost.nonzero()[0], np.delete(column, varying)]
         self._acting = np.intersect1d(np.concatenate([*used, passed.ravel()]), np.arange(state))
         self._moves = slice(len(self._acting), len(self._acting) + len(self._rows))
 
         self._kept = _KEPT
-        self._cuts = np.empty(
-            (0, self._moves.stop + len(self._bounds) + 1)
-        )  # slope and constant, newest first
+        size = self._moves.stop + len(self._bounds)
+        self._cuts = np.empty((0, size + 1))  # slope and constant, newest first
 
     @classmethod
     def of(cls, parametric: ParametricModel, data: Floats, state: int, passed: Ints) -> "SharedDuals | None":
@@ -72,7 +71,7 @@ class SharedDuals:
         return np.hstack([states.take(self._acting, axis=1), moves, data.take(self._bounds, axis=1)])
 
     def _through_factors(self, data: Floats, row_duals: Floats) -> Floats:
-        """Return the part of each visit's slope in the state that comes by the rows which the factors move."""
+        """Return the part of each visit's slope in the state that comes through the varying factors."""
         return (
             data.take(self._factors, axis=1) * (row_duals @ self._row_of_factor.T)
         ) @ -self._state_of_factor
@@ -100,7 +99,7 @@ class SharedDuals:
         return value, slope.take(picked, axis=0)
 
     def best(self, states: Floats, data: Floats, newest: int) -> tuple[Floats, Floats]:
-        """Return each visit's highest bound among so many of the `newest` cuts, and its slope in the state."""
+        """Return each visit's highest bound among so many `newest` cuts, and its slope in the state."""
         points = self._points(states, data)
         value, slope = self._leaders(points, newest)
         work.charge(effort.bounded_visits(*points.shape))

@@ -1,7 +1,7 @@
 """Lower bounds on the nodes of a cyclic graph that need no cuts.
 
-Put a price m on the incoming state z of each outcome of each node. Let its outgoing state x cost the mean l of
-the prices of its children, discounted. With the state free, the outcome then costs at least
+Put a price m on the incoming state z of each outcome of each node. Let its outgoing state x cost the mean l
+of the prices of its children, discounted. With the state free, the outcome then costs at least
 
     g = min of  own cost + l @ x - m @ z
 

@@ -106,7 +106,7 @@ class Training:
         return bound > -math.inf and bound - earlier <= max(self._gap, least_gap) * self._passes.magnitude
 
     def has_slowed(self) -> bool:
-        """Say whether it has stalled by the default gap, which is enough before a method that goes further."""
+        """Say whether it has stalled by the default gap, which will do before a further phase."""
         return self.has_stalled(_GAP)
 
     def has_stalled_feasibly(self) -> bool:

@@ -245,7 +245,7 @@ def _copy_of(first: GivenNode, own: Arranged, initial: Floats) -> Arranged:
 
 
 def _bare_root(states: Sequence[str], initial: Floats) -> Arranged:
-    """Return the root that only passes the state on. An LP needs a column, so without a state it has an idle one."""
+    """Return the root that only passes the state on. An LP needs a column, if only an idle one."""
     values = initial if len(states) else np.zeros(1)
     model = replace(Model.box(values, values), names=states or ["no state"])
     return Arranged(model, _NO_ENTRIES, np.arange(len(states)))

@@ -85,7 +85,7 @@ class Arranged(NamedTuple):
 def arranged(given: NodeModel, states: Sequence[str], arriving: Domain) -> Arranged:
     """Put the incoming states first, within the domain in which they arrive.
 
-    A state that the model does not read gets an idle column. One that it does not set is passed on as it came.
+    A state that the model does not read gets an idle column. One that it does not set goes on as it came.
     """
     model = _with_bounds_as_rows(given, states, arriving)
     width, unread = len(model.cost), [state for state in states if state not in given.incoming]

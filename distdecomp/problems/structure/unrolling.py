@@ -43,9 +43,8 @@ def copies_of(graph: Graph, family: Ints, member: Ints, weight: Floats) -> Copie
     for number, level in enumerate(graph.levels):
         if not len(own := np.flatnonzero(level_of == number)):
             continue
-        rows, place = np.unique(first_row[family[own]] + member[own], return_index=True, return_inverse=True)[
-            1:
-        ]
+        outcome = first_row[family[own]] + member[own]
+        _, rows, place = np.unique(outcome, return_index=True, return_inverse=True)
         data = np.array([graph.families[family[k]].data[member[k]] for k in own[rows].tolist()])
         outcomes = Table(data[place], weight[own])
         form = extensive_form(clairvoyant(replace(level.program, distribution=outcomes)))

@@ -18,8 +18,8 @@ _COPIED = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
 class Extensive:
     """The model, and where its parts come from. Nodes, rows and columns all go stage by stage.
 
-    That of a policy graph has no scenarios, and its rows and columns go model by model. It has the `node_name`
-    that the graph has for each node.
+    That of a policy graph has no scenarios, and its rows and columns go model by model. It has the
+    `node_name` that the graph has for each node.
     """
 
     model: Model

@@ -88,9 +88,8 @@ def _units_of_graph(problem: StochasticProgram, graph: PolicyGraph) -> Units:
     ties = csr_array((np.tile([1.0, -1.0], len(pairs)), pairs.ravel(), starts), (len(pairs), len(core.cost)))
     is_whole = core.integer[graph.outgoing[1:]].any(axis=0)
     lower, integer = core.lower.copy(), core.integer.copy()
-    lower[copies] = np.where(
-        lower[copies] == core.upper[copies], -np.inf, lower[copies]
-    )  # none is a constant
+    is_fixed = lower[copies] == core.upper[copies]
+    lower[copies] = np.where(is_fixed, -np.inf, lower[copies])  # so that none is taken for a constant
     integer[copies] = is_whole
     tied = replace(core, lower=lower, integer=integer).with_rows(ties, *np.zeros((2, len(pairs))))
     row_stage = np.pad(problem.row_stage, (0, len(pairs)))

@@ -21,7 +21,7 @@ def without_inner_approximation(monkeypatch):
 
 def test_a_simulated_mean_is_the_objective_of_a_risk_neutral_policy(without_inner_approximation):
     result = dd.solve(seasons(PRICES), method="sddp", paths=100)
-    policy = result.sections["policy"]
+    policy = result.policy
     assert (result.status, policy["proven_objective"], policy["simulated_paths"]) == ("estimated", None, 100)
     assert (result.objective, *result.interval) == tuple(
         policy[f"simulated_{k}"] for k in ("mean", "low", "high")
@@ -33,14 +33,14 @@ def test_a_simulated_mean_is_never_the_objective_of_a_risk_averse_policy(without
     result = dd.solve(dd.mean_cvar(seasons(PRICES), *RISK), method="sddp", paths=100)
     assert (result.status, result.objective, result.interval, result.gap) == ("feasible", None, None, None)
     assert result.bound == pytest.approx(by_recursion(PRICES, risk=RISK))
-    assert result.sections["policy"]["simulated_high"] < result.bound
+    assert result.policy["simulated_high"] < result.bound
     assert "says nothing of a risk-averse cost" in result.reason and result.solution
     assert all(record["objective"] is None for record in result.history)
 
 
 def test_a_proven_cost_is_the_objective_and_the_simulation_stands_beside_it():
     result = dd.solve(dd.mean_cvar(seasons(PRICES), *RISK), method="sddp", paths=100)
-    policy = result.sections["policy"]
+    policy = result.policy
     assert (result.status, result.interval) == ("optimal", None)
     assert policy["proven_objective"] == result.objective == pytest.approx(by_recursion(PRICES, risk=RISK))
     assert policy["simulated_high"] < result.objective
@@ -48,7 +48,7 @@ def test_a_proven_cost_is_the_objective_and_the_simulation_stands_beside_it():
 
 def test_a_walked_policy_gets_a_short_simulation():
     result = dd.solve(seasons(PRICES[:3]))
-    assert result.sections["policy"]["simulated_paths"] == FAN_PATHS and "fans" in result.tables
+    assert result.policy["simulated_paths"] == FAN_PATHS and "fans" in result.tables
 
 
 def test_the_interval_of_a_problem_that_maximises_is_in_order():
@@ -56,7 +56,7 @@ def test_the_interval_of_a_problem_that_maximises_is_in_order():
     node = dd.Node(core, [dd.Scenario(0.5, rhs={0: amount}) for amount in (0, 1)])
     problem = dd.policy_graph([node] * 3, states={"stock": (0, 1)}, initial={"stock": 1})
     result = dd.solve(problem, method="sddp")
-    policy = result.sections["policy"]
+    policy = result.policy
     assert 0 < policy["simulated_low"] < result.objective < policy["simulated_high"] < math.inf
 
 

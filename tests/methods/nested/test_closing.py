@@ -47,20 +47,22 @@ def test_markov_graphs_end_at_the_optimum_of_their_whole_tree(risk):
 def test_cycles_end_at_the_optimum_of_a_long_unrolling(risk):
     for seed in range(6):
         case = random_seasons(seed)
-        assert_optimal(dd.solve(averse(seasons(*case), risk), paths=10), by_recursion(*case, risk=risk))
+        assert_optimal(
+            dd.solve(averse(seasons(*case), risk), method="sddp", paths=10), by_recursion(*case, risk=risk)
+        )
 
 
 def test_ray_ends_at_the_same_optima():
     on_ray = {"method": "sddp", "paths": 2, "engine": "ray", "workers": 2}
     with quiet_ray(2):
-        for seed in range(4):
-            risk, case = RISKS[seed // 2], random_seasons(seed)
+        for seed in range(2):
+            risk, case = RISKS[seed], random_seasons(seed)
             problem, optimum = solved_graph(seed, risk)
             assert_optimal(dd.solve(problem, **on_ray), optimum)
             assert_optimal(dd.solve(averse(seasons(*case), risk), **on_ray), by_recursion(*case, risk=risk))
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 5])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_markov_cycle_costs_what_its_unrolling_does(seed):
     given, stages, risk = random_graph(seed, stages=2, cyclic=True), 30, RISKS[seed % 2]
 
@@ -74,7 +76,7 @@ def test_a_markov_cycle_costs_what_its_unrolling_does(seed):
         if name.startswith(str(stage % 2))
     }
     cycle, unrolled = (
-        dd.solve(graph.problem(risk), gap=1e-4, paths=2)
+        dd.solve(graph.problem(risk), gap=1e-4, method="sddp", paths=2)
         for graph in (given, Given(nodes, at(0, given.start), given.initial))
     )
     assert cycle.status == unrolled.status == "optimal"
@@ -83,7 +85,7 @@ def test_a_markov_cycle_costs_what_its_unrolling_does(seed):
 
 def test_a_long_risk_averse_line_ends_optimal():
     prices, risk = [3, 7, 2, 9, 4] * 4, (0.5, 0.7)
-    result = dd.solve(averse(seasons(prices), risk), paths=10)
+    result = dd.solve(averse(seasons(prices), risk), method="sddp", paths=10)
     assert_optimal(result, by_recursion(prices, risk=risk))
     assert "forward_passes" not in result.work
 

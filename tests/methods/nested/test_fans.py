@@ -44,7 +44,7 @@ def test_models_with_other_rows_share_a_stage():
 
 def test_the_fans_of_a_cycle_end_where_few_paths_go_on():
     stages = fan(dd.solve(seasons([3], discount=0.5)), "state", "volume", "mean")
-    assert list(stages) == list(range(1, len(stages) + 1)) and 5 <= len(stages) <= 10
+    assert list(stages) == list(range(len(stages))) and stages[0] == 2 and 5 <= len(stages) <= 10
 
 
 def test_there_are_none_where_a_subproblem_has_several_stages():

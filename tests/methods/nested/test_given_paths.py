@@ -10,7 +10,7 @@ import distdecomp as dd
 def follow(tmp_path):
     def train_and_follow(problem, rows):
         dd.solve(problem, out=tmp_path / "policy", overwrite=True)
-        (tmp_path / "paths.csv").write_text("path,node,rhs:water\n" + rows)
+        (tmp_path / "paths.csv").write_text("path,node,water\n" + rows)
         return dd.evaluate(problem, policy=tmp_path / "policy", scenarios=tmp_path / "paths.csv")
 
     return train_and_follow

@@ -43,4 +43,4 @@ def test_the_large_passes_end_before_the_time_limit(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: start + sum(spent))
     taken = paths_taken(1, 25, shares_duals=True, on_pass=spent.append, seconds=1000)
     large = [paths for paths in taken if paths > 8]
-    assert 850 < sum(taken[: taken.index(max(large)) + 1]) and sum(large) < 1000
+    assert sum(taken[: taken.index(max(large)) + 1]) > 850 and sum(large) < 1000

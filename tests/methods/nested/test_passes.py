@@ -103,8 +103,7 @@ def test_a_state_inside_the_hull_is_raised_in_training_but_only_infeasible_in_a_
     with pytest.raises(InsideHull) as stuck:
         passes.walk(VisitOptions(Mode.PLAN))
     assert stuck.value.level == 1
-    passes.begin_simulation()
-    assert passes.forward().cost == np.inf
+    assert passes.for_simulation().forward().cost == np.inf
 
 
 def test_passes_go_on_in_another_context_with_their_cuts_but_not_their_plan():

@@ -106,10 +106,10 @@ def test_a_policy_that_is_infeasible_on_a_simulated_path_has_no_cost():
     assert any("infeasible on some simulated paths" in warning for warning in result.warnings)
 
 
-def test_an_integer_tree_that_can_be_walked_is_walked():
+def test_an_integer_tree_that_can_be_walked_gets_integer_cuts():
     result = dd.solve(trucks(0.8, price=0.9), method="sddp")
-    assert (result.method, result.status) == ("sddp", "feasible")
-    assert (result.objective, result.bound) == pytest.approx((3, 2.5))
+    assert (result.method, result.status) == ("sddp", "optimal")
+    assert (result.objective, result.bound) == pytest.approx((2.9, 2.9))
 
 
 def test_no_more_paths_are_simulated_than_were_asked_for():
@@ -181,10 +181,10 @@ def test_the_training_of_a_graph_is_resumed_and_its_policy_simulated(discount, t
     problem = dd.mean_cvar(seasons(prices, discount=discount), *risk)
     first = dd.solve(problem, method="sddp", paths=10, iterations=2, out=tmp_path / "first")
     second = dd.solve(problem, method="sddp", paths=10, resume=tmp_path / "first", out=tmp_path / "second")
-    assert first.status == "iteration_limit" and second.history[0]["bound"] >= first.bound
+    assert first.status == "iteration_limit" and second.history[2]["bound"] >= first.bound
     assert_optimal(second, by_recursion(prices, discount=discount, risk=risk))
     simulated = dd.evaluate(problem, policy=tmp_path / "second", paths=200)
-    assert simulated.objective is None and simulated.sections["policy"]["simulated_high"] < second.bound
+    assert simulated.objective is None and simulated.policy["simulated_high"] < second.bound
 
 
 @pytest.mark.parametrize(
@@ -202,5 +202,5 @@ def test_settings_that_do_not_suit_a_risk_averse_graph_are_refused(options, caus
 
 @pytest.mark.parametrize("method", ["nested", "extensive"])
 def test_only_sddp_solves_a_cycle(method):
-    with pytest.raises(dd.InputError, match="cycle.*sddp"):
+    with pytest.raises(dd.InputError, match=r"cycle.*sddp"):
         dd.solve(seasons([1, 5], discount=0.9), method=method)

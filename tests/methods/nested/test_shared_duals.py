@@ -12,7 +12,7 @@ from distdecomp.problems.entries import Entries, Kind
 from distdecomp.solvers.batch import Optima
 
 STATE, NONE = np.arange(2, dtype=np.int32), np.empty(0, dtype=np.int64)
-# Two states and three plants meet a demand. The first state counts by a random factor, and a plant's limit varies.
+# Two states and three plants meet a demand. It varies, and so do a state's factor and a plant's limit.
 MODEL = dd.model([0, 0, 1, 3, 9], [[1, 2, 1, 1, 1]], row_lower=0, upper=[9, 9, 2, 2, 99])
 ENTRIES = Entries(np.array([Kind.SHIFT, Kind.MATRIX, Kind.UPPER]), np.array([0, 0, -1]), np.array([-1, 0, 2]))
 

@@ -33,5 +33,9 @@ def test_where_passes_grow_the_stall_is_judged_by_the_work():
     problem = warehouse([1, 2, 3, 4, 5, 6], *[equally_likely(range(60))] * 5, room=200)
     result = dd.solve(problem, method="sddp", paths=20)
     assert result.work["shared_dual_bounds"] and result.status == "estimated"
-    by_then = [record for record in result.history if record["solves"] <= result.history[-2]["solves"] / 2]
+    by_then = [
+        record
+        for record in result.history
+        if record["subproblem_solves"] <= result.history[-2]["subproblem_solves"] / 2
+    ]
     assert by_then[-1]["bound"] == pytest.approx(result.bound, rel=1e-2)
