@@ -32,7 +32,7 @@ def mip_solve(nonzeros: int, pivots: int) -> float:
 def mip_poll(nonzeros: int, *, at_root: bool) -> float:
     """The work between two of HiGHS's polls for an interruption: all that shows of a MIP while it runs.
 
-    It is rough. Sub-MIPs never poll, so a search that they dominate may take ten times as long.
+    This one is rough. Sub-MIPs never poll, so a search that they dominate may take ten times as long.
     """
     return (2e-4 if at_root else 5e-5) * sqrt(nonzeros)
 
@@ -60,7 +60,7 @@ def one_score(entries: float) -> float:
 
 
 def bounded_visits(visits: int, entries: int) -> float:
-    """All the arrays around a tree's visits that shared duals bound, beside the scoring. This one is rough."""
+    """All the arrays around a tree's visits that shared duals bound, beside the scoring. It is rough."""
     return 2e-8 * visits * entries
 
 
