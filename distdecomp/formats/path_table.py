@@ -12,11 +12,13 @@ from distdecomp.problems.policy_graph import GivenPaths, PolicyGraph
 def read_graph_paths(path: str | PathLike[str], graph: PolicyGraph) -> GivenPaths:
     """Return equally likely paths. Each has its steps in the order of their rows."""
     table, numbers = read_cells(path), graph.node_numbers
-    labels, names = table.texts("path"), table.texts("node")
+    labels = table.texts("path")
+    # A spreadsheet may write the node 1 as 1.0.
+    names = [name if name in numbers else name.removesuffix(".0") for name in table.texts("node")]
     random = {name for variables in graph.variables for name in variables.names}
     known = {"path", "node", *(name for name in random if name in table)}
     for at in set(range(len(table.columns))) - set(map(table.position, known)):
-        if not table.is_empty(at):
+        if np.isfinite(table.parsed(at).values).any():  # remarks change nothing
             heading = table.columns[at]
             raise table.error(None, f"{heading or at + 1} is no random number.{suggestion(heading, random)}")
     values = {name: table.numbers(name, missing=np.nan) for name in random if name in table}

@@ -14,8 +14,8 @@ def read(folder, text):
     return read_graph_paths(folder / "paths.csv", GRAPH)
 
 
-def test_the_rows_of_paths_may_be_mixed(tmp_path):
-    given = read(tmp_path, "node,path,water\n1,a,1\n1,b,2\n2,a,3\n")
+def test_the_rows_of_paths_may_be_mixed_and_have_remarks(tmp_path):
+    given = read(tmp_path, "node,path,water,note\n1.0,a,1,dry\n1.0,b,2,\n2.0,a,3,\n")
     assert given.nodes == [[1, 2], [1]]
     assert [[step.item() for step in path] for path in given.data] == [[1, 3], [2]]
 
