@@ -87,8 +87,11 @@ def illustrated(passes: Passes, rng: np.random.Generator) -> Solution:
 
 
 def with_simulated_cost(solution: Solution, passes: Passes, estimate: Estimate, paths: int) -> Solution:
-    """Make a simulation's mean the objective. Under a risk measure it may lie far below that, and is not."""
-    if not passes.problem.nested_risk:
+    """Make a simulation's mean the objective, unless a proven cost is within its interval.
+
+    Under a risk measure the mean may lie far below the objective, and never is that.
+    """
+    if not passes.problem.nested_risk and solution.objective > estimate.high:
         return solution.simulated(passes.plan, estimate, paths)
     if solution.objective < math.inf:
         return replace(solution, reason=_INNER_OBJECTIVE)

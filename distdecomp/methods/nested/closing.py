@@ -18,7 +18,8 @@ from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.sampling import cut_at, draw
 from distdecomp.work import Count
 
-_FIRST_PATHS, _PATH_GROWTH, _MOST_PATHS = 4, 1.5, 1000
+_FIRST_PATHS, _PATH_GROWTH, _MOST_PATHS = 24, 2, 1000  # fewer would cost as much, in the Python around them
+_FIRST_PATHS_IN_A_CYCLE = 4  # where each leaves many points at every node
 _GOOD_ROUND = 0.5  # a round that leaves more of the gap is followed by one with more paths
 _NEGLIGIBLE_SHARE = 0.1  # of the gap: a path ends where less lies ahead of it
 _LEAST_WEIGHT = 1e-3  # or in a cycle, where its discounts come to less
@@ -27,14 +28,17 @@ _DOUBLINGS = 4  # of the work, within which the trend must close the gap for the
 _DOUBLINGS_IF_ASKED = 7  # if the user has named the gap
 
 
-def close_gap(passes: Passes, rng: np.random.Generator) -> None:
-    """Give the incumbent proven costs, and raise its bound, until the two meet or will not."""
+def close_gap(passes: Passes, rng: np.random.Generator, useful_gap: float) -> None:
+    """Give the incumbent proven costs, and raise its bound, until the two meet or will not.
+
+    The relative `useful_gap` is worth reaching even if the one that is asked for is not.
+    """
     context, incumbent = passes.context, passes.context.incumbent
-    inner, trend = InnerApproximation(passes), _Trend(passes)
-    paths, gap = float(_FIRST_PATHS), math.inf
+    inner, trend = InnerApproximation(passes), _Trend(passes, useful_gap)
+    paths, gap = _FIRST_PATHS_IN_A_CYCLE if passes.oracle.graph.is_cyclic else _FIRST_PATHS, math.inf
     while True:
         corners = corners_of_policy(passes) if gap == math.inf else []
-        trail = _guided_paths(passes, inner, rng, int(paths), gap)
+        trail = _guided_paths(passes, inner, rng, paths, gap)
         any_new_cut = any([cut_at(passes, branches) for branches in reversed(trail)])
         passes.visit(passes.oracle.topology.layer(ROOT), passes.options)
         any_new_point = any([inner.add(branches) for branches in (*corners, *trail)])
@@ -54,8 +58,9 @@ def close_gap(passes: Passes, rng: np.random.Generator) -> None:
 class _Trend:
     """The gap after each round, by the work that the rounds had taken."""
 
-    def __init__(self, passes: Passes) -> None:
+    def __init__(self, passes: Passes, useful_gap: float) -> None:
         self._passes = passes
+        self._useful_gap = useful_gap
         self._began = work.clock()
         self._least_seconds = max(_LEAST_SECONDS, passes.context.limits.worked)
         self._doublings = _DOUBLINGS if passes.context.settings.gap is None else _DOUBLINGS_IF_ASKED
@@ -73,7 +78,9 @@ class _Trend:
             return False
         left_by_a_doubling = (gap / earlier_gap) ** (1 / math.log2(seconds / then))
         tolerance = self._passes.context.incumbent.tolerance(self._passes.magnitude)
-        return gap * left_by_a_doubling**self._doublings <= tolerance
+        useful = self._useful_gap * self._passes.magnitude
+        aim = max(tolerance, useful) if gap > useful else tolerance
+        return gap * left_by_a_doubling**self._doublings <= aim
 
 
 def _guided_paths(

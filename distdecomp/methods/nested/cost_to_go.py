@@ -18,6 +18,7 @@ _STATES_IN_A_CYCLE = 2000  # where one path may enter a function many times
 _WALKS_OF_STATES, _SAMPLES_OF_STATES = 3, 1.5
 _CUTS_PER_GROUP = 30  # that a function may have before any selection
 _SELECTION_GROWTH = 1.2  # of its cuts since the last selection, at which it has another
+_NOMINAL_SHARE = 0.2  # of a child's chance in training under a risk measure, so that each keeps some
 
 
 class _Grouping(NamedTuple):
@@ -58,6 +59,7 @@ class CostToGoCuts:
         self._groupings = [_Grouping.of(function.probability, groups) for function in graph.costs_to_go]
         self._kin, self._with_same_children = _kin(graph)
         self._recent_states: dict[int, Floats] = {}
+        self._worst: dict[int, Floats] = {}  # the children's mean probabilities in a function's last cuts
         self.stores = [
             CutStore(graph.levels[function.level].state, len(grouping.weights))
             for function, grouping in zip(graph.costs_to_go, self._groupings, strict=True)
@@ -71,6 +73,16 @@ class CostToGoCuts:
         """Return what a function's cuts prove of it at some states."""
         weights = self._groupings[number].weights
         return weights[weights > 0] @ self.stores[number].values_at(states)[weights > 0]
+
+    def training_chances(self, number: int) -> Floats:
+        """Return the chance by which training is to draw each child of a function.
+
+        A risk measure moves the weight to dear children, whose states the cuts must then get right.
+        """
+        nominal = self._graph.costs_to_go[number].probability
+        if number not in self._worst:
+            return nominal
+        return _NOMINAL_SHARE * nominal / nominal.sum() + (1 - _NOMINAL_SHARE) * self._worst[number]
 
     def add(self, layer: Layer, noise: float, *, sampled: bool = False) -> Ints:
         """Turn a layer that visits every child into cuts. Return the functions that rose by over `noise`."""
@@ -98,6 +110,7 @@ class CostToGoCuts:
         child_value = np.where(found.status[visits] == VisitStatus.SOLVED.value, found.value[visits], -np.inf)
         if risk := self._graph.risk:
             share = risk.probabilities(share, child_value)
+            self._worst[number] = share.mean(axis=0)
         value = np.add.reduceat(np.where(share > 0, child_value, 0) * share, starts, axis=1)
         slope = np.add.reduceat(found.slope.take(visits, axis=0) * share[..., None], starts, axis=1)
         at, groups = np.isfinite(value).nonzero()

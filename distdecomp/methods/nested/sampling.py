@@ -54,20 +54,23 @@ def draw(rng: np.random.Generator, weights: Floats, count: int, *, stratified: b
 
 
 def _next_layer(
-    passes: Passes, rng: np.random.Generator, layer: Layer, visit: Ints, *, stratified: bool
+    passes: Passes, rng: np.random.Generator, layer: Layer, visit: Ints, *, training: bool
 ) -> Layer:
     """Draw a leaf of each visit's subtree, and then a child of that leaf."""
     graph, families = passes.oracle.graph, layer.family[visit]
     leaf, function = layer.first_leaf[visit], np.empty(len(visit), dtype=np.int64)
     for own in positions_by_label(families):
         family = graph.families[families[own[0]]]
-        drawn = draw(rng, family.leaves.weights, len(own), stratified=stratified)
+        drawn = draw(rng, family.leaves.weights, len(own), stratified=training)
         leaf[own] += drawn
         function[own] = family.costs_to_go[drawn]
     child = np.empty(len(visit), dtype=np.int64)
     for own in positions_by_label(function):
-        probability = graph.costs_to_go[function[own[0]]].probability
-        child[own] = draw(rng, probability, len(own), stratified=stratified)
+        number = function[own[0]]
+        chances = (
+            passes.oracle.cuts.training_chances(number) if training else graph.costs_to_go[number].probability
+        )
+        child[own] = draw(rng, chances, len(own), stratified=training)
     return passes.oracle.topology.layer(Branches(function, layer.found.passed[leaf]), child)
 
 
@@ -105,7 +108,7 @@ def follow_paths(
         if training and len(layer) > _FEW_PATHS and goes_on.all() and np.isfinite(layer.found.value).all():
             visit, favour = _drawn_by_steepness(rng, layer, favour)
             weight = weight[visit]
-        layer = _next_layer(passes, rng, layer, visit[goes_on], stratified=training)
+        layer = _next_layer(passes, rng, layer, visit[goes_on], training=training)
         paths, visit, favour = paths[goes_on], np.arange(len(layer)), favour[goes_on]
         weight = weight[goes_on] * topology.discount[layer.branches.cost_to_go]
 

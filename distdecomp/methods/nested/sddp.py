@@ -21,7 +21,7 @@ from distdecomp.methods.nested.closing import close_gap
 from distdecomp.methods.nested.inner import can_approximate
 from distdecomp.methods.nested.method import first_stages, load_tree, solve_nested
 from distdecomp.methods.nested.passes import InsideHull, Passes
-from distdecomp.methods.nested.training import Training
+from distdecomp.methods.nested.training import USUAL_GAP, Training
 from distdecomp.methods.nested.visits import Mode
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
@@ -76,8 +76,8 @@ def _train(passes: Passes, rng: np.random.Generator, *, walkable: bool) -> None:
         _train_with_integers(passes, rng)
     elif problem.goes_by_nodes and can_approximate(passes):
         _run_first(passes.context, training, _INNER_SHARE)
-        close_gap(passes, rng)
-        if not passes.context.incumbent.closed:
+        close_gap(passes, rng, USUAL_GAP)
+        if not training.is_proven():
             passes.context.check_limits()
             training.run(training.has_stalled_feasibly if problem.nested_risk else training.simulation_agrees)
     else:

@@ -20,7 +20,7 @@ from distdecomp.methods.nested.trial_states import TrialStates
 from distdecomp.methods.nested.visits import Mode
 from distdecomp.methods.run.solution import Estimate
 
-_GAP = 3e-3  # a simulation cannot tell smaller ones apart
+USUAL_GAP = 3e-3  # a simulation cannot tell smaller ones apart
 _SMALL_TREE = 100  # scenarios, which are walked at every iteration
 
 _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iterations
@@ -41,7 +41,7 @@ class Training:
         self._rng = rng
         self._mode = mode
         self._walkable = walkable
-        self._gap = _GAP if settings.gap is None else settings.gap
+        self._gap = USUAL_GAP if settings.gap is None else settings.gap
         self._test_paths = max(2, int(_TEST_PATHS_SHARE * wanted_paths(settings)))
         self._bounds: list[float] = []  # after each iteration
         self._worked: list[float] = []  # the seconds of the work clock until then
@@ -107,7 +107,7 @@ class Training:
 
     def has_slowed(self) -> bool:
         """Say whether it has stalled by the default gap, which will do before a further phase."""
-        return self.has_stalled(_GAP)
+        return self.has_stalled(USUAL_GAP)
 
     def has_stalled_feasibly(self) -> bool:
         """Say whether the bound has stalled, and a simulation meets no infeasible node."""
@@ -118,6 +118,13 @@ class Training:
         if not (self.has_stalled() and (estimate := self._estimate())):
             return False
         return estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude
+
+    def is_proven(self) -> bool:
+        """Say whether a proven cost is within the gap that training aims at."""
+        incumbent = self._passes.context.incumbent
+        return (
+            incumbent.closed or incumbent.objective - self._passes.bound <= self._gap * self._passes.magnitude
+        )
 
     def leaves_little_to_gain(self) -> bool:
         """Say whether the policy seems to cost no more than the bound and the gap, by its residuals."""

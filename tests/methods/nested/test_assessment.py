@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from graph_cases import by_recursion, seasons
+from graph_cases import by_recursion, graph_passes, seasons
 from nested_cases import LOW_OR_HIGH, warehouse
 
 import distdecomp as dd
 from distdecomp.methods.nested import sddp
+from distdecomp.methods.nested.assessment import with_simulated_cost
 from distdecomp.methods.nested.fans import FAN_PATHS
+from distdecomp.methods.run.solution import Estimate
 
 PRICES, RISK = [1, 5, 3, 8, 2, 6], (0.8, 0.6)
 
@@ -63,3 +65,10 @@ def test_the_interval_of_a_problem_that_maximises_is_in_order():
 def test_a_tree_that_is_walked_gets_fans_too():
     result = dd.solve(warehouse([1, 2, 4], LOW_OR_HIGH, LOW_OR_HIGH), method="sddp")
     assert np.unique(result.tables["fans"]["stage"]).tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("proven", "objective"), [(11, 11), (13, 10)])
+def test_a_proven_cost_within_the_interval_is_preferred_to_the_mean(proven, objective):
+    passes = graph_passes(seasons(PRICES))
+    passes.context.incumbent.offer(proven, np.zeros(1))
+    assert with_simulated_cost(passes.solution(), passes, Estimate(10, 8, 12), 50).objective == objective

@@ -8,6 +8,7 @@ from graph_cases import graph_passes, seasons
 from nested_cases import LOW_OR_HIGH, counts_of, equally_likely, passes_of, shop, warehouse
 from random_models import truth
 
+import distdecomp as dd
 from distdecomp import work
 from distdecomp.methods.nested.first_cuts import make_first_cuts
 from distdecomp.methods.nested.sampling import follow_paths, sampled_pass, simulate
@@ -91,3 +92,14 @@ def test_training_paths_crowd_where_the_cost_is_steep(rng):
 def test_the_paths_of_a_cycle_end_and_yet_cost_what_the_infinite_horizon_does(rng):
     passes = graph_passes(seasons([3], amounts=(0,), discount=0.7, volume=0))
     assert simulate(passes, rng, 2000).mean() == pytest.approx(12 / 0.3, rel=5e-3)
+
+
+def test_under_cvar_training_paths_mostly_take_the_outcomes_of_the_tail(rng):
+    passes = graph_passes(dd.mean_cvar(seasons([5, 1], amounts=(0, 9, 10, 11), volume=0), 1, 0.75))
+    make_first_cuts(passes)
+
+    def share_of_droughts(**options):
+        return (list(follow_paths(passes, rng, 400, **options))[1].costs > 0).mean()
+
+    assert share_of_droughts(training=True) == pytest.approx(0.85, abs=0.01)
+    assert share_of_droughts() == pytest.approx(0.25, abs=0.06)
