@@ -126,16 +126,16 @@ class _Folder:
             values[read, node] = numbers(table.select(read), at)
         return values[order], "" if labels is None else table.columns[labels]
 
-    def _numbered(self, name: str, rows: int) -> Sheet:
+    def numbered(self, name: str, rows: int) -> Sheet:
         """Return a table that should have so many rows, without any totals."""
         table = table_in(self.path, name)
         return without_totals(table, Rows.NUMBERED) if len(table) != rows or _has_summary(table) else table
 
     def by_month(self, name: str, regions: int, numbers: _Numbers = _checked) -> Floats:
-        return self._by_node(self._numbered(name, MONTHS), MONTHS, regions, months=True, numbers=numbers)[0]
+        return self._by_node(self.numbered(name, MONTHS), MONTHS, regions, months=True, numbers=numbers)[0]
 
     def covariance(self, name: str, regions: int) -> Floats:
-        table = self._numbered(name, regions)
+        table = self.numbered(name, regions)
         values = self._by_node(table, regions, regions, months=False, numbers=Sheet.numbers)[0]
         room = _COVARIANCE_ROUNDING * np.abs(values).max()
         for first, second in np.argwhere(np.abs(values - values.T) > room)[:1].tolist():
@@ -254,6 +254,12 @@ def read_system(path: str | PathLike[str]) -> System:
 def read_inflow_model(path: str | PathLike[str], regions: int) -> tuple[InflowModel, list[str]]:
     """Return the model in the tables exp_mu, gamma and sigma_0 to sigma_11, and any warnings."""
     folder = _Folder(path)
+    if len(first := folder.numbered("sigma_0", regions)) != regions:
+        raise first.error(
+            None,
+            f"there are rows for {len(first)} regions, but the system has {regions}. "
+            "Give the system that these inflows belong to as problem.path.",
+        )
     mean = folder.by_month("exp_mu", regions, _positive)
     gamma = folder.by_month("gamma", regions, Sheet.numbers)
     covariance = np.array([folder.covariance(f"sigma_{month}", regions) for month in range(MONTHS)])

@@ -115,13 +115,14 @@ class CutStore:
             self.serial = self.serial[kept]
             self.idle = self.idle[kept]
 
-    def keep_dominant(self, points: Floats) -> None:
-        """Keep the feasibility cuts, and those that are the highest of their group at one of the points.
+    def keep_dominant(self, points: Floats, oldest: int = 0) -> None:
+        """Keep feasibility cuts, so many of the `oldest`, and the highest of each group at each point.
 
         This is level 1 dominance (de Matos, Philpott and Finardi, 2015).
         """
         top, leader = _dominant(self.cuts, points, self.groups, 0.0)
         kept = self.cuts.is_feasibility
+        kept[:oldest] = True
         kept[leader[np.isfinite(top)]] = True
         self.keep(kept)
         self.last_selection = len(self.cuts)

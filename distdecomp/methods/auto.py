@@ -93,7 +93,7 @@ def _solve_graph(problem: StochasticProgram, graph: PolicyGraph, context: Contex
     if graph.scenarios > _MOST_TO_WALK:
         why = "the graph has a cycle" if graph.is_cyclic else "the graph has too many paths to walk"
         return _run(_Choice("sddp", why), problem, context)
-    solution = _run(_Choice("nested", f"the graph has only {graph.scenarios:,} paths"), problem, context)
+    solution = _run(_Choice("nested", "the graph has few enough paths to walk"), problem, context)
     is_final = solution.stopped or context.incumbent.closed or solution.method == "extensive"
     if is_final or extensive_size(problem) > (_SMALL if problem.core.integer.any() else _AFFORDABLE):
         return solution

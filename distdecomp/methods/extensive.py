@@ -38,7 +38,7 @@ _SAME_COST = 1e-9  # relative
 def extensive_size(problem: StochasticProgram) -> int:
     """Return about how many numbers the extensive form holds. The last stage has nearly all of them."""
     if problem.graph:
-        of_model = np.bincount(problem.column_stage) + np.bincount(
+        of_model = np.bincount(problem.column_stage, minlength=problem.stages) + np.bincount(
             problem.row_stage, np.diff(problem.core.matrix.indptr), problem.stages
         )
         return problem.graph.over_tree(lambda node: int(of_model[node.model]))

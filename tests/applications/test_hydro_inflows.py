@@ -59,6 +59,7 @@ def test_a_negative_inflow_leaves_the_model_feasible(system):
     [
         ({"exp_mu": by_month(0)}, "exp_mu.csv, line 2: a mean inflow must be above zero"),
         ({"sigma_3": ",0\n0,-1\n"}, "sigma_3.csv.* no covariance"),
+        ({"sigma_0": ",0,1\n0,1,0\n1,0,1\n"}, "rows for 2 regions, but the system has 1"),
         ({"gamma": ",0\n0,0.5\n"}, "gamma.csv.* 12 rows are needed"),
     ],
 )

@@ -81,3 +81,13 @@ def test_a_fixed_pyomo_state_is_refused():
 def test_a_wrong_argument_is_named(nodes, options, cause):
     with pytest.raises(dd.InputError, match=cause):
         dd.policy_graph(nodes, **{"states": VOLUME, "initial": INITIAL} | options)
+
+
+def test_the_noise_may_fix_a_pyomo_variable():
+    pyo, nodes = pytest.importorskip("pyomo.environ"), []
+    for model, (before, after) in map(by_pyomo, PRICES):
+        model.inflow = pyo.Var()
+        model.water.set_value(before + model.inflow - model.hydro - model.spill == after)
+        noise = [dd.Scenario(1 / 3, lower={"inflow": own}, upper={"inflow": own}) for own in (0, 3, 6)]
+        nodes.append(dd.Node(model, noise, states={"volume": (before, after)}))
+    assert_optimal(dd.solve(dd.policy_graph(nodes, initial=INITIAL)), by_recursion(PRICES))

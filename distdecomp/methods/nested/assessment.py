@@ -80,9 +80,8 @@ def assessed(passes: Passes, rng: np.random.Generator, seconds: float) -> Soluti
 def illustrated(passes: Passes, rng: np.random.Generator) -> Solution:
     """Return a solution whose cost is proven, with a short simulation of its policy if there is time."""
     context, simulating = passes.context, passes.for_simulation()
-    found = _in_batches(
-        simulating, rng, context.settings.paths or FAN_PATHS, context.limits.deadline.remaining
-    )
+    paths = 1 if passes.scenarios == 1 else context.settings.paths or FAN_PATHS
+    found = _in_batches(simulating, rng, paths, context.limits.deadline.remaining)
     return _described(passes.solution(), simulating, found)
 
 

@@ -125,7 +125,8 @@ class CostToGoCuts:
         recent = np.concatenate([earlier, states])[-max(kept, len(earlier)) :]
         self._recent_states[number] = recent
         if len(store.cuts) > max(_CUTS_PER_GROUP * store.groups, _SELECTION_GROWTH * store.last_selection):
-            store.keep_dominant(recent)
+            # In a cycle, cuts come from cuts. Without its first ones, a growing state could justify itself.
+            store.keep_dominant(recent, oldest=store.groups * self._graph.is_cyclic)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return all the cuts as plain arrays, level by level.

@@ -12,6 +12,8 @@ Prices of zero will do if every g is then finite. Otherwise, as when a stock tha
 sold, we take the duals of an LP in which each outcome is entered once, with the mean state of all its visits.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
@@ -23,8 +25,9 @@ from distdecomp.methods.nested.inner_node import optima_of
 from distdecomp.methods.nested.layers import Layer
 from distdecomp.methods.nested.node import NO_FIRST_STAGE
 from distdecomp.methods.parametric import ParametricModel
+from distdecomp.problems.model import Model
 from distdecomp.problems.structure.graph import Family, Graph
-from distdecomp.problems.structure.unrolling import copies_of
+from distdecomp.problems.structure.unrolling import Copies, copies_of
 from distdecomp.solvers.batch import Optima
 from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Subproblem
@@ -101,8 +104,8 @@ def _least_costs(graph: Graph, family: Family) -> Floats:
 def _priced(graph: Graph, outcomes: _Outcomes) -> tuple[Floats, Floats]:
     """Return each outcome's g and its prices, from the LP of the mean states.
 
-    Its further columns are the mean state with which each function is entered. By convexity, the means of any
-    policy are feasible in it.
+    Its further columns are the mean state with which each function is entered. By convexity, a policy that
+    has such means is feasible in it.
     """
     entered = outcomes.entries()
     visits = outcomes.children.T @ entered
@@ -121,23 +124,13 @@ def _priced(graph: Graph, outcomes: _Outcomes) -> tuple[Floats, Floats]:
     for rows in (means - from_outcomes @ outgoing, incoming - from_functions @ means):
         model = model.with_rows(csr_array(rows)[size:], *np.zeros((2, rows.shape[0] - size)))
     lp = Subproblem(model, "the LP of the mean states", presolve="on")
-    if (status := lp.solve()) is Status.UNBOUNDED:
+    if (status := lp.solve()) is not Status.OPTIMAL:
+        if status is Status.INFEASIBLE:
+            _raise_if_infeasible(graph, outcomes, copies, model)
         raise InputError(
             "The future cost of the policy graph's cycle has no bound that can be proven. "
-            "Look for a missing bound or a wrong sign, or give the states bounds."
+            "Look for a missing bound, a wrong sign or a state that must run out, or give the states bounds."
         )
-    if status is Status.INFEASIBLE:
-
-        def conflict_of(row: int) -> Conflict:
-            if row >= len(copies.core_row):
-                return Conflict("the cycle", ("the passing of states",))
-            copy = copies.row_copy[row]
-            family = graph.families[outcomes.family[copy]]
-            level = graph.levels[family.level]
-            name = level.program.core.row_names[level.rows.searchsorted(copies.core_row[row])]
-            return Conflict(family.names[outcomes.member[copy]], (name,))
-
-        raise infeasible(model, conflict_of)
 
     # An optimum also minimises each outcome's part of the Lagrangian, so it gives g.
     x, duals = lp.optimum.values[:width], lp.optimum.row_duals
@@ -146,3 +139,22 @@ def _priced(graph: Graph, outcomes: _Outcomes) -> tuple[Floats, Floats]:
     own_cost = np.bincount(copies.column_copy, copies.model.cost * x) / visits
     passed_on = np.vecdot(outcomes.leads_to @ (outcomes.children @ prices), x[copies.outgoing])
     return own_cost + passed_on - np.vecdot(prices, x[copies.incoming]), prices
+
+
+def _raise_if_infeasible(graph: Graph, outcomes: _Outcomes, copies: Copies, of_means: Model) -> None:
+    """Raise the verdict, if the infeasible LP `of_means` proves it. An unbounded state may have no mean."""
+
+    def conflict_of(row: int) -> Conflict:
+        if row >= len(copies.core_row):
+            return Conflict("the cycle", ("the passing of states",))
+        copy = copies.row_copy[row]
+        family = graph.families[outcomes.family[copy]]
+        level = graph.levels[family.level]
+        name = level.program.core.row_names[level.rows.searchsorted(copies.core_row[row])]
+        return Conflict(family.names[outcomes.member[copy]], (name,))
+
+    if np.isfinite([of_means.lower[copies.outgoing], of_means.upper[copies.outgoing]]).all():
+        raise infeasible(of_means, conflict_of)
+    apart = replace(copies.model.relaxed(), cost=np.zeros(len(copies.model.cost)))
+    if Subproblem(apart, "the nodes with free states", presolve="on").solve() is Status.INFEASIBLE:
+        raise infeasible(apart, conflict_of)

@@ -27,6 +27,7 @@ _FIRST_TEST, _LEAST_TEST_SPACING, _TESTS_PER_DOUBLING = 10, 5, 10  # in iteratio
 _WORK_BETWEEN_TESTS = 1.25  # or they come when the work has grown by this factor
 _LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
+_LEAST_IDLE = 50  # iterations in which the bound has not moved at all, after which no simulation need agree
 _SHORTFALL_PATHS = 4  # each costs as much as a path of the training
 
 
@@ -117,7 +118,12 @@ class Training:
         """Say whether the bound has stalled, and a simulation's interval comes within the gap of it."""
         if not (self.has_stalled() and (estimate := self._estimate())):
             return False
-        return estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude
+        if estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude:
+            return True
+        idle = max(_LEAST_IDLE, len(self._bounds) // 2)
+        if is_stuck := len(self._bounds) > idle and self._bounds[-idle] == self._bounds[-1]:
+            self._passes.context.log.warn("The bound no longer rises, though the simulated cost is above it.")
+        return is_stuck
 
     def is_proven(self) -> bool:
         """Say whether a proven cost is within the gap that training aims at."""

@@ -125,7 +125,7 @@ def _family(
         order = np.argsort(main_axis(table[node.outcomes]), kind="stable")
         children[number] = len(names) + np.arange(len(order)), node.probability[order]
         rows.append(table[node.outcomes[order]])
-        place = f"node {node.name}"
+        place = f"node {node.name}" if number or policy.is_first_node else "the initial state"
         names += [f"outcome {k + 1} of {place}" for k in order.tolist()] if len(order) > 1 else [place]
         labels += [node.name] * len(order)
     data = np.vstack(rows)

@@ -23,7 +23,9 @@ def risk_averse(problem: StochasticProgram, weight: float, level: float) -> Stoc
         raise InputError(
             f"CVaR needs a weight from 0 to 1 and a level from 0 to below 1, not {weight} and {level}."
         )
-    if problem.stages < 2 or problem.risk or problem.nested_risk or problem.whole or problem.convex:
+    if problem.nested_risk:
+        raise InputError("The problem has a CVaR already, and that is applied once.")
+    if problem.stages < 2 or problem.risk or problem.whole or problem.convex:
         raise InputError("CVaR is for a model with scenarios, and is applied once, before convex().")
     if not weight:
         return problem

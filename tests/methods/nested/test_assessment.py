@@ -71,4 +71,5 @@ def test_a_tree_that_is_walked_gets_fans_too():
 def test_a_proven_cost_within_the_interval_is_preferred_to_the_mean(proven, objective):
     passes = graph_passes(seasons(PRICES))
     passes.context.incumbent.offer(proven, np.zeros(1))
-    assert with_simulated_cost(passes.solution(), passes, Estimate(10, 8, 12), 50).objective == objective
+    solution = with_simulated_cost(passes.solution(), passes, Estimate(10, 8, 12), 50)
+    assert (solution.estimate.mean if solution.estimate else solution.objective) == objective

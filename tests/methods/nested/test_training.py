@@ -39,3 +39,9 @@ def test_where_passes_grow_the_stall_is_judged_by_the_work():
         if record["subproblem_solves"] <= result.history[-2]["subproblem_solves"] / 2
     ]
     assert by_then[-1]["bound"] == pytest.approx(result.bound, rel=1e-2)
+
+
+def test_training_gives_up_on_a_simulation_that_never_agrees(monkeypatch):
+    monkeypatch.setattr(training, "simulate", lambda *call: simulate(*call) + 1000)
+    result = dd.solve(warehouse(range(7, 0, -1), *[LOW_OR_HIGH] * 6), method="sddp", paths=10, iterations=200)
+    assert result.status == "estimated" and "no longer rises" in result.warnings[0]
