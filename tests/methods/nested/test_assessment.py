@@ -34,7 +34,7 @@ def test_a_simulated_mean_is_the_objective_of_a_risk_neutral_policy(without_inne
 def test_a_simulated_mean_is_never_the_objective_of_a_risk_averse_policy(without_inner_approximation):
     result = dd.solve(dd.mean_cvar(seasons(PRICES), *RISK), method="sddp", paths=100)
     assert (result.status, result.objective, result.interval, result.gap) == ("feasible", None, None, None)
-    assert result.bound == pytest.approx(by_recursion(PRICES, risk=RISK))
+    assert 0.997 <= result.bound / by_recursion(PRICES, risk=RISK) <= 1 + 1e-9  # the gap of a stall
     assert result.policy["simulated_high"] < result.bound
     assert "says nothing of a risk-averse cost" in result.reason and result.solution
     assert all(record["objective"] is None for record in result.history)

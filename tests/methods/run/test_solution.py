@@ -18,7 +18,7 @@ def test_an_estimate_has_students_interval():
 
 
 def test_a_simulated_cost_is_no_proven_objective():
-    solution = run_context().solution().simulated(np.ones(1), np.array([1.0, 3.0]))
+    solution = run_context().solution().simulated(np.ones(1), Estimate.of(np.array([1.0, 3.0])), 2)
     assert (solution.cost, solution.objective) == (2, math.inf)
 
 
