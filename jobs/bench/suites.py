@@ -19,11 +19,12 @@ class Case:
     variants: tuple[str, ...] = ()  # overrides that take turns with the defaults, and have no limit
     has_floor: bool = False  # it is a two-stage LP, whose warm pass is timed too
     suits_release: bool = True
+    title: str = ""  # in place of a long name
     training: float | None = None  # seconds of the release's SDDP, whose bound is the one to reach
 
     @property
     def name(self) -> str:
-        return f"{Path(self.instance).name} {self.overrides}".strip()
+        return self.title or f"{Path(self.instance).name} {self.overrides}".strip()
 
 
 _HIGHS_PEERS = ("HiGHS simplex", "HiGHS interior point", "HiPO")
@@ -73,6 +74,7 @@ SUITES = {
             (),
             _SDDP_GAP,
             f"problem=hydrothermal {_AUTOREGRESSIVE}",
+            title="120 months, autoregressive",
             suits_release=False,
         ),
     ],
