@@ -5,7 +5,7 @@ say little about the states between. So half of a pass's states are moved a rand
 an earlier pass met. A cut is valid wherever it is made, and the other half keep SDDP's convergence.
 
 Later a policy stays near the best states, and only the cuts there rise. The states of its early mistakes then
-look cheap again. So some states of every pass are kept as landmarks, and each pass cuts at a few of those too.
+look cheap again. So some states of every pass are kept as landmarks, and each pass cuts at a few of them.
 """
 
 import numpy as np
