@@ -5,7 +5,6 @@ estimate lets it do early. We also ask that the bound has stalled, and take the 
 """
 
 import math
-from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
@@ -45,8 +44,7 @@ class Training:
         self._gap = USUAL_GAP if settings.gap is None else settings.gap
         self._test_paths = max(2, int(_TEST_PATHS_SHARE * wanted_paths(settings)))
         self._bounds: list[float] = []  # after each iteration
-        self._worked: list[float] = []  # the seconds of the work clock until then
-        self._pace = Pace(passes)
+        self._pace = Pace(passes, self._gap)
         # A walk ends with cuts at its own states, and a state between two of a MIP's may never occur.
         self._trial = TrialStates(rng) if mode is Mode.LP and not walkable else None
 
@@ -62,14 +60,13 @@ class Training:
             elif not only_walks:
                 self._sample()
             self._bounds.append(passes.bound)
-            self._worked.append(self._pace.worked)
             iterations = len(self._bounds)
-            if always_test or only_walks or iterations >= next_test or self._worked[-1] > work_at_test:
+            if always_test or only_walks or iterations >= next_test or self._pace.worked > work_at_test:
                 # Once sampling gains little, only walks close the gap, with exact cuts at every state.
                 gain, gap = passes.bound - walked_bound, context.incumbent.objective - passes.bound
                 only_walks = only_walks or (self._walkable and gain < _LEAST_SAMPLED_GAIN * gap < math.inf)
                 next_test = iterations + max(_LEAST_TEST_SPACING, iterations // _TESTS_PER_DOUBLING)
-                work_at_test = _WORK_BETWEEN_TESTS * self._worked[-1]
+                work_at_test = _WORK_BETWEEN_TESTS * self._pace.worked
                 if test():
                     context.end_iteration(serious=True)
                     return
@@ -97,13 +94,8 @@ class Training:
         )
 
     def has_stalled(self, least_gap: float = 0.0) -> bool:
-        """Say whether the bound has risen by less than the gap over the last third of the iterations.
-
-        Where passes grow quickly, that third is nearly all the work, and the last half of the work will do.
-        """
-        by_count = len(self._bounds) * 2 // 3
-        by_work = bisect_right(self._worked, self._worked[-1] / 2) - 1
-        bound, earlier = self._bounds[-1], self._bounds[max(by_count, min(by_work, len(self._bounds) - 2))]
+        """Say whether the bound has risen by less than the gap over the last third of the iterations."""
+        bound, earlier = self._bounds[-1], self._bounds[len(self._bounds) * 2 // 3]
         return bound > -math.inf and bound - earlier <= max(self._gap, least_gap) * self._passes.magnitude
 
     def has_slowed(self) -> bool:
@@ -120,6 +112,7 @@ class Training:
             return False
         if estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude:
             return True
+        self._pace.expect_gain()
         idle = max(_LEAST_IDLE, len(self._bounds) // 2)
         if is_stuck := len(self._bounds) > idle and self._bounds[-idle] == self._bounds[-1]:
             self._passes.context.log.warn("The bound no longer rises, though the simulated cost is above it.")

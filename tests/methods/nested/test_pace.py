@@ -12,11 +12,24 @@ from distdecomp.work import Count
 LONG = warehouse(range(1, 12), *[equally_likely(range(10))] * 10)
 
 
-def paths_taken(seconds_each, count, *, shares_duals=False, on_pass=lambda seconds: None, **settings):
+def paths_taken(
+    seconds_each,
+    count,
+    *,
+    shares_duals=False,
+    rising=99,
+    expects_gain=False,
+    on_pass=lambda seconds: None,
+    **settings,
+):
     taken = []
     with work.metered(work.Meter()):
-        pace = Pace(passes_of(LONG, **settings))
-        for _ in range(count):
+        passes = passes_of(LONG, **settings)
+        pace = Pace(passes, gap=1e-3)
+        for number in range(count):
+            passes.bound = min(number, rising)
+            if expects_gain:
+                pace.expect_gain()
             taken.append(pace.paths)
             pace.begin()
             work.charge(seconds_each * pace.paths)
@@ -44,3 +57,10 @@ def test_the_large_passes_end_before_the_time_limit(monkeypatch):
     taken = paths_taken(1, 25, shares_duals=True, on_pass=spent.append, seconds=1000)
     large = [paths for paths in taken if paths > 8]
     assert sum(taken[: taken.index(max(large)) + 1]) > 850 and sum(large) < 1000
+
+
+def test_passes_are_small_again_once_the_bound_has_settled_unless_gain_is_expected():
+    settled, hopeful = (
+        paths_taken(1, 24, shares_duals=True, rising=15, expects_gain=own) for own in (False, True)
+    )
+    assert max(settled) > 8 >= settled[-1] and hopeful[-1] == max(hopeful) > max(settled)

@@ -29,7 +29,7 @@ def test_walks_close_the_gap_once_sampling_gains_little():
     assert result.status == "optimal" and result.work["sampled_passes"] < result.iterations - 1
 
 
-def test_where_passes_grow_the_stall_is_judged_by_the_work():
+def test_where_passes_grow_the_bound_stalls_both_by_the_work_and_by_the_iterations():
     problem = warehouse([1, 2, 3, 4, 5, 6], *[equally_likely(range(60))] * 5, room=200)
     result = dd.solve(problem, method="sddp", paths=20)
     assert result.work["shared_dual_bounds"] and result.status == "estimated"
@@ -39,6 +39,7 @@ def test_where_passes_grow_the_stall_is_judged_by_the_work():
         if record["subproblem_solves"] <= result.history[-2]["subproblem_solves"] / 2
     ]
     assert by_then[-1]["bound"] == pytest.approx(result.bound, rel=1e-2)
+    assert result.history[result.iterations * 2 // 3]["bound"] == pytest.approx(result.bound, rel=3e-3)
 
 
 def test_training_gives_up_on_a_simulation_that_never_agrees(monkeypatch):
