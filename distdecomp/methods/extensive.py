@@ -38,9 +38,9 @@ _SAME_COST = 1e-9  # relative
 def extensive_size(problem: StochasticProgram) -> int:
     """Return about how many numbers the extensive form holds. The last stage has nearly all of them."""
     if problem.graph:
-        of_model = np.bincount(problem.column_stage, minlength=problem.stages) + np.bincount(
-            problem.row_stage, np.diff(problem.core.matrix.indptr), problem.stages
-        )
+        columns = np.bincount(problem.column_stage, minlength=problem.stages)
+        nonzeros = np.bincount(problem.row_stage, np.diff(problem.core.matrix.indptr), problem.stages)
+        of_model = columns + nonzeros
         return problem.graph.over_tree(lambda node: int(of_model[node.model]))
     last = problem.stages - 1
     entries = np.diff(problem.core.matrix.indptr)[problem.row_stage == last].sum()

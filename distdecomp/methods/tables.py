@@ -38,8 +38,7 @@ def decisions(
     """Return a long table of plans, node by node from stage `first` on. Each row of `values` is a plan.
 
     The table is in the user's units. A price is the rise in the objective for one more unit of a row's
-    bound, given that the node is reached.
-    So it is the dual over the node's probability.
+    bound, given that the node is reached. So it is the dual over the node's probability.
     """
     core, units = program.core, program.units
     values = values * units.column[form.core_column]

@@ -161,10 +161,8 @@ def _parts(problem: StochasticProgram, result: Result, began: float) -> Iterator
     others = sections(result)
     work = others.pop("work", {})
     for title, section in others.items():
-        yield (
-            title.capitalize(),
-            (bound_beside_cost(section) if title == "policy" else "") + _section(section),
-        )
+        drawing = bound_beside_cost(section) if title == "policy" else ""
+        yield title.capitalize(), drawing + _section(section)
     yield "Where the time went", _times(result, began)
     yield from _progress(result)
     plan, tables = plan_of(result), result.tables

@@ -18,7 +18,7 @@ class Case:
     factor: float | None = None  # in place of the benchmark's own limit on rivals
     variants: tuple[str, ...] = ()  # overrides that take turns with the defaults, and have no limit
     has_floor: bool = False  # it is a two-stage LP, whose warm pass is timed too
-    suits_release: bool = True
+    suits_release: bool = True  # or it has keys that the release lacks
     title: str = ""  # in place of a long name
     training: float | None = None  # seconds of the release's SDDP, whose bound is the one to reach
 

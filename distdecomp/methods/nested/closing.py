@@ -35,7 +35,8 @@ def close_gap(passes: Passes, rng: np.random.Generator, useful_gap: float) -> No
     """
     context, incumbent = passes.context, passes.context.incumbent
     inner, trend = InnerApproximation(passes), _Trend(passes, useful_gap)
-    paths, gap = _FIRST_PATHS_IN_A_CYCLE if passes.oracle.graph.is_cyclic else _FIRST_PATHS, math.inf
+    paths = _FIRST_PATHS_IN_A_CYCLE if passes.oracle.graph.is_cyclic else _FIRST_PATHS
+    gap = math.inf
     while True:
         corners = corners_of_policy(passes) if gap == math.inf else []
         trail = _guided_paths(passes, inner, rng, paths, gap)

@@ -125,8 +125,9 @@ class CostToGoCuts:
         recent = np.concatenate([earlier, states])[-max(kept, len(earlier)) :]
         self._recent_states[number] = recent
         if len(store.cuts) > max(_CUTS_PER_GROUP * store.groups, _SELECTION_GROWTH * store.last_selection):
-            # In a cycle, cuts come from cuts. Without its first ones, a growing state could justify itself.
-            store.keep_dominant(recent, oldest=store.groups * self._graph.is_cyclic)
+            # A cycle keeps each group's first cut. Without that floor, steep cuts can be a false fixed point
+            # of the Bellman equation, if the state grows faster than the discount falls.
+            store.keep_dominant(recent, oldest=store.groups if self._graph.is_cyclic else 0)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return all the cuts as plain arrays, level by level.

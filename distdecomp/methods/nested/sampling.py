@@ -173,7 +173,10 @@ def sampled_pass(
 
 
 def _by_value(passes: Passes, branches: Branches) -> Branches:
-    """Sort branches by their cuts' value. Neighbours then have alike states, and share bases and duals."""
+    """Sort branches by their cuts' value. Neighbours then have alike states, and share bases and duals.
+
+    The value is only a key for that order, so the first branch's function serves for all.
+    """
     if len(branches) <= _FEW_PATHS:
         return branches
     values = passes.oracle.cuts.lower_bounds(branches.cost_to_go[0], branches.state)

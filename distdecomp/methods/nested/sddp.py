@@ -72,16 +72,17 @@ def _train(passes: Passes, rng: np.random.Generator, *, walkable: bool) -> None:
     problem, training = passes.problem, Training(passes, rng, walkable=walkable)
     if walkable:
         training.run(training.walk_agrees)
-    elif problem.core.integer.any():
+        return
+    if problem.core.integer.any():
         _train_with_integers(passes, rng)
-    elif problem.goes_by_nodes and can_approximate(passes):
+        return
+    if problem.goes_by_nodes and can_approximate(passes):
         _run_first(passes.context, training, _INNER_SHARE)
         close_gap(passes, rng, USUAL_GAP)
-        if not training.is_proven():
-            passes.context.check_limits()
-            training.run(training.has_stalled_feasibly if problem.nested_risk else training.simulation_agrees)
-    else:
-        training.run(training.has_stalled_feasibly if problem.nested_risk else training.simulation_agrees)
+        if training.is_proven():
+            return
+        passes.context.check_limits()
+    training.run(training.has_stalled_feasibly if problem.nested_risk else training.simulation_agrees)
 
 
 def _run_first(context: Context, training: Training, kept_share: float) -> None:

@@ -4,6 +4,7 @@ Nodes that differ only in right-hand sides and bounds have the same dual feasibl
 a cut in (state, data) for them all. It stays valid as the cost-to-go functions get more cuts.
 
 A random factor a of the state z, as in an autoregressive inflow, counts too: it moves its row by ``-a z``.
+So a row moves by ``shift - sum(a z)``, and with its dual pi, the cut's slope in z gains ``-pi a``.
 """
 
 import numpy as np
@@ -65,16 +66,14 @@ class SharedDuals:
         moves = np.zeros((len(data), len(self._rows)))
         moves[:, self._row_of_shift] = data.take(self._shifts, axis=1)
         if len(self._factors):
-            moves -= (
-                data.take(self._factors, axis=1) * (states @ self._state_of_factor.T)
-            ) @ self._row_of_factor
+            a, z = data.take(self._factors, axis=1), states @ self._state_of_factor.T
+            moves -= (a * z) @ self._row_of_factor
         return np.hstack([states.take(self._acting, axis=1), moves, data.take(self._bounds, axis=1)])
 
     def _through_factors(self, data: Floats, row_duals: Floats) -> Floats:
         """Return the part of each visit's slope in the state that comes through the varying factors."""
-        return (
-            data.take(self._factors, axis=1) * (row_duals @ self._row_of_factor.T)
-        ) @ -self._state_of_factor
+        a, pi = data.take(self._factors, axis=1), row_duals @ self._row_of_factor.T
+        return (a * pi) @ -self._state_of_factor
 
     def add(self, states: Floats, data: Floats, values: Floats, optima: Optima) -> None:
         """Keep the cuts of some solves, which proved these values."""

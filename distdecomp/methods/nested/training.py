@@ -13,8 +13,8 @@ from distdecomp.methods.nested.assessment import wanted_paths
 from distdecomp.methods.nested.first_cuts import make_first_cuts
 from distdecomp.methods.nested.pace import Pace
 from distdecomp.methods.nested.passes import Passes
+from distdecomp.methods.nested.residuals import residual_sum
 from distdecomp.methods.nested.sampling import sampled_pass, simulate
-from distdecomp.methods.nested.shortfall import shortfall
 from distdecomp.methods.nested.trial_states import TrialStates
 from distdecomp.methods.nested.visits import Mode
 from distdecomp.methods.run.solution import Estimate
@@ -27,7 +27,7 @@ _WORK_BETWEEN_TESTS = 1.25  # or they come when the work has grown by this facto
 _LEAST_SAMPLED_GAIN = 0.1  # of the gap, between two walks
 _TEST_PATHS_SHARE = 1 / 4  # of the final simulation's paths
 _LEAST_IDLE = 50  # iterations in which the bound has not moved at all, after which no simulation need agree
-_SHORTFALL_PATHS = 4  # each costs as much as a path of the training
+_RESIDUAL_PATHS = 4  # each costs as much as a path of the training
 
 
 class Training:
@@ -85,6 +85,11 @@ class Training:
 
     # ---- Tests ----
 
+    @property
+    def _room(self) -> float:
+        """The gap, as a difference of costs."""
+        return self._gap * self._passes.magnitude
+
     def walk_agrees(self) -> bool:
         """Walk the tree. Say whether the gap is closed, or no cut can raise the bound."""
         passes = self._passes
@@ -110,27 +115,29 @@ class Training:
         """Say whether the bound has stalled, and a simulation's interval comes within the gap of it."""
         if not (self.has_stalled() and (estimate := self._estimate())):
             return False
-        if estimate.low - self._bounds[-1] <= self._gap * self._passes.magnitude:
+        if estimate.low - self._bounds[-1] <= self._room:
             return True
         self._pace.expect_gain()
-        idle = max(_LEAST_IDLE, len(self._bounds) // 2)
-        if is_stuck := len(self._bounds) > idle and self._bounds[-idle] == self._bounds[-1]:
+        if is_stuck := self._is_stuck():
             self._passes.context.log.warn("The bound no longer rises, though the simulated cost is above it.")
         return is_stuck
+
+    def _is_stuck(self) -> bool:
+        """Say whether the bound has not moved at all over the last half of the iterations, and many."""
+        idle = max(_LEAST_IDLE, len(self._bounds) // 2)
+        return len(self._bounds) > idle and self._bounds[-idle] == self._bounds[-1]
 
     def is_proven(self) -> bool:
         """Say whether a proven cost is within the gap that training aims at."""
         incumbent = self._passes.context.incumbent
-        return (
-            incumbent.closed or incumbent.objective - self._passes.bound <= self._gap * self._passes.magnitude
-        )
+        return incumbent.closed or incumbent.objective - self._passes.bound <= self._room
 
     def leaves_little_to_gain(self) -> bool:
         """Say whether the policy seems to cost no more than the bound and the gap, by its residuals."""
         passes = self._passes
         if passes.bound == -math.inf:
             return False
-        return shortfall(passes, self._rng, _SHORTFALL_PATHS) <= self._gap * passes.magnitude
+        return residual_sum(passes, self._rng, _RESIDUAL_PATHS) <= self._room
 
     def _estimate(self) -> Estimate | None:
         """Return the policy's cost on fresh paths, or None if it is infeasible on any."""

@@ -70,7 +70,7 @@ def graph_of_policy(problem: StochasticProgram) -> Graph:
 
 
 def _depths(policy: PolicyGraph) -> Ints:
-    """Return the fewest arcs from the root to each node. A node that it never reaches has none."""
+    """Return the fewest arcs from the root to each node. A first node that only the root copies gets 0."""
     depths = np.zeros(len(policy.nodes), dtype=np.int64)
     front, seen = {0}, {0}
     while front:

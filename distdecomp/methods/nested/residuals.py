@@ -1,8 +1,10 @@
-"""How far the cuts fall short of what their own policy costs.
+"""Bellman residuals: how far the cuts fall short of what their own policy costs.
 
 At a state x, let r(x) be the mean over all children of their plan's cost and cost-to-go, less the cuts' value
 at x: the Bellman residual. The sum of r along a path telescopes, so its mean is the policy's cost less the
 bound. A simulation estimates the same, but mostly measures the luck of its paths.
+
+Under a risk measure, r has that in place of the mean, and the sum is only a guide. No bound rests on it.
 """
 
 import math
@@ -15,7 +17,7 @@ from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.sampling import follow_paths
 
 
-def shortfall(passes: Passes, rng: np.random.Generator, count: int) -> float:
+def residual_sum(passes: Passes, rng: np.random.Generator, count: int) -> float:
     """Return the mean sum of the residuals along `count` paths: infinite if a child has no plan."""
     total = 0.0
     _, *later = follow_paths(passes, rng, count)
