@@ -39,6 +39,7 @@ def solve(
     augmented: str | None = None,
     jacobi: bool | None = None,
     variant: str | None = None,
+    printed: bool | str | None = None,
     nodes: bool = False,
     deterministic: bool = True,
     out: str | PathLike[str] | None = None,
@@ -79,6 +80,9 @@ def solve(
         whether to keep the blocks apart in that.
     variant
         Of "outer_approximation": "plain", "first", "l1", "linf" or "l2".
+    printed
+        True runs the method as its paper prints it, in place of our faster form: see docs/papers.md.
+        "proximal" also takes "step_size" or "stopping_test", for that part alone.
     nodes
         Put every node's decisions and marginal prices in ``result.tables["nodes"]``.
     deterministic

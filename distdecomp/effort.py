@@ -10,6 +10,7 @@ from math import sqrt
 ROUND_OF_MESSAGES = 2e-4  # the same under every engine, so that all take the same steps
 BUNDLE_ITERATION = 1.5e-3  # the Python around the master's solves
 USER_FUNCTION = 1e-3  # nothing is known of it
+SMALL_MIP_POLL = 5e-5  # between two polls of a search that has no heuristics. It is rough
 KERNEL_CALL = 3e-5  # the Python around a batch
 KERNEL_RATES = (1e-6, 5e-7, 3e-9)  # for a solve, a pivot, and an entry that the kernel goes over
 

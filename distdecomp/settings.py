@@ -16,23 +16,24 @@ METHODS: dict[str, tuple[str, ...]] = {
     "lshaped": ("oracle", "groups"),
     "trust_region": ("oracle", "groups"),
     "level": ("oracle", "groups"),
-    "proximal": ("oracle", "groups", "max_cuts"),
+    "proximal": ("oracle", "groups", "max_cuts", "printed"),
     "doubly_stabilized": ("oracle", "groups"),
     "interior_level": ("oracle",),
     "integer_lshaped": ("oracle", "groups"),
-    "lagrangian": ("oracle", "groups", "max_cuts", "rule", "augmented", "jacobi"),
-    "constrained_proximal": ("oracle", "groups", "max_cuts"),
-    "penalty_proximal": ("oracle", "groups", "max_cuts"),
-    "outer_approximation": ("oracle", "groups", "variant"),
+    "lagrangian": ("oracle", "groups", "max_cuts", "rule", "augmented", "jacobi", "printed"),
+    "constrained_proximal": ("oracle", "groups", "max_cuts", "printed"),
+    "penalty_proximal": ("oracle", "groups", "max_cuts", "printed"),
+    "outer_approximation": ("oracle", "groups", "variant", "printed"),
     "extended_cutting_plane": ("oracle", "groups"),
     "extended_level": ("oracle", "groups"),
-    "nested": ("oracle", "groups", "roots", "traversal"),
+    "nested": ("oracle", "groups", "roots", "traversal", "printed"),
     "sddp": ("oracle", "groups", "roots", "paths", "seed"),
 }
 CONSTRAINED = ("penalty_proximal", "constrained_proximal")
 OUTER = ("outer_approximation", "extended_cutting_plane", "extended_level")
 VARIANTS = ("plain", "first", "l1", "linf", "l2")
 STEP_RULES = ("proximal", "lshaped", "trust_region", "level", "doubly_stabilized", "subgradient")
+PRINTED_PARTS = ("step_size", "stopping_test")  # of method=proximal, each of which can be had alone
 ORACLES = ("on_demand", "exact")
 TRAVERSALS = ("fastpass", "feasibility", "combined")
 ENGINES = ("auto", "local", "ray")
@@ -87,6 +88,7 @@ class Settings:
     augmented: str | None = None
     jacobi: bool | None = None
     variant: str | None = None  # of outer approximation
+    printed: bool | str | None = None  # the method as its paper prints it, or one of the PRINTED_PARTS
     nodes: bool = False  # list every node's decisions and prices
     deterministic: bool = True  # steer by counts of work, and not by real time
     techniques: Techniques = Techniques()
@@ -160,6 +162,12 @@ def flag(name: str, value: Any) -> bool:
     raise InputError(f"{name} must be true or false, not {value!r}.")
 
 
+def _printed(name: str, value: Any) -> bool | str:
+    if isinstance(value, bool) or (isinstance(value, str) and value in PRINTED_PARTS):
+        return value
+    raise InputError(f"{name} must be true, false, {' or '.join(PRINTED_PARTS)}, not {value!r}.")
+
+
 def _text(what: str) -> Check:
     def check(name: str, value: Any) -> str:
         text = fspath(value) if isinstance(value, PathLike) else value
@@ -184,6 +192,7 @@ OPTIONS: dict[str, tuple[str, Check]] = {
     "augmented": ("method.augmented", one_of(("sharp", "proximal"))),
     "jacobi": ("method.jacobi", flag),
     "variant": ("method.variant", one_of(VARIANTS)),
+    "printed": ("method.printed", _printed),
     "nodes": ("nodes", flag),
     "deterministic": ("deterministic", flag),
     "gap": ("stop.gap", _amount),
@@ -209,6 +218,10 @@ def checked(given: Mapping[str, Any], *, as_keys: bool = False) -> Options:
         if users and method not in users:
             remedy = f"Remove it, or choose a method that does: {', '.join(users)}."
             raise InputError(f"method={method} does not use {label[name]}. {remedy}")
+    if values.get("printed") in PRINTED_PARTS and method != "proximal":
+        raise InputError(
+            f"{label['printed']}={values['printed']} is for method=proximal. Write true instead."
+        )
     for_method = {field.name: values.pop(field.name) for field in fields(Settings) if field.name in values}
     return Options(Settings(**for_method), **values)
 

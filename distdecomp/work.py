@@ -47,6 +47,11 @@ class Count(StrEnum):
     NO_GOOD_CUTS = auto()
     LAGRANGIAN_ITERATIONS = auto()  # of the duals behind Lagrangian and phase-1 cuts
 
+    # What else happened at the nodes of a tree.
+    INFEASIBLE_SUBPROBLEMS = auto()
+    RELAX_AND_FIX_STEPS = auto()
+    LIMITED_MIPS = auto()  # searches that ended at their work limit
+
     # Solves that were avoided, and scenarios that changed workers.
     SHARED_DUAL_BOUNDS = auto()
     SHARED_BASIS_SOLUTIONS = auto()
@@ -144,6 +149,12 @@ def count(kind: Count, times: int = 1) -> None:
     """Count work of one kind. A kind that never happens stays out of the result."""
     if times:
         _current.meter.counts[kind] += int(times)
+
+
+def show_even_if_zero(*kinds: Count) -> None:
+    """Have some counts in the result, whether or not such work happens."""
+    for kind in kinds:
+        _current.meter.counts.setdefault(kind, 0)
 
 
 def counted(kind: Count) -> int:

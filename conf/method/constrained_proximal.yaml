@@ -1,3 +1,4 @@
 name: constrained_proximal
 groups: null
 max_cuts: null
+printed: null

@@ -4,3 +4,4 @@ groups: null
 max_cuts: null
 augmented: null
 jacobi: null
+printed: null

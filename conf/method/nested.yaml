@@ -1,3 +1,4 @@
 name: nested
 groups: null
 roots: null
+printed: null

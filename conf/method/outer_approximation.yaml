@@ -1,3 +1,4 @@
 name: outer_approximation
 groups: null
 variant: null
+printed: null

@@ -1,3 +1,4 @@
 name: proximal
 groups: null
 max_cuts: null
+printed: null

@@ -7,5 +7,6 @@ size: small
 commitment: null
 curves: null
 inflow_model: null
+recourse: null
 cvar_weight: null
 cvar_level: null

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from distdecomp.applications.assembly import Assembly, Axis
 from distdecomp.applications.hydro_inflows import Inflows
 from distdecomp.applications.hydro_integers import commit, limit_by_head
+from distdecomp.applications.hydro_reserves import in_a_dry_year, with_final_reserves
 from distdecomp.applications.hydro_system import System, generate_system, paper_system
 from distdecomp.applications.hydro_tables import read_inflow_model, read_system
 from distdecomp.applications.numbering import MONTHS
@@ -106,6 +107,7 @@ def hydrothermal(
     commitment: bool | None = None,
     curves: bool | None = None,
     inflow_model: str | PathLike[str] | None = None,
+    recourse: str | None = None,
 ) -> StochasticProgram:
     """Return the problem for the tables in a folder, or for a system generated from `seed`.
 
@@ -113,6 +115,7 @@ def hydrothermal(
     independently of other months. `samples` draws that many years for each month in place of all.
     The `size` "paper" has a tree of four scenarios instead, and both integer features by default.
     With the folder of an `inflow_model`, the inflows are autoregressive, and `samples` is 100 by default.
+    With `recourse` "incomplete", the paper's size has a dry year, a capped deficit and final reserves.
     """
     stages, seed = size_of("problem.stages", stages, MOST_STAGES), whole(0)("problem.seed", seed)
     paper = one_of(("small", "paper"))("problem.size", size) == "paper"
@@ -120,6 +123,9 @@ def hydrothermal(
         raise InputError("problem.size is for a generated system. Remove it, or problem.path.")
     if paper and inflow_model is not None:
         raise InputError("problem.size=paper has four scenarios of its own. Remove problem.inflow_model.")
+    incomplete = one_of(("complete", "incomplete"))("problem.recourse", recourse or "complete") != "complete"
+    if incomplete and not (paper and stages > 1):
+        raise InputError("problem.recourse=incomplete needs problem.size=paper, and two stages or more.")
     if samples is not None:
         samples = size_of("problem.samples", samples, MOST_SAMPLES)
         if paper:
@@ -127,6 +133,8 @@ def hydrothermal(
     commitment = flag("problem.commitment", paper if commitment is None else commitment)
     curves = flag("problem.curves", paper if curves is None else curves)
     system = read_system(path) if path is not None else paper_system(seed) if paper else generate_system(seed)
+    if incomplete:
+        system = in_a_dry_year(system, stages)
     if inflow_model is not None:
         law, warnings = read_inflow_model(inflow_model, len(system.capacity))
         inflows = Inflows(law, system, samples or _OUTCOMES, seed)
@@ -142,4 +150,6 @@ def hydrothermal(
     distribution = _four_scenarios(system, stages) if paper and stages > 1 else Product(months)
     problem = model.program("hydrothermal", np.concatenate(shifted), distribution)
     problem = replace(problem, warnings=system.warnings)
+    if incomplete:
+        problem = with_final_reserves(problem, system)
     return problem if samples is None else sample(problem, samples, seed)

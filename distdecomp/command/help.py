@@ -30,6 +30,7 @@ Keys
   problem.cvar_weight  the share of the objective that is CVaR (0.5), at problem.cvar_level (0.95);
                        with more than two stages it is nested at every node
   problem.inflow_model the folder of autoregressive inflows, for problem=hydrothermal
+  problem.recourse     incomplete: the paper-sized hydrothermal case with final reserves and a capped deficit
   problem.samples      solve a sample of this size, drawn with problem.seed (default 0)
   problem.sense        minimize or maximize, in place of what the file says
   method.groups        cuts per iteration: a number, or all for one per scenario
@@ -38,6 +39,8 @@ Keys
   method.rule          the step rule of lagrangian: proximal, another one, or subgradient
   method.augmented     sharp or proximal, to close a duality gap; method.jacobi=true keeps blocks apart
   method.variant       of outer_approximation: plain, first, l1, linf or l2
+  method.printed       true runs the method as its paper prints it; proximal also takes
+                       step_size or stopping_test
   method.paths         paths that sddp simulates, drawn with method.seed
   task.plan            a table of variable and value, or the folder of a run
   task.keep            how many scenarios task=reduce keeps

@@ -16,7 +16,7 @@ from distdecomp.problems.model import Model
 from distdecomp.solvers.far_bounds import FarBounds
 from distdecomp.solvers.optimum import Basis, Hint, Status
 from distdecomp.solvers.rows import cut_factors
-from distdecomp.solvers.runs import Runner
+from distdecomp.solvers.runs import Runner, WorkLimit
 from distdecomp.solvers.scheduler import scheduler_threads
 
 _Model = highs.HighsModelStatus
@@ -38,13 +38,17 @@ _REPEATED_MIP = {
     "mip_detect_symmetry": False,
     "mip_allow_restart": False,
 }
-# In a MIP this small, branching costs less than the heuristics and cuts that would save it.
-SMALL_MIP_SIZE = 1500
-_SMALL_MIP = {
-    "mip_heuristic_effort": 0.0,
+# These heuristics solve MIPs of their own, which never poll, so no limit of work can end them.
+NO_SUB_MIPS: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
+}
+# In a MIP this small, branching costs less than the heuristics and cuts that would save it.
+SMALL_MIP_SIZE = 1500
+_SMALL_MIP = {
+    **NO_SUB_MIPS,
+    "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pool_soft_limit": 10,
@@ -171,6 +175,18 @@ class Highs:
     def allow_gap(self, absolute: float, relative: float) -> None:
         """Let a MIP stop within either gap of its bound."""
         self.configure(mip_rel_gap=relative, mip_abs_gap=absolute * self.scale)
+
+    def limit_work(self, seconds: float, *, needs_point: bool = True) -> None:
+        """End a MIP's searches after these nominal seconds, or at the first point after that if one is needed.
+
+        The claim is then OPTIMAL, but the gap may be wider than was allowed.
+        """
+        self._runner.limit_work(WorkLimit(seconds, needs_point))
+
+    @property
+    def reached_limit(self) -> bool:
+        """Whether the last search ended at its limit of work."""
+        return self._runner.reached_limit
 
     def start_from(self, x: Floats) -> None:
         """Give a MIP a feasible point."""

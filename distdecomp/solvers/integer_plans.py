@@ -41,6 +41,16 @@ class Relaxation:
         self._lp.set_bounds(self.integers, lower, upper)
         return self._lp.rough_answer()
 
+    def guess_within(self, lower: Floats, upper: Floats) -> Floats | None:
+        """Return the solver's unchecked values with these bounds on the integers, if it claims an optimum."""
+        self._lp.set_bounds(self.integers, lower, upper)
+        return self._lp.rough_values()
+
+    def plan_near(self, x: Floats) -> Optimum:
+        """Return x with its integers rounded if that is a plan, or else `with_integers_of` it."""
+        self._lp.set_bounds(self.integers, self.model.lower[self.integers], self.model.upper[self.integers])
+        return self._lp.as_plan(x, self.model.integer) or self.with_integers_of(x)
+
     def with_integers_of(self, x: Floats) -> Optimum:
         """Return the best plan whose integers are those of x, rounded, or NO_PLAN. It has no bound."""
         whole, model = x[self.integers].round(), self.model

@@ -42,7 +42,15 @@ class SearchResult(NamedTuple):
     bound: float
 
 
+class WorkLimit(NamedTuple):
+    """A search ends after these nominal seconds. If it `needs_point`, it goes on until it has one."""
+
+    seconds: float
+    needs_point: bool
+
+
 _NOTHING_FOUND = SearchResult(None, -math.inf)
+_NO_LIMIT = WorkLimit(math.inf, needs_point=True)
 
 
 class _Polling:
@@ -51,14 +59,28 @@ class _Polling:
     def __init__(self, nonzeros: int, *, charges: bool) -> None:
         self._nonzeros = nonzeros
         self.charges = charges
-        self.charged = 0.0  # in the present solve
+        self.limit = _NO_LIMIT
+        # In the present solve:
+        self.charged = 0.0
+        self.spent = 0.0
+        self.reached_limit = False
+
+    def begin(self) -> None:
+        """Start the count for a new search."""
+        self.charged = self.spent = 0.0
+        self.reached_limit = False
 
     def __call__(self, kind: Any, message: str, progress: Any, request: Any, user: object) -> None:
         if self.charges:
             seconds = effort.mip_poll(self._nonzeros, at_root=progress.mip_node_count <= 0)
             self.charged += seconds
+            self.spent += seconds
             work.charge(seconds)
-        request.user_interrupt = cancelled()
+        else:
+            self.spent += effort.SMALL_MIP_POLL
+        if self.spent > self.limit.seconds:
+            self.reached_limit = not self.limit.needs_point or progress.mip_primal_bound < math.inf
+        request.user_interrupt = self.reached_limit or cancelled()
 
 
 class _DetachedRun(threading.Thread):
@@ -192,10 +214,20 @@ class Runner:
         """Stop charging for a MIP's polls. Without heuristics, its pivots tell all."""
         self._polling.charges = False
 
+    def limit_work(self, limit: WorkLimit) -> None:
+        """End each later search at this limit, with the point and the bound that it then has."""
+        self._polling.limit = limit
+
+    @property
+    def reached_limit(self) -> bool:
+        """Whether the last search ended at its limit of work."""
+        return self._polling.reached_limit
+
     def run(self) -> Any:
         """Run HiGHS once, and return its model status. Raise `Cancelled` if it was ended from outside.
 
-        Whichever way it ends, nothing is still using `raw`.
+        A search that reaches its limit of work counts as optimal, to a wider gap. Whichever way a run ends,
+        nothing is still using `raw`.
         """
         raw = self._raw
         self._result = None
@@ -204,6 +236,9 @@ class Runner:
             self._limit_time(seconds)
         if self._integer:
             status = self._search()
+            if self.reached_limit and status == _Model.kInterrupt and not cancelled():
+                return _OPTIMAL
+            self._polling.reached_limit = False
         else:
             nonzeros = raw.getNumNz()
             if nonzeros >= _DETACH_LP_FROM_NONZEROS and _will_presolve(raw):
@@ -243,7 +278,7 @@ class Runner:
 
     def _search(self) -> Any:
         """Run a MIP, and return its model status."""
-        self._polling.charged = 0.0
+        self._polling.begin()
         if self._raw.getNumNz() < _DETACH_MIP_FROM_NONZEROS:
             self._raw.run()
             return self._charged_status(self._raw)

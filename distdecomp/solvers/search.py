@@ -52,14 +52,18 @@ def closes(plan: Optimum, bound: float, gap: Gap) -> bool:
 
 
 class Search:
-    """Branch and bound on a MIP, from the `best` plan at hand. `bound` is proven at any time."""
+    """Branch and bound on a MIP, from the `best` plan at hand. `bound` is proven at any time.
 
-    def __init__(self, relaxation: Relaxation, gap: Gap, best: Optimum) -> None:
+    Each further search by HiGHS has the `work_limit`, in nominal seconds.
+    """
+
+    def __init__(self, relaxation: Relaxation, gap: Gap, best: Optimum, work_limit: float = math.inf) -> None:
         model = relaxation.model
         self._relaxation = relaxation
         self._model = model
         self._name = relaxation.name
         self._gap = gap
+        self._work_limit = work_limit
         self.best = best
         self._integers = relaxation.integers
         self._order = count()
@@ -172,6 +176,7 @@ class Search:
         """Return the bound that HiGHS claims with these options, if any, and keep its plan."""
         solver = Highs(self._model, self._name, **options)
         solver.allow_gap(*self._gap)
+        solver.limit_work(self._work_limit)
         claim = solver.solve()
         if claim is Status.INFEASIBLE:
             return math.inf

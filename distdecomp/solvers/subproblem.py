@@ -53,6 +53,7 @@ class Subproblem(WarmLP):
         self._feasibility: FeasibilityProblem | None = None
         self._violation: Violation | None = None  # of the model as it now stands, once it is known
         self._gap = _USUAL_GAP
+        self._work_limit = math.inf
         self._known_plans: deque[Floats] = deque(maxlen=_KNOWN_PLANS)
         self._start: Floats | None = None
 
@@ -76,6 +77,15 @@ class Subproblem(WarmLP):
     def allow_gap(self, absolute: float, relative: float = 0.0) -> None:
         """Let a MIP stop within a difference of costs from its bound, or within a share of its cost."""
         self._gap = Gap(absolute, relative)
+
+    def limit_work(self, seconds: float) -> None:
+        """Let a MIP stop short of its gap after these nominal seconds, once it has a plan. Its bound holds."""
+        self._work_limit = seconds
+
+    @property
+    def reached_limit(self) -> bool:
+        """Whether the last search ended at its limit of work."""
+        return self.integer and self._solver.reached_limit
 
     def start_from_point(self, x: Floats) -> None:
         """Give a MIP's next solve a feasible point."""
@@ -202,6 +212,7 @@ class Subproblem(WarmLP):
         solver, began = self._solver, work.clock()
         solver.rescale_costs(self._numbers.cost)
         solver.allow_gap(*self._gap)
+        solver.limit_work(self._work_limit)
         if self._start is not None:
             solver.start_from(self._start)
             self._start = None
@@ -209,7 +220,9 @@ class Subproblem(WarmLP):
         x, bound = solver.search_result() if claim is Status.OPTIMAL else (None, math.inf)
         plan = self._best_plan(x)
         badly_scaled = self._is_badly_scaled(plan)
-        is_wrong = refutes(plan, bound) or (claim is Status.OPTIMAL and not closes(plan, bound, self._gap))
+        work.count(Count.LIMITED_MIPS, solver.reached_limit)
+        is_as_asked = plan.objective < math.inf if solver.reached_limit else closes(plan, bound, self._gap)
+        is_wrong = refutes(plan, bound) or (claim is Status.OPTIMAL and not is_as_asked)
         found: Optimum | Status = plan._replace(bound=min(bound, plan.objective))
         if claim is not Status.OPTIMAL or is_wrong or badly_scaled:
             work.count(Count.MIP_FALLBACKS, is_wrong or claim is None)
@@ -218,7 +231,7 @@ class Subproblem(WarmLP):
                 _SECONDS_IN_DOUBT if is_wrong or badly_scaled else _SECONDS_FOR_A_VERDICT,
             )
             claimed_bound = bound if claim in (Status.OPTIMAL, Status.INFEASIBLE) else None
-            search = Search(self._relaxation(), self._gap, plan)
+            search = Search(self._relaxation(), self._gap, plan, self._work_limit)
             found = search.solve(seconds, claimed_bound, ask_again=badly_scaled)
         if isinstance(found, Status):
             return found

@@ -105,6 +105,11 @@ class WarmLP(MirroredModel):
         bound = float(found.bound + self._margins_given_back(found.row_duals)) + self._first_model.offset
         return (found.point.values, bound) if bound > -math.inf else None
 
+    def rough_values(self) -> Floats | None:
+        """Return the values of HiGHS's first answer, if it claims an optimum. Nothing is checked."""
+        hint = self._hint()
+        return hint.values if hint.claim is Status.OPTIMAL else None
+
     def _accept(self, optimum: Optimum) -> Status:
         """Keep an optimum, with its bound for the cuts without their margins."""
         self.optimum = optimum._replace(

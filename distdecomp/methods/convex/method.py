@@ -78,12 +78,11 @@ def _minimise(problem: StochasticProgram, context: Context) -> Solution:
     gap = context.incumbent.gap * (_STATISTICAL_GAP_SHARE if convex.statistical else 1)
     master = TolerantMaster(oracle.domain, oracle.groups, gap, exact=oracle.exact)
     start = _resume(oracle, master.store, convex, context)
-    counts = work.current_meter().counts
-    counts.setdefault(Count.ORACLE_CALLS, 0)  # the result has these even if they stay at zero
+    work.show_even_if_zero(Count.ORACLE_CALLS)
     try:
         if method not in OUTER:
             return _descend(problem, oracle, master, start, context, exact=convex.exact)
-        counts.setdefault(Count.MILPS, 0)
+        work.show_even_if_zero(Count.MILPS)
         model = OuterModel(oracle, master.store, context)
         if method == "outer_approximation":
             variant = context.settings.variant or "plain"

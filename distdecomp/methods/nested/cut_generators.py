@@ -17,6 +17,7 @@ from distdecomp.methods.nested.visits import Mode
 from distdecomp.work import Count
 
 _GOOD_ENOUGH = 0.7  # on demand, the share of the possible rise that a cut must deliver
+_LIMIT_ROOM = 1.5  # times the gap that a MIP has left at its limit of work, which varies with the prices
 _LEAST_RADIUS = 1e-6
 _LEAST_RANGE = 1e-9
 # A feasibility cut must cut off the state by this much, and by more at a large state, or the parent's
@@ -37,7 +38,7 @@ def lagrangian_cut(node: NodeMIP, benders_cut: NodeCut) -> NodeCut:
 
     At best the cut touches the convex envelope of the node's cost. That is the cost itself at a binary
     state, and may be lower elsewhere. They solve the dual fully. We start from the best cut at hand, and on
-    demand stop once most of the possible rise is made.
+    demand stop once most of the possible rise is made. No rise counts that the MIPs' own gap could hide.
     """
     state, gap = node.state, node.options.gap
     earlier = (NodeCut(constant + float(slope @ state), slope) for constant, slope in node.memory.cuts)
@@ -45,9 +46,11 @@ def lagrangian_cut(node: NodeMIP, benders_cut: NodeCut) -> NodeCut:
     share = _GOOD_ENOUGH if node.options.on_demand else 1.0
 
     def enough(reached: float, most: float) -> bool:
-        return max(reached, at_hand.value) - at_hand.value >= share * (most - at_hand.value) - gap
+        unproven = max(gap, _LIMIT_ROOM * node.gap_left)
+        return max(reached, at_hand.value) - at_hand.value >= share * (most - at_hand.value) - unproven
 
     known = node.known_points()
+    node.gap_left = 0.0  # that of a plan says nothing of the dual
     found = best_cut(
         partial(node.solve_relaxed, gap=gap / 2),
         state,
@@ -55,6 +58,7 @@ def lagrangian_cut(node: NodeMIP, benders_cut: NodeCut) -> NodeCut:
         start=at_hand.slope,
         first_radius=_first_radius(node, at_hand, known),
         enough=enough,
+        stabilised=not node.options.printed,
     )
     if found.value <= at_hand.value:
         return at_hand
@@ -98,7 +102,7 @@ def phase_one_cut(node: NodeMIP) -> NodeCut | None:
     share = _GOOD_ENOUGH if node.options.on_demand else 1.0
 
     def enough(reached: float, most: float) -> bool:
-        return most <= least or reached >= max(least, share * most - least)
+        return most <= least or reached >= max(least, share * most - max(least, _LIMIT_ROOM * node.gap_left))
 
     known = node.known_points()
     cut = best_cut(
@@ -109,6 +113,7 @@ def phase_one_cut(node: NodeMIP) -> NodeCut | None:
         first_radius=2.0,  # the whole box
         enough=enough,
         largest_price=1.0,
+        stabilised=not node.options.printed,
     )
     if cut.value < least:
         return None

@@ -8,15 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from distdecomp.arrays import Floats
 from distdecomp.interfaces import NodeCut
-from distdecomp.methods.nested.cut_generators import OPTIMALITY_CUTS, feasibility_cut
+from distdecomp.methods.nested.cut_generators import OPTIMALITY_CUTS, feasibility_cut, phase_one_cut
 from distdecomp.methods.nested.node import NO_FIRST_STAGE, LinearNode
 from distdecomp.methods.nested.node_mip import KEPT, NodeMemory, NodeMIP, NoIntegerPoint, Plan
 from distdecomp.methods.nested.visits import CutModel, Mode, Request, Visits, VisitStatus
 from distdecomp.methods.parametric import ParametricModel
 from distdecomp.problems.structure.graph import Family
-from distdecomp.solvers.highs import SMALL_MIP_SIZE
 from distdecomp.solvers.optimum import Status
 from distdecomp.solvers.subproblem import Subproblem
 
@@ -85,7 +83,9 @@ class IntegerNode:
         """Solve one node's LP, and replace what it found by what the mode asks for."""
         linear, member = self._linear, int(request.members[0])
         found = linear.visit(request)
-        if not found.has_plan[0]:
+        is_infeasible = found.ended(VisitStatus.INFEASIBLE)[0]
+        needs_phase_one = request.options.printed and is_infeasible and len(linear.state) > 0
+        if not (found.has_plan[0] or needs_phase_one):
             return found
         found.duals[0] = None
         if (
@@ -101,7 +101,10 @@ class IntegerNode:
         self._parametric.load(self._mip, NO_FIRST_STAGE, data[0])
         node = NodeMIP(linear, self._mip, data[0], memory, request.states[0], request.options)
         try:
-            self._plan_and_cut(node, request, found)
+            if not needs_phase_one:
+                self._plan_and_cut(node, request, found)
+            elif cut := phase_one_cut(node):  # or else the LP's own cut stands
+                found.value[0], found.slope[0] = cut
         except NoIntegerPoint:
             self._mark_infeasible(member, NodeCut(1.0, np.zeros_like(node.state)), found)
         memory.trim()
@@ -131,9 +134,9 @@ class IntegerNode:
         """Put an integer plan in `found`, from the LP or from memory if possible. Say if there is one."""
         linear, relaxed, key = self._linear, found.values[0], node.state.tobytes()
         plan = node.memory.plans.get(key, Plan(relaxed, found.value[0], math.inf))
-        if plan.gap > _GAP_ROOM * node.options.gap and not self._is_whole():
-            has_bound = found.ended(VisitStatus.SOLVED)[0]
-            solved = self._solve_at_state(node, relaxed, linear.lp.optimum.bound if has_bound else -math.inf)
+        may_improve = plan.gap > _GAP_ROOM * node.options.gap and plan.effort < node.options.effort
+        if may_improve and not self._is_whole():
+            solved = self._solve_at_state(node)
             if solved is Status.UNBOUNDED:
                 linear.solve_in_box(self._mip, request, linear.data(request)[0], found, 0)
                 found.duals[0] = None
@@ -158,17 +161,14 @@ class IntegerNode:
             and lp.as_plan(lp.optimum.values, model.integer) is not None
         )
 
-    def _solve_at_state(self, node: NodeMIP, relaxed: Floats, bound: float) -> Plan | Status:
-        """Return the MIP's plan, or why there is none. A large one first tries to round its LP's solution."""
-        linear, mip, gap = self._linear, self._mip, node.options.gap
-        mip.set_bounds(linear.state, node.state, node.state)
-        cost, values = math.inf, relaxed
-        if bound > -math.inf and sum(linear.model.matrix.shape) > SMALL_MIP_SIZE:
-            cost, values = node.round_near(relaxed, gap / 2)
-        if cost - bound > gap:
-            if cost < math.inf:
-                mip.start_from_point(values)
-            if (status := node.solve(gap)) is not Status.OPTIMAL:
-                return status
-            bound, cost, values = mip.optimum.bound, mip.optimum.objective, mip.optimum.values
-        return Plan(values[: linear.width], bound + linear.model.offset, min(gap, cost - bound))
+    def _solve_at_state(self, node: NodeMIP) -> Plan | Status:
+        """Return the MIP's plan, or why there is none."""
+        linear, options = self._linear, node.options
+        self._mip.set_bounds(linear.state, node.state, node.state)
+        found = node.solve(options.gap)
+        if isinstance(found, Status):
+            return found
+        values, bound = found.values[: linear.width], found.bound + linear.model.offset
+        if node.gap_left:
+            return Plan(values, bound, node.gap_left, options.effort)
+        return Plan(values, bound, min(options.gap, found.objective - found.bound))

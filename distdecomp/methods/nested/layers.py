@@ -87,11 +87,13 @@ class Leaves(NamedTuple):
 class Walk:
     """A forward pass. `cost` is the expected cost of its plan, or infinite if it met an infeasible node.
 
-    For each layer, `entered` tells which of its branches each leaf of the layer before leads to.
+    For each layer, `entered` tells which of its branches each leaf of the layer before leads to, and
+    `probability` has the chance of reaching each branch.
     """
 
     layers: list[Layer] = field(default_factory=list)
     entered: list[Ints] = field(default_factory=list)
+    probability: list[Floats] = field(default_factory=list)
     cost: float = 0.0
 
 

@@ -13,7 +13,7 @@ from distdecomp.methods.nested.assessment import illustrated
 from distdecomp.methods.nested.node_table import walk_table
 from distdecomp.methods.nested.oracle import TreeOracle
 from distdecomp.methods.nested.passes import InsideHull, Passes
-from distdecomp.methods.nested.traversals import TRAVERSALS, IntegerTree, linear_fastpass
+from distdecomp.methods.nested.traversals import TRAVERSALS, IntegerTree, linear_fastpass, printed_fastpass
 from distdecomp.methods.nested.visits import Mode, VisitOptions
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution
@@ -116,14 +116,17 @@ def _with_integers(problem: StochasticProgram, context: Context, *, bounded: boo
     cut off, so we then merge that level into its parents, and start again.
     """
     roots = first_stages(problem, context, _SUBPROBLEM_SIZE)
-    traverse = TRAVERSALS[context.settings.traversal or "fastpass"]
+    name = context.settings.traversal or "fastpass"
+    traverse = printed_fastpass if context.settings.printed and name == "fastpass" else TRAVERSALS[name]
+    work.show_even_if_zero(Count.LAGRANGIAN_ITERATIONS, Count.INFEASIBLE_SUBPROBLEMS)
     node_table = None
     while True:
         oracle = load_tree(problem, context, roots, _INTEGER_GROUPS)
         passes = Passes(problem, oracle, context.relaxation(), bounded=bounded)
         passes.node_table = node_table
         try:
-            linear_fastpass(passes)
+            if traverse is not printed_fastpass:
+                linear_fastpass(passes)
             passes = passes.continued_in(context)
             traverse(IntegerTree(passes))
         except Stopped:

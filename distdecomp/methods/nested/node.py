@@ -82,6 +82,7 @@ class LinearNode:
         self.cuts = CutRows(family, self.width, self.passed, models, _usual_cost(form.model.cost))
         self.model = form.model.with_columns(self.cuts.theta_cost, 0.0, 0.0)
         self.entries = own_entries(level)
+        self.period = form.column_node  # of each column but the thetas: its node of the subtree
         self._core_row = form.core_row
         self._parametric = ParametricModel(
             self.model.relaxed(), len(self.model.cost), self.entries, family.data[0]

@@ -6,26 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distdecomp import work
+from distdecomp import effort, work
 from distdecomp.arrays import Floats
+from distdecomp.contradictions import reconciled
 from distdecomp.methods.nested.node import LinearNode
 from distdecomp.methods.nested.state_dual import Points, RelaxedOptimum
 from distdecomp.methods.nested.visits import VisitOptions
-from distdecomp.solvers.optimum import Status
+from distdecomp.solvers.highs import NO_SUB_MIPS, SMALL_MIP_SIZE
+from distdecomp.solvers.optimum import NO_PLAN, Optimum, Status
+from distdecomp.solvers.relax_and_fix import HELD, RelaxAndFix
 from distdecomp.solvers.routes import proven_ray
 from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
 KEPT = 200  # points, plans and cuts of each node
-_WHOLE = 1e-6  # a value this near a whole number is one
+# The usual limit of work for one search is so many nominal seconds, and so many solves of its LP from nothing.
+_LEAST_SECONDS, _LP_SOLVES = 0.5, 2
+_LONG_SEARCH = (
+    8  # times that, for a search with no start, or one whose bound is of little use unless it is tight
+)
 
 
 class Plan(NamedTuple):
-    """A solution of the MIP at one state, the MIP's proven bound, and the gap to which it was solved."""
+    """A solution of the MIP at one state, the MIP's proven bound, and the gap to which it was solved.
+
+    If its search ended at the limit of work, `effort` is that limit.
+    """
 
     values: Floats
     bound: float
     gap: float
+    effort: float = 0.0
 
 
 @dataclass
@@ -68,12 +79,52 @@ class NodeMIP:
         self._data = data
         self._state_columns = np.union1d(node.state, node.passed).astype(np.int64)  # incoming, then outgoing
         self._cost = node.costs(data)
+        self.gap_left = 0.0  # by the last search, if that ended at its limit of work
 
-    def solve(self, gap: float) -> Status:
-        """Solve the MIP as it stands, to within a difference of costs."""
+    @property
+    def _work_limit(self) -> float:
+        """The nominal seconds that one search may take. An LP takes about a pivot for every other row."""
+        matrix = self._node.model.matrix
+        one_lp = effort.lp_solve(matrix.nnz, matrix.shape[0] // 2)
+        return self.options.effort * (_LEAST_SECONDS + _LP_SOLVES * one_lp)
+
+    def solve(self, gap: float, *, must_close: bool = False) -> Optimum | Status:
+        """Solve the MIP as it stands, to within a difference of costs or until its limit of work.
+
+        A large one is first rounded by relax-and-fix. That may do, and otherwise starts the search. Only if it
+        fails does the search need HiGHS's own heuristics, which have limits of their own.
+        """
+        mip, rounded = self._mip, NO_PLAN
+        seconds = self._work_limit * (_LONG_SEARCH if must_close else 1)
+        self.gap_left = 0.0
+        if sum(self._node.model.matrix.shape) > SMALL_MIP_SIZE:
+            rounded = self._relax_and_fix(gap / 2)
+            needs_heuristics = rounded.objective == math.inf or seconds == math.inf
+            mip.configure(**dict.fromkeys(NO_SUB_MIPS, needs_heuristics))
+            seconds = _LONG_SEARCH * self._work_limit if needs_heuristics else seconds
+        if rounded.objective - rounded.bound <= gap:
+            return rounded
+        if rounded.objective < math.inf:
+            mip.start_from_point(rounded.values)
         work.count(Count.SUBPROBLEM_SOLVES)
-        self._mip.allow_gap(gap)
-        return self._mip.solve()
+        mip.allow_gap(gap)
+        mip.limit_work(seconds)
+        if (status := mip.solve()) is not Status.OPTIMAL:
+            return status
+        found = mip.optimum
+        found = found._replace(bound=reconciled(max(found.bound, rounded.bound), found.objective))
+        if mip.reached_limit:
+            self.gap_left = found.objective - found.bound
+        return found
+
+    def _relax_and_fix(self, gap: float) -> Optimum:
+        """Round the LP's solution period by period. While a period is rounded, it passes on the same state."""
+        work.count(Count.SUBPROBLEM_SOLVES)
+        node, model = self._node, self._mip.model()
+        thetas = len(model.cost) - node.width
+        window = np.pad(node.period, (0, thetas), constant_values=HELD)
+        window[node.passed[~model.integer[node.passed]]] = HELD
+        return RelaxAndFix(model, window, thetas, gap=gap, seconds=_LONG_SEARCH * self._work_limit).plan()
 
     def remember(self, values: Floats) -> float:
         """Keep an integer point for later duals, and return its cost without the cost-to-go."""
@@ -89,19 +140,6 @@ class NodeMIP:
         self.memory.points = list(np.unique(kept, axis=0) if len(points) >= KEPT else kept)
         return Points(kept[:, : len(self.state)], kept[:, -1] + cost_to_go[feasible])
 
-    def round_near(self, relaxed: Floats, gap: float) -> tuple[float, Floats]:
-        """Return the cost and values of the best rounding of the LP's solution (Berthold, 2014), if any."""
-        node, mip = self._node, self._mip
-        model = node.entries.apply(node.model, self._data)
-        integers = np.setdiff1d(np.flatnonzero(model.integer), node.state).astype(np.int32)
-        mip.set_bounds(integers, np.floor(relaxed[integers] + _WHOLE), np.ceil(relaxed[integers] - _WHOLE))
-        try:
-            if self.solve(gap) is Status.OPTIMAL:
-                return mip.optimum.objective, mip.optimum.values
-            return math.inf, relaxed
-        finally:
-            mip.set_bounds(integers, model.lower[integers], model.upper[integers])
-
     def solve_relaxed(self, prices: Floats, *, gap: float, phase_one: bool = False) -> RelaxedOptimum:
         """Minimise ``f - prices @ z`` with the state z free within its bounds. In phase 1, f is zero."""
         mip, state, offset = self._mip, self._node.state, self._node.model.offset
@@ -112,14 +150,14 @@ class NodeMIP:
         mip.set_bounds(state, *self.state_bounds)
         mip.set_costs(columns, cost)
         try:
-            status = self.solve(gap)
-            if status is Status.INFEASIBLE:
+            found = self.solve(gap, must_close=phase_one)
+            if found is Status.INFEASIBLE:
                 raise NoIntegerPoint
-            if status is Status.OPTIMAL:
-                values = mip.optimum.values
+            if isinstance(found, Optimum):
+                values = found.values
                 self.remember(values)
                 f = weight * float(self._cost @ values + offset)
-                return RelaxedOptimum(mip.optimum.bound + weight * offset, values[state], f)
+                return RelaxedOptimum(found.bound + weight * offset, values[state], f)
             ray = proven_ray(mip.model(), mip.name)
         finally:
             mip.set_costs(columns, self._cost)

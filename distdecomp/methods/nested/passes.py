@@ -93,7 +93,7 @@ class Passes:
     def integer_options(self) -> VisitOptions:
         """The options under which nodes solve their MIPs, and the MIPs of one path leave the gap together."""
         gap = self.context.incumbent.gap * self.magnitude / self.levels
-        return VisitOptions(Mode.PLAN, gap=gap, on_demand=self.context.on_demand)
+        return VisitOptions(Mode.PLAN, gap=gap, effort=1.0, on_demand=self.context.on_demand)
 
     def for_simulation(self) -> "Passes":
         """Return passes that solve MIPs where nodes have them, to follow a policy and not to improve it."""
@@ -112,6 +112,8 @@ class Passes:
         )
         if not is_root and found.ended(VisitStatus.SOLVED).all():
             return
+        is_infeasible = found.ended(VisitStatus.INFEASIBLE) | found.ended(VisitStatus.INSIDE_HULL)
+        work.count(Count.INFEASIBLE_SUBPROBLEMS, is_infeasible[visits].sum())
         if found.ended(VisitStatus.UNBOUNDED).any():
             raise Unbounded
         if found.ended(VisitStatus.BOXED).any():
@@ -150,6 +152,7 @@ class Passes:
             layer = topology.layer(branches)
             walk.layers.append(layer)
             walk.entered.append(entered)
+            walk.probability.append(branch_probability)
             self.visit(layer, options)
             if not layer.found.has_plan.all():
                 walk.cost = math.inf

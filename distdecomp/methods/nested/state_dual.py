@@ -6,7 +6,7 @@ For any prices p, ``phi(p) + p @ (z - state)`` is at most the node's cost at eve
 [-1, 1], phi is at most the distance from the state to the convex hull of the feasible states, so the same
 expression is at most zero at each of those. The bundle loop minimises -phi.
 
-This is (20) to (24) of Cerisola and Ramos. They use cutting planes, and we a trust region.
+This is (20) to (24) of Cerisola and Ramos. They use cutting planes, and we a trust region by default.
 """
 
 import math
@@ -19,6 +19,7 @@ from distdecomp import work
 from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop
 from distdecomp.bundle.master import Infeasible, Master
+from distdecomp.bundle.rules.cutting_plane import CuttingPlane
 from distdecomp.bundle.rules.trust_region import TrustRegion
 from distdecomp.contradictions import Contradiction
 from distdecomp.cuts import NO_BLOCK, Cuts
@@ -58,6 +59,7 @@ def best_cut(
     first_radius: float,
     enough: Callable[[float, float], bool],
     largest_price: float = math.inf,
+    stabilised: bool = True,
 ) -> NodeCut:
     """Return a proven phi with its prices, once ``enough(phi, most)`` holds, where no phi is above `most`.
 
@@ -87,7 +89,8 @@ def best_cut(
             master.magnitude = float(np.abs(known.f).min())
             master.minimise()
         if not enough(-math.inf, -master.bound):
-            loop = BundleLoop(master, negated_dual, TrustRegion(master, first_radius), start)
+            rule = TrustRegion(master, first_radius) if stabilised else CuttingPlane(master)
+            loop = BundleLoop(master, negated_dual, rule, start)
             loop.run(is_enough, iterations=_MOST_ITERATIONS)
     except Infeasible:  # no prices bound the node yet
         pass

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from distdecomp import work
+from distdecomp.arrays import Floats
 from distdecomp.interfaces import Traversal
-from distdecomp.methods.nested.layers import Walk
+from distdecomp.methods.nested.layers import Layer, Walk, positions_by_label
 from distdecomp.methods.nested.passes import InsideHull, Passes
 from distdecomp.methods.nested.sampling import sampled_pass
-from distdecomp.methods.nested.visits import Mode, VisitOptions
+from distdecomp.methods.nested.visits import Mode, VisitOptions, VisitStatus
 from distdecomp.work import Count
 
 _MOST_FRUITLESS = 3  # linear passes in a row without a new cut, before the gap is given up
@@ -20,6 +21,8 @@ _SAMPLED_PATHS = 2
 _CUTS_BY_COST = (Mode.LP, Mode.STRENGTHENED, Mode.LAGRANGIAN)
 _STALL = 0.03  # the share of the gap that an iteration must close, or the next kind of cut is used
 _MOST_STALLED = 10  # such iterations in a row with Lagrangian cuts, before the gap is given up
+_NEARLY_CLOSED = 3  # times the gap asked for: the last small cuts may yet close a narrower one
+_WORTH_MORE_EFFORT = 0.3  # the share of the gap that doubling the MIPs' work must close, to be done again
 
 # What the MIPs of one path through the tree may leave together:
 _FINEST_GAP = 1e-8
@@ -66,13 +69,20 @@ def _sample_while_the_bound_rises(passes: Passes, rng: np.random.Generator) -> N
 class IntegerTree:
     """The moves from which the traversals of a tree with integers are made.
 
-    It goes on from `passes` that have solved the linear relaxation, which is step 0 of section 6.3.
+    It goes on from `passes` that have solved the linear relaxation, which is step 0 of section 6.3. Only the
+    fastpass as printed starts with no cuts.
     """
 
     def __init__(self, passes: Passes) -> None:
         self.passes = passes
         self.context = passes.context
-        self._looseness = _FIRST_LOOSENESS if self.context.on_demand else 0.0
+        self._printed = bool(self.context.settings.printed)
+        self._on_demand = self.context.on_demand and not self._printed
+        self._looseness = _FIRST_LOOSENESS if self._on_demand else 0.0
+        self._effort = 1.0
+        self._gap_at_more_effort = math.inf
+        self._limited_before = 0  # MIPs that had reached their limit of work before the last backward pass
+        self.rise = math.inf  # of the cuts in that pass, at the states of its walk
 
     @property
     def closed(self) -> bool:
@@ -84,50 +94,101 @@ class IntegerTree:
         """The best plan's cost less the root's bound."""
         return self.context.incumbent.objective - self.passes.bound
 
+    @property
+    def tolerance(self) -> float:
+        """The gap asked for, as a difference of costs."""
+        return self.context.incumbent.tolerance_at(self.passes.magnitude)
+
+    @property
+    def is_convexified(self) -> bool:
+        """Whether the last Lagrangian cuts have shown the bound to be within the gap of the convexified value.
+
+        That value is the root's cost and its children's dual values (section 4, step 2). So it passes the
+        bound by the rise of the new cuts at the root's state. We add the rise at every later level. They
+        add those levels' integer costs, which the bound may never reach.
+        """
+        return self.rise <= self.tolerance
+
     def tighten(self) -> bool:
-        """Let the MIPs leave less of the gap. Say False if they are as exact as they get."""
+        """Let the MIPs leave less of the gap, or else work longer. Say False if neither would pay."""
+        if work.counted(Count.LIMITED_MIPS) > self._limited_before:
+            return self._raise_effort()
         if not self._looseness:
             return False
         self._looseness = self._looseness / 10 if self._looseness > _LEAST_LOOSENESS else 0.0
         return True
 
-    def _mip_gap(self) -> float:
-        """Return the difference of costs that each level's MIPs may leave."""
-        magnitude = self.passes.magnitude
-        if self.gap < math.inf:
-            loose = self._looseness * self.gap
-        else:
-            loose = _FIRST_GAP * magnitude if self.context.on_demand else 0.0
-        exact = _EXACT_SHARE * max(self.context.incumbent.gap, _FINEST_GAP) * magnitude
-        return max(exact, loose) / self.passes.levels
+    def _raise_effort(self) -> bool:
+        """Double the limit of work while that pays, or for as long as an exact answer is asked for."""
+        has_paid = self.gap < (1 - _WORTH_MORE_EFFORT) * self._gap_at_more_effort
+        if not (has_paid or self.passes.oracle.graph.binary or not self.context.on_demand):
+            self.context.log.note("The MIPs end at their limit of work. oracle=exact keeps raising it.")
+            return False
+        self._effort *= 2
+        self._gap_at_more_effort = self.gap
+        return True
 
-    def find_plan(self) -> Walk:
-        """Go forward by branch and bound, adding only feasibility cuts, until the whole tree has a plan.
+    def _options(self, *, rough: bool) -> VisitOptions:
+        """Return the options of a forward pass. On demand, a `rough` one is as loose as that for a first plan."""
+        magnitude = self.passes.magnitude
+        gap = _EXACT_SHARE * max(self.context.incumbent.gap, _FINEST_GAP) * magnitude
+        if self.gap < math.inf:
+            gap = max(gap, self._looseness * self.gap)
+        if self._on_demand and (rough or self.gap == math.inf):
+            gap = max(gap, _FIRST_GAP * magnitude)
+        return VisitOptions(
+            Mode.PLAN,
+            gap=gap / self.passes.levels,
+            effort=self._effort,
+            on_demand=self._on_demand,
+            printed=self._printed,
+        )
+
+    def forward(self, *, rough: bool = False) -> Walk:
+        """Go forward by branch and bound, as far as the first level that has an infeasible node."""
+        context = self.context
+        context.check_limits()
+        self.passes.options = self._options(rough=rough)
+        objective_before = context.incumbent.objective
+        walk = self.passes.forward()
+        context.end_iteration(serious=walk.cost < objective_before)
+        return walk
+
+    def find_plan(self, *, rough: bool = False) -> Walk:
+        """Go forward, adding only feasibility cuts, until the whole tree has a plan.
 
         A node keeps its plans until it gets a cut. So each pass solves anew only from the parent of a node
         that was infeasible, and goes further back only if that parent is infeasible too.
         """
-        passes, context = self.passes, self.context
-        passes.options = VisitOptions(Mode.PLAN, gap=self._mip_gap(), on_demand=context.on_demand)
-        while True:
-            context.check_limits()
-            objective_before = context.incumbent.objective
-            walk = passes.forward()
-            context.end_iteration(serious=walk.cost < objective_before)
-            if walk.cost < math.inf:
-                return walk
-            if not len(passes.oracle.cuts.add(walk.layers[-1], noise=math.inf)):
+        while (walk := self.forward(rough=rough)).cost == math.inf:
+            if not len(self.passes.oracle.cuts.add(walk.layers[-1], noise=math.inf)):
                 raise InsideHull(walk.layers[-1].level)
+        return walk
 
     def cut_backward(self, walk: Walk, mode: Mode) -> bool:
         """Make one kind of cut at each state of a walk, from the last level. Say whether any was new."""
         self.context.check_limits()
         work.count(Count.BACKWARD_PASSES)
-        passes, any_new = self.passes, False
-        for layer in reversed(walk.layers[1:]):
-            passes.visit(layer, replace(passes.options, mode=mode))
+        passes, options = self.passes, replace(self._options(rough=False), mode=mode)
+        self._limited_before, self.rise, any_new = work.counted(Count.LIMITED_MIPS), 0.0, False
+        for layer, probability in zip(walk.layers[:0:-1], walk.probability[:0:-1], strict=True):
+            # A node that the forward pass found infeasible has its cut already.
+            passes.visit(layer, options, np.flatnonzero(~layer.found.ended(VisitStatus.INFEASIBLE)))
+            before = self._model_value(layer, probability)
             any_new = len(passes.add_cuts(layer)) > 0 or any_new
+            is_known = before > -math.inf and layer.found.has_plan.all()
+            self.rise += self._model_value(layer, probability) - before if is_known else math.inf
         return any_new
+
+    def _model_value(self, layer: Layer, probability: Floats) -> float:
+        """Return what the cuts prove of the expected cost from a layer on, given each branch's chance."""
+        cuts, branches, value = self.passes.oracle.cuts, layer.branches, 0.0
+        for own in positions_by_label(branches.cost_to_go):
+            if len(own := own[probability[own] > 0]):
+                value += probability[own] @ cuts.lower_bounds(
+                    branches.cost_to_go[own[0]], branches.state[own]
+                )
+        return value
 
 
 def feasibility(tree: IntegerTree) -> None:
@@ -136,27 +197,47 @@ def feasibility(tree: IntegerTree) -> None:
 
 
 def fastpass(tree: IntegerTree) -> None:
-    """Plan forward and cut backward, until the gap closes or stalls (section 6.2).
+    """Plan forward and cut backward, until the gap closes or the bound is the convexified value (section 6.2).
 
-    They make Lagrangian cuts throughout. We take the cheapest kind that still closes the gap. With a binary
-    state Lagrangian cuts are exact, so then the gap is never given up while they are new.
+    They make Lagrangian cuts throughout. We take the cheapest kind that still closes the gap, and plans stay
+    rough while that is the LP's. With a binary state Lagrangian cuts are exact, so then the gap is never
+    given up while they are new.
     """
     kind = stalled = 0
+    binary = tree.passes.oracle.graph.binary
     walk = tree.find_plan()
     while not tree.closed:
         gap_before, is_strongest = tree.gap, kind == len(_CUTS_BY_COST) - 1
         new_cuts = tree.cut_backward(walk, _CUTS_BY_COST[kind])
-        if is_strongest and not new_cuts and not tree.tighten():
+        is_far = tree.gap > _NEARLY_CLOSED * tree.tolerance
+        is_done = is_strongest and (not new_cuts or (tree.is_convexified and is_far and not binary))
+        if is_done and not tree.tighten():
             return
-        walk = tree.find_plan()
+        walk = tree.find_plan(rough=_CUTS_BY_COST[kind] is Mode.LP)
         if tree.gap <= (1 - _STALL) * gap_before:
             stalled = 0
         elif not is_strongest:
             kind += 1
         else:
             stalled += 1
-            if stalled >= _MOST_STALLED and not tree.passes.oracle.graph.binary:
+            if stalled >= _MOST_STALLED and not binary:
                 return
+
+
+def printed_fastpass(tree: IntegerTree) -> None:
+    """Go forward by branch and bound, and backward by Lagrangian relaxation (sections 4 and 6.2).
+
+    An infeasible node turns the pass round. It ends once the bound is within the gap of the convexified value.
+    """
+    while True:
+        walk = tree.forward()
+        if tree.closed:
+            return
+        new_cuts = tree.cut_backward(walk, Mode.LAGRANGIAN)
+        if walk.cost == math.inf and not new_cuts:
+            raise InsideHull(walk.layers[-1].level)
+        if walk.cost < math.inf and (tree.is_convexified or not new_cuts):
+            return
 
 
 def combined(tree: IntegerTree) -> None:

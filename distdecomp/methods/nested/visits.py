@@ -1,5 +1,6 @@
 """The messages between a tree's coordinator and the workers that hold its nodes."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
@@ -36,10 +37,12 @@ class VisitOptions:
 
     mode: Mode = Mode.LP
     gap: float = 0.0  # that a MIP may leave, as a difference of costs
+    effort: float = math.inf  # the work that a MIP may take, in multiples of the usual limit for its size
     plans: bool = True  # or only cuts
     detail: bool = False  # return all values and duals too
     stalls: int = 0  # passes that found no new cut with the gap open, by which steep cuts get a margin
     on_demand: bool = False  # a weaker cut will do, if it comes much sooner
+    printed: bool = False  # every cut comes from a Lagrangian dual, which cutting planes solve to the end
 
 
 @dataclass(frozen=True)
