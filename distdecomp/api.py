@@ -76,8 +76,8 @@ def solve(
     paths, seed
         How many paths "sddp" simulates, and the seed of all that it draws.
     rule, augmented, jacobi
-        For "lagrangian": a step rule or "subgradient", "sharp" or "proximal" to close a duality gap, and
-        whether to keep the blocks apart in that.
+        For "lagrangian": a step rule, "subgradient" or "jacobi"; "sharp" or "proximal" to close a duality
+        gap; and whether to keep the blocks apart in that.
     variant
         Of "outer_approximation": "plain", "first", "l1", "linf" or "l2".
     printed

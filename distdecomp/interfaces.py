@@ -105,6 +105,14 @@ class StepRule(Protocol):
         """Whether the rule has a stability centre."""
 
     @property
+    def finished(self) -> bool:
+        """Whether a stopping test of the rule's own holds. Most rules have none, and leave it to the gap."""
+
+    @property
+    def has_gained(self) -> bool:
+        """Whether the last step gained by a measure of the rule's own, which the master cannot see."""
+
+    @property
     def accepts_estimates(self) -> bool:
         """Whether the rule can move on an estimate of a cost."""
 

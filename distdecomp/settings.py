@@ -188,7 +188,7 @@ OPTIONS: dict[str, tuple[str, Check]] = {
     "traversal": ("traversal", one_of(TRAVERSALS)),
     "paths": ("method.paths", whole(2)),
     "seed": ("method.seed", whole(0)),
-    "rule": ("method.rule", one_of(STEP_RULES)),
+    "rule": ("method.rule", one_of((*STEP_RULES, "jacobi"))),
     "augmented": ("method.augmented", one_of(("sharp", "proximal"))),
     "jacobi": ("method.jacobi", flag),
     "variant": ("method.variant", one_of(VARIANTS)),

@@ -32,6 +32,7 @@ class Count(StrEnum):
     LEVEL_STEPS = auto()
     PROXIMAL_STEPS = auto()
     SUBGRADIENT_STEPS = auto()
+    JACOBI_STEPS = auto()
     RESTORATION_STEPS = auto()  # projections onto the cuts of convex constraints
     NOISE_ATTENUATIONS = auto()
 

@@ -1,3 +1,6 @@
 name: expansion
 water: true
 rivers: shared
+compulsory: null
+exclusive: null
+water_scale: null

@@ -4,4 +4,6 @@ hours: 24
 p: 0.8
 law: normal
 terms: null
+density: null
+black_box: null
 seed: 0

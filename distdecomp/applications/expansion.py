@@ -4,16 +4,19 @@ The six scenarios are those of the paper's Table 1, and the water limit is its (
 All other data are our own. Power is in GW, energy in TWh, and money in millions.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distdecomp.applications.assembly import Assembly
 from distdecomp.arrays import Floats, Ints
+from distdecomp.errors import InputError
 from distdecomp.problems.builders.convex import convex
 from distdecomp.problems.builders.linear import Scenario, two_stage
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.scenarios import Product
+from distdecomp.problems.values import number
 from distdecomp.settings import flag, one_of
 
 YEARS, FIRST_YEARS, DISCOUNT = 10, 4, 0.94
@@ -43,6 +46,7 @@ _PLANTS = {
     "new_gas": (0, 1.5, 150, 52),
     "new_peaker": (0, 1.5, 60, 115),
 }
+_NEW = [name for name, plant in _PLANTS.items() if plant[1]]
 _SCRUBBED = {
     "coal1": 1,
     "coal2": 1,
@@ -71,10 +75,12 @@ class _Pollution:
 
     burnt: Floats  # gives each plant's fuel from the first stage
     fuel: Floats
+    scale: float
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         each = np.exp(RATE * (self.burnt @ x - self.fuel))
-        return float(each.mean()) - 1 - CONCENTRATION, RATE * each @ self.burnt / len(each)
+        excess, slope = float(each.mean()) - 1 - CONCENTRATION, RATE * each @ self.burnt / len(each)
+        return self.scale * excess, self.scale * slope
 
 
 def _year(model: Assembly, t: int, signed: Ints, added: list[Ints], outputs: list[Ints]) -> None:
@@ -156,7 +162,34 @@ def _scenarios() -> list[Scenario]:
     return scenarios
 
 
-def linear_expansion(limited_years: range) -> StochasticProgram:
+@dataclass(frozen=True)
+class Projects:
+    """New plants that must be built, and a set of which at most one may be."""
+
+    compulsory: tuple[str, ...] = ()
+    exclusive: tuple[str, ...] = ()
+
+
+def _new_plants(key: str, given: str | Iterable[str] | None) -> tuple[str, ...]:
+    names = () if given is None else given if isinstance(given, list | tuple) else [given]
+    return tuple(dict.fromkeys(one_of(_NEW)(key, name) for name in names))
+
+
+def _project_rows(model: Assembly, projects: Projects, added: Ints) -> None:
+    """Add the paper's (17) for the years so far. Its relaxed binary u is the share of a site that is built.
+
+    The limit on exclusive projects stands in every year, so that no first stage leaves the second infeasible.
+    """
+    year, share = len(added), 1 / np.array([_PLANTS[name][1] for name in _NEW])
+    if projects.exclusive:
+        among = np.isin(_NEW, projects.exclusive)
+        model.add(model.rows(f"exclusive[{year}]", upper=1), (among * share, added))
+    for name in projects.compulsory if year == YEARS else ():
+        plant = _NEW.index(name)
+        model.add(model.equations(f"compulsory[{name}]", value=1), (share[plant], added[:, plant]))
+
+
+def linear_expansion(limited_years: range, projects: Projects | None = None) -> StochasticProgram:
     """Return the LP in which each plant alone meets the water limit in these years, from 0.
 
     After a logarithm that is a limit on the fuel burnt since the stage began.
@@ -166,6 +199,7 @@ def linear_expansion(limited_years: range) -> StochasticProgram:
     for t in range(YEARS):
         model.stage, since = int(t >= FIRST_YEARS), FIRST_YEARS * (t >= FIRST_YEARS)
         _year(model, t, signed, added, outputs)
+        _project_rows(model, projects or Projects(), np.array(added))
         for name in (name for river in _RIVERS.values() for name in river if t in limited_years):
             most = _FUEL * _PLANTS[name][0] * (t + 1 - since) + np.log(1 + CONCENTRATION) / RATE
             model.add(
@@ -176,18 +210,32 @@ def linear_expansion(limited_years: range) -> StochasticProgram:
     return replace(two_stage(plain.core, plain.plan_names, _scenarios()), name="expansion")
 
 
-def expansion(*, water: bool = True, rivers: str = "shared") -> StochasticProgram:
+def expansion(
+    *,
+    water: bool = True,
+    rivers: str = "shared",
+    compulsory: str | Iterable[str] | None = None,
+    exclusive: str | Iterable[str] | None = None,
+    water_scale: float = 1.0,
+) -> StochasticProgram:
     """As in the paper, the water limit is convex in the first stage, and linear in the second.
 
-    With `rivers` "separate", each plant has a river of its own.
+    With `rivers` "separate", each plant has a river of its own. The new plants named in `compulsory` must
+    be built in full by the last year. Those in `exclusive` share one site. `water_scale` multiplies the
+    convex limit. That changes no plan, but the paper's method depends on it.
     """
+    if not (scale := number(water_scale, "problem.water_scale")) > 0:
+        raise InputError(f"problem.water_scale must be above 0, not {water_scale!r}.")
+    projects = Projects(
+        _new_plants("problem.compulsory", compulsory), _new_plants("problem.exclusive", exclusive)
+    )
     shared, free = (
         one_of(("shared", "separate"))("problem.rivers", rivers) == "shared",
-        linear_expansion(range(0)),
+        linear_expansion(range(0), projects),
     )
     if not flag("problem.water", water):
         return free
-    problem, limits = linear_expansion(range(FIRST_YEARS, YEARS)), {}
+    problem, limits = linear_expansion(range(FIRST_YEARS, YEARS), projects), {}
     place = {name: j for j, name in enumerate(problem.plan_names)}
     for river, plants in (
         _RIVERS if shared else {name: (name,) for own in _RIVERS.values() for name in own}
@@ -197,7 +245,7 @@ def expansion(*, water: bool = True, rivers: str = "shared") -> StochasticProgra
             for row, name in zip(burnt, plants, strict=True):
                 row[[place[f"output[{name},{block},{t}]"] for block in _BLOCKS]] = _HOURS
             limits[f"water[{river},{t}]"] = _Pollution(
-                burnt.copy(), _FUEL * t * np.array([_PLANTS[name][0] for name in plants])
+                burnt.copy(), _FUEL * t * np.array([_PLANTS[name][0] for name in plants]), scale
             )
     limited = convex(problem, constraints=limits)
     return replace(limited, convex=limited.convex and replace(limited.convex, baseline=free))

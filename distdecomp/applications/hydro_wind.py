@@ -1,17 +1,19 @@
 """A hydro plant that backs up a wind farm, and sells what is left: section 5.2 of Delfino (2018)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from distdecomp.applications.assembly import Assembly
 from distdecomp.applications.sizes import size_of
+from distdecomp.arrays import Floats
 from distdecomp.errors import InputError
 from distdecomp.problems.builders.convex import convex
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.uncertainty.chance import Chance, Copula, Normal
 from distdecomp.problems.uncertainty.scenarios import Product
-from distdecomp.settings import one_of, whole
+from distdecomp.problems.values import number
+from distdecomp.settings import flag, one_of, whole
 
 DAYS = ("Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday", "Monday")
 # The hourly load of southern Brazil in MW, in the first week of August 2017.
@@ -48,6 +50,31 @@ _VARIANCE, _COVARIANCE = 1 / 16, 17 / 320
 MOST_TERMS = 1_000_000
 
 
+def sparse_draw(terms: int, hours: int, density: float, seed: int) -> Floats:
+    """Draw a copula's parameters uniformly, and keep about a share `density` of them: one an hour at least."""
+    if not 0 < number(density, "problem.density") <= 1:
+        raise InputError(f"problem.density must be above 0 and at most 1, not {density!r}.")
+    rng = np.random.default_rng(seed)
+    drawn, lot = rng.random((terms, hours)), rng.random((terms, hours))
+    drawn *= (lot < density) | (lot == lot.min(axis=0))
+    return drawn / drawn.sum(axis=0)
+
+
+@dataclass(frozen=True)
+class _CopulaFunction:
+    """The first constraint of (5.10), ``log p - log C(F(x - d))``, known only by values and subgradients."""
+
+    chance: Chance
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        chance, copula = self.chance, self.chance.law
+        assert isinstance(copula, Copula)
+        logs, derivatives = copula.logs(chance.matrix @ x + chance.offset)
+        least = (copula.parameters * logs).argmin(axis=1)  # the hour that decides each term
+        exponents = np.bincount(least, copula.parameters[np.arange(len(least)), least], len(logs))
+        return float(np.log(chance.p) - exponents @ logs), -(exponents * derivatives) @ chance.matrix
+
+
 def hydro_wind(
     *,
     day: str = "Wednesday",
@@ -56,10 +83,13 @@ def hydro_wind(
     law: str = "normal",
     terms: int | None = None,
     seed: int = 0,
+    density: float | None = None,
+    black_box: bool | None = None,
 ) -> StochasticProgram:
     """Return the problem of meeting a town's demand in all hours with probability p.
 
-    A copula is fitted to the normal law, unless `terms` asks for that many drawn rows of parameters.
+    A copula is fitted to the normal law, unless `terms` asks for that many drawn rows of parameters, of which
+    a share `density` is not zero. With `black_box`, the copula is one convex function to the solver.
     """
     column, hours = (
         DAYS.index(one_of(DAYS)("problem.day", str(day).capitalize())),
@@ -70,6 +100,11 @@ def hydro_wind(
         raise InputError("problem.hours is at most 24, and problem.terms is for problem.law=copula.")
     if terms is not None:
         terms = size_of("problem.terms", terms, MOST_TERMS)
+    black_box = black_box is not None and flag("problem.black_box", black_box)
+    if (density is not None and terms is None) or (black_box and not copula):
+        raise InputError(
+            "problem.density is for problem.terms, and problem.black_box for problem.law=copula."
+        )
     demand, times = (
         0.8 / 1191 * np.array(_LOAD.split(), dtype=float).reshape(24, 7)[:hours, column],
         range(1, hours + 1),
@@ -96,9 +131,11 @@ def hydro_wind(
     if copula and isinstance(wind, Normal):
         from scipy.stats import norm
 
-        wind = Copula([norm(wind.mean[0], np.sqrt(_VARIANCE))] * hours, terms, true_law=wind, seed=seed)
+        marginals = [norm(wind.mean[0], np.sqrt(_VARIANCE))] * hours
+        parameters = terms if terms is None or density is None else sparse_draw(terms, hours, density, seed)
+        wind = Copula(marginals, parameters, true_law=wind, seed=seed)
     supply = Chance(np.eye(hours, 3 * hours), wind, p, offset=-demand)
     return convex(
         replace(problem, core=replace(problem.core, maximize=True), whole=True),
-        constraints={"demand": supply},
+        constraints={"demand": _CopulaFunction(supply) if black_box else supply},
     )

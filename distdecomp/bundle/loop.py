@@ -4,7 +4,8 @@
     2. Let the step rule judge the step as serious or null, and adapt its step size.
     3. Stop if the bound is within the gap of the best value. Else let the rule propose the next point.
 
-The papers stop on a small aggregate subgradient and linearisation error. We stop on a proven gap instead.
+The papers stop on a small aggregate subgradient and linearisation error. We stop on a proven gap instead,
+unless the rule is one as printed.
 """
 
 import math
@@ -39,6 +40,7 @@ class Ending(Enum):
     """Why `BundleLoop.run` returned."""
 
     CONVERGED = auto()  # the gap is closed
+    FINISHED = auto()  # the rule's own stopping test holds, and the gap is open
     STALLED = auto()  # rounding keeps it from closing
     DIVERGED = auto()  # the points grow without limit, and there is no bound
     PAUSED = auto()  # the caller asked for it, or its iterations are used up
@@ -95,6 +97,8 @@ class BundleLoop:
                 self._smallest_centre = min(self._smallest_centre, size)
             if self.master.closed:
                 return Ending.CONVERGED
+            if self._rule.finished:
+                return Ending.FINISHED
             if paused:
                 return Ending.PAUSED
             has_bound = self.master.bound > -math.inf
@@ -113,9 +117,9 @@ class BundleLoop:
         work.charge(effort.BUNDLE_ITERATION)
         best_before = master.best_value
         new_cuts = master.learn(step.x, answer)
-        fruitful = len(new_cuts) or master.best_value < best_before
-        self._fruitless = 0 if fruitful else self._fruitless + 1
         serious = self._judge(step, answer)
+        fruitful = len(new_cuts) or master.best_value < best_before or self._rule.has_gained
+        self._fruitless = 0 if fruitful else self._fruitless + 1
         self._step = self._next_step(step)
         self._drop_idle_cuts(serious)
         self._iterations += 1

@@ -28,7 +28,7 @@ _ARROW_COLUMNS = 600  # the largest first stage whose Newton system is better fo
 _ARROW_ROWS = 4 * _ARROW_COLUMNS
 # With more groups and entries than these, an LP step is quicker than the general QP solver.
 _GENERAL_GROUPS, _GENERAL_ENTRIES = 30, 100_000
-_AT_BOUND = 1e-10  # relative to the step: an interior point this near a bound is put on it
+_AT_BOUND = 1e-8  # relative to the step: an interior point this near a bound is put on it
 _PROJECTION_LENGTH = 1e-3  # the guess of a distance to the feasible set, relative to the point
 _TINY = 1e-300  # keeps a divisor from zero
 

@@ -36,7 +36,7 @@ Keys
   method.groups        cuts per iteration: a number, or all for one per scenario
   method.max_cuts      cuts kept for each group, from 2
   method.roots         the periods at which subproblems start, like [1,2,4]
-  method.rule          the step rule of lagrangian: proximal, another one, or subgradient
+  method.rule          the step rule of lagrangian: proximal, another one, subgradient or jacobi
   method.augmented     sharp or proximal, to close a duality gap; method.jacobi=true keeps blocks apart
   method.variant       of outer_approximation: plain, first, l1, linf or l2
   method.printed       true runs the method as its paper prints it; proximal also takes

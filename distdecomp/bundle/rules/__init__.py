@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.rules.base import Rule
 from distdecomp.bundle.rules.cutting_plane import CuttingPlane
 from distdecomp.bundle.rules.doubly_stabilized import DoublyStabilized
 from distdecomp.bundle.rules.level import Level
 from distdecomp.bundle.rules.noise import NoiseAttenuating
+from distdecomp.bundle.rules.printed_proximal import PrintedProximal
 from distdecomp.bundle.rules.proximal import Proximal
 from distdecomp.bundle.rules.subgradient import Subgradient
 from distdecomp.bundle.rules.trust_region import TrustRegion
@@ -36,3 +40,14 @@ def step_rule(name: str, master: Master, max_cuts: int | None = None, *, noisy: 
     if noisy:
         return NoiseAttenuating(master, max_cuts)
     return Proximal(master, max_cuts) if max_cuts else RULES[name](master)
+
+
+def printed_rule(master: Master, max_cuts: int | None, part: bool | str, units: Floats | None = None) -> Rule:
+    """Return the proximal rule with one `part` as Moraes, Bruno and de Oliveira print it, or all if True."""
+    return PrintedProximal(
+        master,
+        max_cuts,
+        np.ones_like(master.domain.cost) if units is None else units,
+        step_size=part in (True, "step_size"),
+        stopping_test=part in (True, "stopping_test"),
+    )

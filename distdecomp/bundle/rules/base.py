@@ -36,6 +36,8 @@ class Rule(ABC):
     def __init__(self, master: Master) -> None:
         self.master = master
         self.started = False
+        self.finished = False
+        self.has_gained = False
         self.centre: Floats = np.empty(0)
         self.centre_value = math.inf
         # These two follow the last steps. They give the master's QPs their scale.
@@ -113,6 +115,11 @@ class Rule(ABC):
     def prove_bound(self) -> Floats | None:
         """Raise the bound to the model's minimum, and return where that lies if it is found."""
         return self.master.minimise()
+
+    def finish(self) -> None:
+        """End the loop, since a paper's stopping test holds. That proves nothing, so the bound is raised."""
+        self.finished = True
+        self.master.minimise()
 
     def decrease_at(self, step: Step) -> float:
         """Return the decrease that the model predicts for a step."""

@@ -33,7 +33,8 @@ class Proximal(Rule):
     """The next point is ``argmin model(x) + |x - centre|**2 / (2 t)`` over the domain.
 
     This is Algorithm 1 of Moraes, Bruno and de Oliveira, whose tau is our t. It converges for any convex
-    function, as long as t does not grow on null steps and stays away from zero. Our departures:
+    function, as long as t does not grow on null steps and stays away from zero. Our departures, which
+    `PrintedProximal` undoes:
 
     - t follows Kiwiel's (1990) interpolation, in place of their line 14. See `adapt`.
     - The run ends on a bound from an LP, in place of their line 10. When a step promises less than the gap

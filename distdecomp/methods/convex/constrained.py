@@ -7,6 +7,7 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.rules.proximal import Proximal
+from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Step
 from distdecomp.methods.convex.oracle import ConvexOracle, Evaluation
 from distdecomp.problems.model import Model
@@ -15,7 +16,7 @@ from distdecomp.work import Count
 _BELOW_BOUND = 1e-5  # of a cost's terms: how far the tolerance on constraints may put it below a true bound
 DIVERGENCE = 1e12  # a point this many times the first ones, with no bound yet, ends the search
 _FAR_PLAN = 1e9  # a best point this large is then taken to show that there is no optimum
-_MOST_PROJECTIONS = 12  # in a row
+MOST_PROJECTIONS = 12  # in a row
 _SETTLED = 3  # tolerances: steps that promise less have settled
 _LEAST_STEPS_BETWEEN, _MOST_STEPS_BETWEEN = 3, 25  # runs of projections
 
@@ -74,13 +75,23 @@ class ConstrainedRule(Proximal):
         self._at_centre = self._oracle.latest
         self._last_projected = -1
 
+    @property
+    def has_feasible_centre(self) -> bool:
+        """Whether the centre meets the constraints."""
+        return self._at_centre.feasible
+
     def return_to_best(self) -> None:
         """Stay: the centre's cost is never an estimate."""
+
+    def _feasibility_cuts_of_recourse(self) -> Cuts:
+        """Return the feasibility cuts that come from no convex constraint."""
+        feasibility = self.master.store.feasibility_cuts
+        return feasibility[~np.isin(feasibility.block, self._oracle.blocks)]
 
     def _or_restoration(self, step: Step) -> Step:
         """Return a step, or a projection in its place."""
         master, latest = self.master, self._oracle.latest
-        if 0 < self._projections < _MOST_PROJECTIONS and not latest.feasible:
+        if 0 < self._projections < MOST_PROJECTIONS and not latest.feasible:
             origin = latest.x
         else:
             self._projections = 0

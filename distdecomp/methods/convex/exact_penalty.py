@@ -42,6 +42,10 @@ class ExactPenalty(ConstrainedRule):
         """Return the penalised cost."""
         return evaluation.cost + self.penalty * evaluation.violation
 
+    def _next_penalty(self, largest_multiplier: float) -> float:
+        """Return the penalty for the next descent test."""
+        return max(self.penalty / 2, _PENALTY_MARGIN * largest_multiplier)
+
     def propose(self) -> Step:
         """Return the proximal step, or a projection."""
         return self._or_restoration(super().propose())
@@ -57,8 +61,7 @@ class ExactPenalty(ConstrainedRule):
         of_each = (
             oracle.membership(cuts) @ (found.multiplier * oracle.factors(cuts)) / oracle.constraints.gains
         )
-        largest = of_each.max(initial=0)
-        self.penalty = max(self.penalty / 2, _PENALTY_MARGIN * largest)
+        self.penalty = self._next_penalty(of_each.max(initial=0))
         self.centre_value = self._merit(self._at_centre)
         if self._max_cuts:  # each constraint is compressed as a function of its own, as in Delfino's step 5
             function = cuts.group.copy()

@@ -117,9 +117,8 @@ class Improvement(ConstrainedRule):
 
     def _model(self) -> CutStore:
         """Return the model of h. The recourse's feasibility cuts are not part of c, and stay as rows."""
-        feasibility = self.master.store.feasibility_cuts
-        of_recourse = feasibility[~np.isin(feasibility.block, self._oracle.blocks)]
-        return CutStore.of(self._split.cuts(self._at_centre.cost, self.weight) + of_recourse, 1)
+        of_h = self._split.cuts(self._at_centre.cost, self.weight)
+        return CutStore.of(of_h + self._feasibility_cuts_of_recourse(), 1)
 
     def step_to(self, x: Floats, kind: Count) -> Step:
         """Return the step to x. The oracle gets no target, since a target for h is none for f."""

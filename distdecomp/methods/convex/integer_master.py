@@ -50,6 +50,11 @@ class IntegerMaster:
             model = model.with_rows(csr_array(model.cost[None]), np.array([-np.inf]), most)
         self._model = model
 
+    def in_all_variables(self) -> "IntegerMaster":
+        """Let distances count every column, and return this master."""
+        self._measured = np.arange(len(self._domain.cost))
+        return self
+
     def minimum(self, gap: float) -> Proposal:
         """Return the model's minimum, to within a difference of costs: Delfino's (3.18)."""
         solver = Squared(self._model, _NO_SQUARES, "the master problem", scale=1.0)

@@ -8,21 +8,25 @@ import numpy as np
 
 from distdecomp import work
 from distdecomp.arrays import Floats
-from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
+from distdecomp.bundle.loop import BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible
-from distdecomp.bundle.rules import RULES, step_rule
+from distdecomp.bundle.rules import RULES, Rule, printed_rule, step_rule
 from distdecomp.bundle.store import CutStore
 from distdecomp.cuts import Cuts
 from distdecomp.errors import InputError, SolverError
 from distdecomp.interfaces import Unbounded
-from distdecomp.methods.convex.constrained import DIVERGENCE, Diverged, TolerantMaster
+from distdecomp.methods.convex.constrained import DIVERGENCE, ConstrainedRule, Diverged, TolerantMaster
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.methods.convex.extended import extended_cutting_plane
+from distdecomp.methods.convex.finishing import clean, restore
 from distdecomp.methods.convex.improvement import Improvement
 from distdecomp.methods.convex.multipliers import certificate, kkt_tables
 from distdecomp.methods.convex.oracle import ConvexOracle
 from distdecomp.methods.convex.outer_approximation import outer_approximation
 from distdecomp.methods.convex.outer_model import OuterModel
+from distdecomp.methods.convex.printed_improvement import PrintedImprovement
+from distdecomp.methods.convex.printed_outer import PrintedOuterModel, printed_outer_approximation
+from distdecomp.methods.convex.printed_penalty import PrintedPenalty
 from distdecomp.methods.diagnosis import infeasible_master, unbounded
 from distdecomp.methods.run.checkpoint import State
 from distdecomp.methods.run.context import Context
@@ -30,10 +34,12 @@ from distdecomp.methods.run.solution import Solution
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.transforms.variants import costless
-from distdecomp.settings import CONSTRAINED, METHODS, OUTER
+from distdecomp.settings import CONSTRAINED, METHODS, OUTER, Settings
 from distdecomp.work import Count
 
-_CONSTRAINED_RULES = {"penalty_proximal": ExactPenalty, "constrained_proximal": Improvement}
+_Rules = dict[str, type[ConstrainedRule]]
+_CONSTRAINED_RULES: _Rules = {"penalty_proximal": ExactPenalty, "constrained_proximal": Improvement}
+_PRINTED_RULES: _Rules = {"penalty_proximal": PrintedPenalty, "constrained_proximal": PrintedImprovement}
 _STATISTICAL_GAP_SHARE = 1 / 4  # the rest of the gap is for the integrals' error, which a bound gives back
 
 
@@ -83,15 +89,27 @@ def _minimise(problem: StochasticProgram, context: Context) -> Solution:
         if method not in OUTER:
             return _descend(problem, oracle, master, start, context, exact=convex.exact)
         work.show_even_if_zero(Count.MILPS)
-        model = OuterModel(oracle, master.store, context)
-        if method == "outer_approximation":
-            variant = context.settings.variant or "plain"
-            outer_approximation(model, start, variant, start_is_given=convex.start is not None)
-        else:
-            extended_cutting_plane(model, start, with_level=method == "extended_level")
+        _approximate(oracle, master.store, start, context, start_is_given=convex.start is not None)
+        if context.incumbent.has_plan:
+            clean(context.incumbent, oracle, master.store)
         return context.solution()
     except Infeasible:
         raise infeasible_master(master, "the linear rows") from None
+
+
+def _approximate(
+    oracle: ConvexOracle, store: CutStore, start: Floats, context: Context, *, start_is_given: bool
+) -> None:
+    """Run the method with a MILP master that the settings name."""
+    settings, variant = context.settings, context.settings.variant or "plain"
+    if settings.printed:
+        model = PrintedOuterModel(oracle, store, context)
+        printed_outer_approximation(model, start if start_is_given else None, variant)
+    elif settings.method == "outer_approximation":
+        outer_approximation(OuterModel(oracle, store, context), start, variant, start_is_given=start_is_given)
+    else:
+        with_level = settings.method == "extended_level"
+        extended_cutting_plane(OuterModel(oracle, store, context), start, with_level=with_level)
 
 
 def _resume(oracle: ConvexOracle, store: CutStore, convex: Convex, context: Context) -> Floats:
@@ -122,6 +140,17 @@ def _resume(oracle: ConvexOracle, store: CutStore, convex: Convex, context: Cont
     return start
 
 
+def _rule(master: TolerantMaster, oracle: ConvexOracle, settings: Settings, *, exact: bool) -> Rule:
+    """Return the step rule that the settings name."""
+    if constrained := (_PRINTED_RULES if settings.printed else _CONSTRAINED_RULES).get(settings.method):
+        return constrained(master, oracle, settings.max_cuts)
+    if not settings.printed:
+        return step_rule(settings.method, master, settings.max_cuts, noisy=not exact)
+    if not exact:
+        raise InputError("method.printed needs an exact objective. Remove it.")
+    return printed_rule(master, settings.max_cuts, settings.printed)
+
+
 def _descend(
     problem: StochasticProgram,
     oracle: ConvexOracle,
@@ -133,13 +162,9 @@ def _descend(
 ) -> Solution:
     """Run the bundle loop. Unless the objective is `exact`, its cuts prove no bound."""
     incumbent, settings = context.incumbent, context.settings
-    constrained = _CONSTRAINED_RULES.get(settings.method)
-    if constrained:
-        rule = constrained(master, oracle, settings.max_cuts)
-    else:
-        rule = step_rule(settings.method, master, settings.max_cuts, noisy=not exact)
+    rule = _rule(master, oracle, settings, exact=exact)
 
-    def after_iteration(_: BundleIteration) -> bool:
+    def publish() -> bool:
         incumbent.offer(master.best_value, master.best_point, master.room)
         if oracle.constraints.integration_error:
             incumbent.raise_bound(certificate(oracle, master).bound)
@@ -148,18 +173,24 @@ def _descend(
         return incumbent.closed
 
     loop = BundleLoop(master, oracle, rule, master.nearest(start))
-    if context.run_bundle(loop, after_iteration, divergence=DIVERGENCE) is Ending.DIVERGED:
+    if context.run_bundle(loop, lambda _: publish(), divergence=DIVERGENCE) is Ending.DIVERGED:
         raise master.divergence()
+    if isinstance(rule, ConstrainedRule) and rule.finished and not rule.has_feasible_centre:
+        restore(master, oracle, rule.centre)
+        publish()
     if incumbent.objective == math.inf:
         raise SolverError("Rounding keeps the cuts from reaching a feasible point. Rescale the constraints.")
     if not exact:
         context.log.warn(
             "The objective has errors of its own, so its value is as it answered, and there is no bound."
         )
-    if not constrained:
         return context.solution()
-    master.polish(oracle)
-    incumbent.offer(master.best_value, master.best_point, master.room)
+    if isinstance(rule, ConstrainedRule) and not settings.printed:
+        master.polish(oracle)
+        incumbent.offer(master.best_value, master.best_point, master.room)
+    clean(incumbent, oracle, master.store)
+    if not isinstance(rule, ConstrainedRule):
+        return context.solution()
     tables = kkt_tables(oracle, master, incumbent.plan, problem.plan_names, context.sign)
     if tables is None:
         context.log.warn("There are no multipliers: the LP over the last cuts has no optimum.")

@@ -108,8 +108,10 @@ class ConvexOracle:
             self._recourse = RecourseOracle(
                 split,
                 context.workers,
-                groups=settings.cut_groups(_GROUPS, everything=split.subproblems),
-                on_demand=context.on_demand,
+                groups=settings.cut_groups(
+                    1 if settings.printed is True else _GROUPS, everything=split.subproblems
+                ),
+                on_demand=context.on_demand and settings.printed is not True,
                 progress=context.progress,
                 techniques=settings.techniques,
             )

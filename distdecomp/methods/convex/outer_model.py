@@ -33,7 +33,7 @@ _SUBPROBLEM_MARGIN = 0.6  # a subproblem ends once its bound is this far above t
 _MILP_SHARE = 0.1  # that a plain master may leave
 
 _RELAXATION_GAP = 1e-3  # the relaxation only gives first cuts, so it is solved roughly
-_MOST_SUBPROBLEM_STEPS = 2000
+MOST_SUBPROBLEM_STEPS = 2000
 _MOST_IDLE = 2  # steps: a subproblem's cuts that were active as lately go to the master
 _MOST_VISITS = 3  # to the same integers, each with a tenth of the last gap
 _FEASIBILITY_STEPS, _FEASIBILITY_GAP = 15, 1e-2  # of the search for deeper cuts, which may end anywhere
@@ -91,7 +91,7 @@ class OuterModel:
 
         start = master.nearest(np.zeros_like(self.domain.cost))
         loop = BundleLoop(master, self.oracle, CuttingPlane(master), start)
-        if loop.run(has_bound, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE) is Ending.DIVERGED:
+        if loop.run(has_bound, iterations=MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE) is Ending.DIVERGED:
             raise master.divergence()
         self.store.extend(master.store.cuts[master.store.serial >= inherited])
 
@@ -150,10 +150,13 @@ class OuterModel:
             lower=np.where(domain.integer, x, domain.lower),
             upper=np.where(domain.integer, x, domain.upper),
         )
-        feasible = self._solve_continuous(fixed, x, self.incumbent.gap / 10 ** self._visits[key]) is not None
-        if not feasible and self.oracle.constrained:
-            self._minimise_worst_constraint(fixed, x)
+        self._solve_subproblem(fixed, x, self.incumbent.gap / 10 ** self._visits[key])
         return self._visits[key] < _MOST_VISITS
+
+    def _solve_subproblem(self, fixed: Model, start: Floats, gap: float) -> None:
+        """Solve the problem whose integers are fixed, and keep its cuts."""
+        if self._solve_continuous(fixed, start, gap) is None and self.oracle.constrained:
+            self._minimise_worst_constraint(fixed, start)
 
     def _solve_continuous(self, domain: Model, start: Floats, gap: float) -> Master | None:
         """Solve a convex subproblem while it could beat the best plan. Return None if it is infeasible."""
@@ -168,7 +171,7 @@ class OuterModel:
 
         try:
             loop = BundleLoop(master, self.oracle, ExactPenalty(master, self.oracle), master.nearest(start))
-            ending = loop.run(cannot_improve, iterations=_MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE)
+            ending = loop.run(cannot_improve, iterations=MOST_SUBPROBLEM_STEPS, divergence=DIVERGENCE)
             if ending is Ending.DIVERGED:
                 raise master.divergence()
             master.polish(self.oracle)
@@ -201,7 +204,7 @@ class OuterModel:
     def _minimise_worst_constraint(self, domain: Model, start: Floats) -> None:
         """Minimise ``max c_i`` for a few steps, for deeper cuts than those that showed infeasibility.
 
-        Delfino's (3.11) minimises the sum of the violations, and to the end.
+        Delfino solves (3.11) to the end.
         """
         master = Master(
             replace(domain, cost=np.zeros_like(start), offset=0.0), 1, _FEASIBILITY_GAP, exact=False

@@ -12,8 +12,9 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
-from distdecomp.bundle.rules import step_rule
+from distdecomp.bundle.rules import Rule, check_rule, step_rule
 from distdecomp.interfaces import Answer
+from distdecomp.methods.lagrangian.jacobi import Jacobi
 from distdecomp.methods.lagrangian.oracle import PriceOracle
 from distdecomp.methods.lagrangian.recovery import Recovery
 from distdecomp.methods.run.context import Context
@@ -46,7 +47,7 @@ class DualAscent:
         *,
         eager: bool,
     ) -> None:
-        settings, saved = context.settings, context.checkpoint.saved
+        saved = context.checkpoint.saved
         self._blocks = blocks
         self._oracle = oracle
         self._recovery = recovery
@@ -65,9 +66,7 @@ class DualAscent:
             gap if self._ends_on_a_plan else min(gap, _SURE_GAP),
             exact=not self._noisy,
         )
-        self._rule = step_rule(
-            settings.rule or "proximal", self._master, settings.max_cuts, noisy=self._noisy
-        )
+        self._rule = self._step_rule()
         if first_prices is None:
             self._start = saved["prices"]
             oracle.columns.restore(saved)
@@ -78,6 +77,14 @@ class DualAscent:
         context.checkpoint.track(lambda: oracle.columns.arrays() | {"prices": self._centre})
         self._loop = BundleLoop(self._master, self._ask, self._rule, self._start)
         self._next_recovery = 0.0  # on the work clock
+
+    def _step_rule(self) -> Rule:
+        """Return the rule that the settings name."""
+        name, max_cuts = self._context.settings.rule or "proximal", self._context.settings.max_cuts
+        check_rule(name, max_cuts, noisy=self._noisy)
+        if name == "jacobi":
+            return Jacobi(self._master, self._blocks, self._oracle.columns, self._point_with)
+        return step_rule(name, self._master, max_cuts, noisy=self._noisy)
 
     @property
     def prices(self) -> Floats:

@@ -37,9 +37,10 @@ def solve_lagrangian(problem: StochasticProgram, context: Context) -> Solution:
     """Minimise a model with coupling rows, or a two-stage one whose scenarios are the blocks."""
     settings, blocks = context.settings, _blocks(problem, context)
     check_rule(settings.rule or "proximal", settings.max_cuts, noisy=bool(settings.jacobi))
-    groups = settings.cut_groups(len(blocks.parts), everything=len(blocks.parts))
+    groups = settings.cut_groups(1 if settings.printed else len(blocks.parts), everything=len(blocks.parts))
+    on_demand = context.on_demand and not settings.printed
     oracle = PriceOracle(
-        blocks, context.workers, groups=groups, on_demand=context.on_demand, progress=context.progress
+        blocks, context.workers, groups=groups, on_demand=on_demand, progress=context.progress
     )
     if problem.coupling:
         recovery = Recovery(blocks, oracle, context)
@@ -80,7 +81,12 @@ def _blocks(problem: StochasticProgram, context: Context) -> Blocks:
         raise InputError("method.augmented needs coupling rows, and blocks that are models, not functions.")
     if settings.jacobi and not settings.augmented:
         raise InputError("method.jacobi needs method.augmented=sharp or proximal.")
-    blocks = decompose(model, coupling, easy_blocks=settings.techniques.easy_blocks)
+    if settings.rule == "jacobi" and settings.augmented:
+        raise InputError(
+            "method.rule=jacobi is for the classical dual. With method.augmented, use method.jacobi."
+        )
+    all_apart = settings.printed or settings.rule == "jacobi"
+    blocks = decompose(model, coupling, easy_blocks=settings.techniques.easy_blocks and not all_apart)
     context.log.note(
         f"Blocks: {int(blocks.copies.sum()):,}, of which {len(blocks.parts):,} differ. "
         f"Coupling rows: {len(coupling.rows):,}. Columns kept in the master: {len(blocks.easy_columns):,}."
@@ -89,9 +95,14 @@ def _blocks(problem: StochasticProgram, context: Context) -> Blocks:
 
 
 def _first_prices(problem: StochasticProgram, blocks: Blocks, context: Context) -> Floats:
-    """Return the duals of the linear relaxation, unless that is too large or an application knows better."""
+    """Return the duals of the linear relaxation, unless that is too large or an application knows better.
+
+    The method as printed knows of neither, and starts from zero.
+    """
     model, coupling = blocks.model, blocks.coupling
     prices = np.zeros(len(blocks.priced_rows))
+    if context.settings.printed:
+        return prices
     if coupling.prices is not None:
         prices[: len(coupling.rows)] = coupling.prices
     if coupling.functions or model.matrix.nnz > (_AFFORDABLE_LP if coupling.prices is None else _QUICK_LP):

@@ -8,7 +8,7 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
-from distdecomp.bundle.rules import Rule, step_rule
+from distdecomp.bundle.rules import Rule, printed_rule, step_rule
 from distdecomp.cuts import NO_BLOCK, Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.methods.diagnosis import infeasible_master, no_feasible_plan
@@ -58,19 +58,26 @@ def _minimise(problem: StochasticProgram, context: Context, *, bounded: bool) ->
     joins_slivers = bool(saved.get("joins_slivers", False)) if saved else not integer
     split = two_stage(problem, split=settings.techniques.pieces, join_slivers=joins_slivers)
     usual_groups = int(saved["groups"]) if saved else default_groups(settings.method, split)
+    if settings.printed is True and not saved:  # Oracle 4.1 sums all scenarios into one cut
+        usual_groups = 1
     groups = settings.cut_groups(usual_groups, everything=split.subproblems)
     oracle = RecourseOracle(
         split,
         context.workers,
         groups=groups,
-        on_demand=context.on_demand,
+        on_demand=context.on_demand and settings.printed is not True,
         progress=context.progress,
         techniques=replace(settings.techniques, in_search=integer),
     )
     gap = context.incumbent.gap
     master = Master(split.first, oracle.groups, max(gap, _ROOT_GAP) if integer else gap)
     rule_name = "proximal" if settings.method == "integer_lshaped" else settings.method
-    rule = step_rule(rule_name, master, settings.max_cuts)
+    if settings.printed:
+        rule = printed_rule(
+            master, settings.max_cuts, settings.printed, problem.plan_units(len(split.first.cost))
+        )
+    else:
+        rule = step_rule(rule_name, master, settings.max_cuts)
     try:
         given = saved["centre"] if saved else context.start
         start = first_plan(problem, split, master) if given is None else given
