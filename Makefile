@@ -21,7 +21,7 @@ SANITIZED := PYTHONPATH="$(CURDIR)/build/sanitized/site" DISTDECOMP_KERNEL=1 DIS
 	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1 UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
 	PYTHONSAFEPATH=1 $(BIN)/python
 
-.PHONY: run kernel test test-sanitized test-no-kernel test-cluster test-lps test-kills lint bench
+.PHONY: run kernel test test-sanitized test-no-kernel test-cluster test-lps test-kills lint bench papers
 
 run: kernel
 	$(BIN)/distdecomp problem=gas
@@ -64,6 +64,10 @@ bench: kernel
 	$(INSTALL) '.[bench]'
 	$(BIN)/python -m compileall -q distdecomp
 	$(BIN)/python jobs/bench/run.py --data $(DATA) $(ARGS)
+
+papers: kernel
+	$(BIN)/python -c 'import matplotlib, pyscipopt' 2>/dev/null || $(INSTALL) '.[papers]'
+	PYTHONPATH=jobs $(BIN)/python -m papers $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check

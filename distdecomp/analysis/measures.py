@@ -15,8 +15,13 @@ from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import NoOptimum, Solution
 from distdecomp.methods.solve import solve, solve_separately
 from distdecomp.problems.stochastic import StochasticProgram
+from distdecomp.problems.structure.two_stage import two_stage
 from distdecomp.problems.transforms.variants import clairvoyant, mean_value
+from distdecomp.problems.uncertainty.scenarios import Table
 from distdecomp.stopping import Stopped
+
+# A scenario of so many nonzeros, whose recourse has so many pieces, is quicker to solve in pieces.
+_LARGE_SCENARIO, _MANY_PIECES = 200_000, 10
 
 Figures = dict[str, float | None]
 
@@ -85,13 +90,29 @@ def _held_against(cost: float, rp: Solution, context: Context) -> Solution:
     return replace(rp, bound=-math.inf)
 
 
+def _wait_and_see(problem: StochasticProgram, context: Context, rp: Solution) -> Solution:
+    """Return the mean of the scenarios' own optima. Each is one LP, unless that is better decomposed."""
+    is_large_lp = problem.core.matrix.nnz > _LARGE_SCENARIO and not problem.core.integer.any()
+    if not (is_large_lp and problem.stages == 2 and len(two_stage(problem).pieces) >= _MANY_PIECES):
+        return evaluated(clairvoyant(problem), np.empty(0), context)
+    distribution, objective, bound = problem.distribution, 0.0, 0.0
+    for scenario in np.arange(distribution.count)[:, None]:
+        if probability := float(distribution.probabilities(scenario)[0]):
+            alone = replace(problem, distribution=Table(distribution.values(scenario), np.ones(1)))
+            found = solve_separately(alone, context.separate(start=rp.plan).with_settings(method="proximal"))
+            objective += probability * found.objective
+            bound += probability * found.bound
+        context.progress(int(scenario[0]) + 1, distribution.count)
+    return Solution("proximal", objective, bound, np.empty(0))
+
+
 def _measure_wait_and_see(
     problem: StochasticProgram, context: Context, rp: Solution, figures: Figures
 ) -> None:
     """Fill in WS and EVPI."""
     context.log.note("Measures: solving each scenario alone.")
     try:
-        ws = evaluated(clairvoyant(problem), np.empty(0), context)
+        ws = _wait_and_see(problem, context, rp)
     except NoOptimum as verdict:
         context.log.warn(f"A scenario alone is {verdict.status}, so WS and EVPI have no finite value.")
     else:

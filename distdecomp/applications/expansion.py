@@ -26,6 +26,7 @@ _BLOCKS, _HOURS, _LOAD = (
     np.array([5.0, 3.0, 0.76]),
     np.array([3.2, 4.4, 5.6]),
 )
+BLOCK_HOURS = dict(zip(_BLOCKS, _HOURS.tolist(), strict=True))  # in thousands
 _MARGIN, _DEFICIT = 1.12, 600.0
 # Each plant's capacity, the most that can be added, the yearly cost of that, and its cost but for coal.
 _PLANTS = {

@@ -51,7 +51,7 @@ MOST_TERMS = 1_000_000
 
 
 def sparse_draw(terms: int, hours: int, density: float, seed: int) -> Floats:
-    """Draw a copula's parameters uniformly, and keep about a share `density` of them: one an hour at least."""
+    """Draw a copula's parameters uniformly, and keep a share `density` of them, or one for an hour."""
     if not 0 < number(density, "problem.density") <= 1:
         raise InputError(f"problem.density must be above 0 and at most 1, not {density!r}.")
     rng = np.random.default_rng(seed)

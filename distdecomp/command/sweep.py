@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -21,12 +22,14 @@ from distdecomp.output.folder import RESULT, require_free
 from distdecomp.output.result import scalars
 from distdecomp.output.store import Store, inside, open_store
 from distdecomp.output.sweep_plans import Plan, mark_first_stage, plan_changes, stored_plan
-from distdecomp.output.sweep_summary import summarise
+from distdecomp.output.sweep_summary import Row, save_runs, summarise
 from distdecomp.output.version import FORMAT_VERSION
 from distdecomp.settings import configuration
 
 MANIFEST = "sweep.json"
 _WORTH_RAY = 12.0  # seconds of runs still to come, at which Ray's start pays
+# Plans and pages that take longer than these seconds to write wait until this many times as long has passed.
+_QUICK_SUMMARY, _SUMMARY_PAUSE = 0.2, 10
 _INCIDENTAL = ("out", "resume", "overwrite", "verbose")
 
 
@@ -120,7 +123,42 @@ def _plan(case: Case) -> Plan:
         return {}
 
 
-def _side_by_side(cases: Sequence[Case], interrupted: Callable[[], bool]) -> None:
+class _Summary:
+    """Keeps the summary up to date, so that a sweep can be read while it runs, or after it was killed."""
+
+    def __init__(self, store: Store, cases: Sequence[Case]) -> None:
+        self._store = store
+        self._cases = cases
+        self._plans: dict[int, Plan] = {}  # of the runs that have ended, by number
+        self._lock = threading.Lock()
+        self._next_whole = 0.0  # on the monotonic clock
+
+    def _rows(self) -> list[Row]:
+        return [(case.number, case.varied, case.result) for case in self._cases]
+
+    def update(self) -> None:
+        """Take in a run that has ended."""
+        with self._lock:
+            if time.monotonic() < self._next_whole:
+                save_runs(self._store, self._rows())
+            else:
+                self.write()
+
+    def write(self) -> str:
+        """Write all the files, and return the summary as text."""
+        began, rows = time.monotonic(), self._rows()
+        for case, (number, _, result) in zip(self._cases, rows, strict=True):
+            if result and number not in self._plans:
+                self._plans[number] = _plan(case)
+        text = summarise(
+            self._store, rows, plan_changes(self._plans.get(number, {}) for number, _, _ in rows)
+        )
+        seconds = time.monotonic() - began
+        self._next_whole = began + _SUMMARY_PAUSE * seconds if seconds > _QUICK_SUMMARY else 0.0
+        return text
+
+
+def _side_by_side(cases: Sequence[Case], interrupted: Callable[[], bool], summary: _Summary) -> None:
     """Share out one Ray's CPUs. Runs that ask for the same share go together."""
     with session(cases[0].run.options.address) as private:
         from distdecomp.engines.ray_pool import affordable, cluster_cpus
@@ -137,11 +175,11 @@ def _side_by_side(cases: Sequence[Case], interrupted: Callable[[], bool]) -> Non
                 affordable(workers)
             slots = [Slot(workers, threads=threads) for _ in range(max(1, min(len(queue), cpus // workers)))]
             with ThreadPoolExecutor(len(slots)) as pool:
-                for served in [pool.submit(_serve, slot, queue, interrupted) for slot in slots]:
+                for served in [pool.submit(_serve, slot, queue, interrupted, summary) for slot in slots]:
                     served.result()
 
 
-def _serve(slot: Slot, queue: deque[Case], interrupted: Callable[[], bool]) -> None:
+def _serve(slot: Slot, queue: deque[Case], interrupted: Callable[[], bool], summary: _Summary) -> None:
     try:
         while not interrupted():
             try:
@@ -149,6 +187,7 @@ def _serve(slot: Slot, queue: deque[Case], interrupted: Callable[[], bool]) -> N
             except IndexError:
                 return
             _perform(case, interrupted, slot)
+            summary.update()
     finally:
         slot.close()
 
@@ -158,6 +197,7 @@ def run_sweep(runs: Sequence[Run], out: str) -> int:
     store = open_store(out)
     cases, verbose = _cases(runs, out, store), runs[0].options.verbose
     waiting = deque(case for case in cases if not case.result)
+    summary = _Summary(store, cases)
     if verbose and len(waiting) < len(cases):
         say(f"{len(cases) - len(waiting)} of {len(cases)} runs are already done.")
     with interruptions() as interrupted:
@@ -173,14 +213,15 @@ def run_sweep(runs: Sequence[Run], out: str) -> int:
                 and len({own.address for own in options}) == 1
                 and "local" not in {o.engine for o in options}
             ):
-                _side_by_side(waiting, interrupted)
+                _side_by_side(waiting, interrupted, summary)
                 break
             began = time.monotonic()
             _perform(waiting.popleft(), interrupted)
             times.append(time.monotonic() - began)
+            if waiting:
+                summary.update()
         stopped = interrupted()
-    rows = [(case.number, case.varied, case.result) for case in cases]
-    table = summarise(store, rows, plan_changes(map(_plan, cases)))
+    table = summary.write()
     if verbose:
         say(f"\n{table}\n\nSaved in {store.place}")
     if failed := [str(case.number) for case in cases if case.code and not stopped]:

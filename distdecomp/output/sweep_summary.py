@@ -1,4 +1,4 @@
-"""What a sweep ends with: tables of its runs and plans, and performance profiles (Dolan and Moré, 2002)."""
+"""What a sweep shows: tables of its runs and plans, and performance profiles (Dolan and Moré, 2002)."""
 
 import io
 import math
@@ -22,6 +22,7 @@ _FIELDS = {"status": str, "objective": float, "bound": float, "gap": float, "ite
 _FIELDS |= {"subproblem_solves": int, "seconds": float, "reason": str}
 _PROFILED = ("seconds", "iterations", "subproblem_solves")
 _ENDED = ("optimal", "feasible", "estimated")
+_PRINTED_COUNTS = ("oracle_calls", "milps", "lagrangian_iterations", "infeasible_subproblems")
 _PLANS = "plans.parquet"
 _SCREEN_WIDTH = 110
 _LONGEST_HEADING = 20  # on the screen, a longer name stands under the table
@@ -130,7 +131,7 @@ def _cell(value: Any, name: str) -> str:
 def _is_printed(column: str) -> bool:
     """Say whether a column is on the screen too. The checks and most counts would make the table too wide."""
     if column.startswith("work."):
-        return column in ("work.oracle_calls", "work.milps")
+        return column.removeprefix("work.") in _PRINTED_COUNTS
     return not column.startswith("checks.") and column not in ("bound", "subproblem_solves", "reason")
 
 
@@ -199,14 +200,20 @@ def _plans_as_html(leading: Sequence[Column], changes: Changes) -> str:
     return caption + _as_html([*leading, *shown]) if shown else caption
 
 
-def summarise(store: Store, rows: Sequence[Row], changes: Changes) -> str:
-    """Write the summary, the plans and the profiles, and return the summary as text."""
+def save_runs(store: Store, rows: Sequence[Row]) -> dict[str, tuple[type, list[Any]]]:
+    """Write summary.parquet, and return its columns."""
     columns: dict[str, tuple[type, list[Any]]] = {"run": (int, [number for number, _, _ in rows])}
     columns |= {key: _key_column([varied[key] for _, varied, _ in rows]) for key in rows[0][1]}
     columns |= {name: (kind, [result.get(name) for _, _, result in rows]) for name, kind in _FIELDS.items()}
     figures = [_figures(result) for _, _, result in rows]
     columns |= {key: (float, [own.get(key) for own in figures]) for own in figures for key in own}
     _save(store, "summary.parquet", columns)
+    return columns
+
+
+def summarise(store: Store, rows: Sequence[Row], changes: Changes) -> str:
+    """Write the summary, the plans and the profiles, and return the summary as text."""
+    columns = save_runs(store, rows)
     _save_profiles(store, rows)
     _save_plans(store, rows, changes)
     cells = {name: [name, *(_cell(value, name) for value in own)] for name, (_, own) in columns.items()}

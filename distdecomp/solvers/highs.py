@@ -177,7 +177,7 @@ class Highs:
         self.configure(mip_rel_gap=relative, mip_abs_gap=absolute * self.scale)
 
     def limit_work(self, seconds: float, *, needs_point: bool = True) -> None:
-        """End a MIP's searches after these nominal seconds, or at the first point after that if one is needed.
+        """End a MIP's searches after these nominal seconds, or at the first point after that.
 
         The claim is then OPTIMAL, but the gap may be wider than was allowed.
         """

@@ -79,7 +79,7 @@ class Subproblem(WarmLP):
         self._gap = Gap(absolute, relative)
 
     def limit_work(self, seconds: float) -> None:
-        """Let a MIP stop short of its gap after these nominal seconds, once it has a plan. Its bound holds."""
+        """Let a MIP stop short of its gap after these nominal seconds, once it has a plan."""
         self._work_limit = seconds
 
     @property

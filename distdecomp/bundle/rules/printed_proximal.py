@@ -14,8 +14,8 @@ from distdecomp.work import Count
 KAPPA = 0.1  # of the descent test (14). The paper gives no value
 TOLERANCE = 1e-3  # of the stopping test, times the square root of the number of variables (section 4.3)
 _MOST_GROWTH = 10
-# Times the first t. The paper gives no least t, and needs no largest: ours keeps the QP within floating point.
-_LEAST_T, _LARGEST_T = 1e-2, 1e8
+_LARGEST_T = 1e8  # times the first. The paper needs no such limit, which keeps the QP within floating point
+_FINEST_DECREASE = 1e-3  # of the tolerance: the QP's unit of cost follows the steps down to here
 
 
 class PrintedProximal(Proximal):
@@ -51,7 +51,7 @@ class PrintedProximal(Proximal):
         if (found := self._proximal_point()) is None:
             return self.cutting_plane_step()
         step = self.step_to(found.x, Count.PROXIMAL_STEPS)
-        self._follow(step, self.master.tolerance)
+        self._follow(step, _FINEST_DECREASE * self.master.tolerance)
         if self.passes_test(step):
             self.finish()
         return step
@@ -70,13 +70,14 @@ class PrintedProximal(Proximal):
         """Lines 14 to 20, from ``2 t (1 + ratio)``. So t more than doubles at every serious step.
 
         It shrinks only after a step that raised the cost by over half of the decrease that was predicted.
+        The least t, which the paper leaves free, is the first.
         """
         if not self._has_step_size:
             super().adapt(step, ratio, serious)
         elif serious:
             self.t = min(2 * self.t * (1 + max(ratio, 0)), _MOST_GROWTH * self.t, _LARGEST_T * self._first_t)
         elif ratio > -math.inf:  # the paper has no infeasible points, whose cost says nothing of t
-            shrinking = min(1.0, max(2 * (1 + ratio), _LEAST_T * self._first_t / self.t))
+            shrinking = min(1.0, max(2 * (1 + ratio), self._first_t / self.t))
             self.t *= shrinking
             # The scale of the next QP must follow at once, since t may fall by many powers of ten.
             self.step_norm *= shrinking

@@ -104,11 +104,11 @@ class PrintedImprovement(ConstrainedRule):
         domain, cuts, values = self.master.domain, evaluation.objective_cuts, evaluation.values
         slope = domain.cost + np.ones(len(cuts)) @ cuts.slope
         of_f = Cuts.optimality(slope[None], np.array([domain.offset + cuts.constant.sum()]))
-        of_c = evaluation.constraint_cuts[values.argmax(keepdims=True)] if len(values) else of_f
+        of_c = evaluation.constraint_cuts[np.array([values.argmax()])] if len(values) else of_f
         self.bundle.add(evaluation.cost, of_f, values.max(initial=-np.inf), of_c)
 
     def _model(self) -> CutStore:
-        """Return the model of h. The paper assumes that the recourse gives no feasibility cuts: ours are rows."""
+        """Return the model of h. The recourse's feasibility cuts, which the paper has none of, are rows."""
         return CutStore.of(self.bundle.cuts(self._at_centre.cost) + self._feasibility_cuts_of_recourse(), 1)
 
     def step_to(self, x: Floats, kind: Count) -> Step:
@@ -131,7 +131,7 @@ class PrintedImprovement(ConstrainedRule):
         return step
 
     def observe(self, trial: Trial) -> bool:
-        """Steps 3 and 5: the descent test on h, and the new centre. The paper leaves t free: it is Kiwiel's."""
+        """Steps 3 and 5: the descent test on h, and the new centre. Our t is Kiwiel's."""
         latest, step = self._oracle.latest, trial.step  # the oracle was last asked at this step
         self.has_gained = False
         if not latest.is_exact:  # the recourse is infeasible

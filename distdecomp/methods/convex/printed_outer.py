@@ -99,7 +99,7 @@ class PrintedOuterModel(OuterModel):
         """Evaluate the function of (3.11), as an `interfaces.Oracle`."""
         self.oracle(x, -math.inf, 0.0)
         values, cuts = self.oracle.latest.values, self.oracle.latest.constraint_cuts
-        largest = cuts[values.argmax(keepdims=True)]
+        largest = cuts[np.array([values.argmax()])]
         return Answer.exact(float(values.max()), Cuts.optimality(largest.slope, largest.constant))
 
 

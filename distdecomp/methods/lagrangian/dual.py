@@ -13,6 +13,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.rules import Rule, check_rule, step_rule
+from distdecomp.bundle.rules.proximal import PoorMans
 from distdecomp.interfaces import Answer
 from distdecomp.methods.lagrangian.jacobi import Jacobi
 from distdecomp.methods.lagrangian.oracle import PriceOracle
@@ -80,10 +81,13 @@ class DualAscent:
 
     def _step_rule(self) -> Rule:
         """Return the rule that the settings name."""
-        name, max_cuts = self._context.settings.rule or "proximal", self._context.settings.max_cuts
+        settings = self._context.settings
+        name, max_cuts = settings.rule or "proximal", settings.max_cuts
         check_rule(name, max_cuts, noisy=self._noisy)
         if name == "jacobi":
             return Jacobi(self._master, self._blocks, self._oracle.columns, self._point_with)
+        if settings.printed and max_cuts and not self._noisy:
+            return PoorMans(self._master, max_cuts)
         return step_rule(name, self._master, max_cuts, noisy=self._noisy)
 
     @property

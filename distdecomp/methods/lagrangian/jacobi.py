@@ -127,7 +127,7 @@ class Jacobi(Proximal):
         return self._step_from(whole, Count.PROXIMAL_STEPS) or super().propose()
 
     def _step_from(self, supply: Floats | None, kind: Count) -> Step | None:
-        """Return the step to ``p + t s``, unless its predicted decrease is lost in the noise (Kiwiel, 2006)."""
+        """Return the step to ``p + t s``, unless its predicted decrease is only noise (Kiwiel, 2006)."""
         if supply is None:
             return None
         self._last, prices = supply, self.centre[: supply.shape[1]]

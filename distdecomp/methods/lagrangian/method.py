@@ -97,15 +97,15 @@ def _blocks(problem: StochasticProgram, context: Context) -> Blocks:
 def _first_prices(problem: StochasticProgram, blocks: Blocks, context: Context) -> Floats:
     """Return the duals of the linear relaxation, unless that is too large or an application knows better.
 
-    The method as printed knows of neither, and starts from zero.
+    The method as printed never solves the whole model, and so does without them.
     """
     model, coupling = blocks.model, blocks.coupling
     prices = np.zeros(len(blocks.priced_rows))
-    if context.settings.printed:
-        return prices
     if coupling.prices is not None:
         prices[: len(coupling.rows)] = coupling.prices
-    if coupling.functions or model.matrix.nnz > (_AFFORDABLE_LP if coupling.prices is None else _QUICK_LP):
+    if context.settings.printed or coupling.functions:
+        return prices
+    if model.matrix.nnz > (_AFFORDABLE_LP if coupling.prices is None else _QUICK_LP):
         return prices
     relaxation = Subproblem(model.relaxed(), "the linear relaxation", presolve="on")
     try:

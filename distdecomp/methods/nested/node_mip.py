@@ -20,7 +20,7 @@ from distdecomp.solvers.subproblem import Subproblem
 from distdecomp.work import Count
 
 KEPT = 200  # points, plans and cuts of each node
-# The usual limit of work for one search is so many nominal seconds, and so many solves of its LP from nothing.
+# The usual limit of a search is so many nominal seconds, and so many solves of its LP from nothing.
 _LEAST_SECONDS, _LP_SOLVES = 0.5, 2
 _LONG_SEARCH = (
     8  # times that, for a search with no start, or one whose bound is of little use unless it is tight
@@ -91,8 +91,8 @@ class NodeMIP:
     def solve(self, gap: float, *, must_close: bool = False) -> Optimum | Status:
         """Solve the MIP as it stands, to within a difference of costs or until its limit of work.
 
-        A large one is first rounded by relax-and-fix. That may do, and otherwise starts the search. Only if it
-        fails does the search need HiGHS's own heuristics, which have limits of their own.
+        A large one is first rounded by relax-and-fix. That may do, and otherwise starts the search. Only if
+        it fails does the search need HiGHS's own heuristics, which have limits of their own.
         """
         mip, rounded = self._mip, NO_PLAN
         seconds = self._work_limit * (_LONG_SEARCH if must_close else 1)
@@ -118,7 +118,7 @@ class NodeMIP:
         return found
 
     def _relax_and_fix(self, gap: float) -> Optimum:
-        """Round the LP's solution period by period. While a period is rounded, it passes on the same state."""
+        """Round the LP's solution period by period. A step in place passes on the same state."""
         work.count(Count.SUBPROBLEM_SOLVES)
         node, model = self._node, self._mip.model()
         thetas = len(model.cost) - node.width

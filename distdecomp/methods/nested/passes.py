@@ -147,7 +147,7 @@ class Passes:
         work.count(Count.FORWARD_PASSES)
         topology, walk = self.oracle.topology, Walk()
         branches, entered = ROOT, np.zeros(1, dtype=np.int64)
-        branch_probability = np.ones(1)
+        branch_probability: Floats = np.ones(1)
         while True:
             layer = topology.layer(branches)
             walk.layers.append(layer)
@@ -163,7 +163,9 @@ class Passes:
                 return replace(walk, cost=self._nested_risk(walk)) if self.oracle.graph.risk else walk
             leaves = topology.leaves_of(layer)
             branches, entered = leaves.branches.distinct()
-            branch_probability = np.bincount(entered, probability[leaves.visit] * leaves.probability)
+            branch_probability = np.bincount(entered, probability[leaves.visit] * leaves.probability).astype(
+                float
+            )
 
     def _nested_risk(self, walk: Walk) -> float:
         """Return the cost of a whole walk's plan under the risk measure, from its last layer up."""

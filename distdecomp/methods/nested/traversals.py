@@ -101,7 +101,7 @@ class IntegerTree:
 
     @property
     def is_convexified(self) -> bool:
-        """Whether the last Lagrangian cuts have shown the bound to be within the gap of the convexified value.
+        """Whether the last Lagrangian cuts show the bound to be within the gap of the convexified value.
 
         That value is the root's cost and its children's dual values (section 4, step 2). So it passes the
         bound by the rise of the new cuts at the root's state. We add the rise at every later level. They
@@ -129,7 +129,7 @@ class IntegerTree:
         return True
 
     def _options(self, *, rough: bool) -> VisitOptions:
-        """Return the options of a forward pass. On demand, a `rough` one is as loose as that for a first plan."""
+        """Return the options of a forward pass. On demand, a `rough` one is as loose as the first."""
         magnitude = self.passes.magnitude
         gap = _EXACT_SHARE * max(self.context.incumbent.gap, _FINEST_GAP) * magnitude
         if self.gap < math.inf:
@@ -188,7 +188,7 @@ class IntegerTree:
                 value += probability[own] @ cuts.lower_bounds(
                     branches.cost_to_go[own[0]], branches.state[own]
                 )
-        return value
+        return float(value)
 
 
 def feasibility(tree: IntegerTree) -> None:
@@ -197,9 +197,9 @@ def feasibility(tree: IntegerTree) -> None:
 
 
 def fastpass(tree: IntegerTree) -> None:
-    """Plan forward and cut backward, until the gap closes or the bound is the convexified value (section 6.2).
+    """Plan forward and cut backward, until the gap closes or the bound is the convexified value.
 
-    They make Lagrangian cuts throughout. We take the cheapest kind that still closes the gap, and plans stay
+    Section 6.2 has only Lagrangian cuts. We take the cheapest kind that still closes the gap, and plans stay
     rough while that is the LP's. With a binary state Lagrangian cuts are exact, so then the gap is never
     given up while they are new.
     """
@@ -227,7 +227,7 @@ def fastpass(tree: IntegerTree) -> None:
 def printed_fastpass(tree: IntegerTree) -> None:
     """Go forward by branch and bound, and backward by Lagrangian relaxation (sections 4 and 6.2).
 
-    An infeasible node turns the pass round. It ends once the bound is within the gap of the convexified value.
+    An infeasible node turns the pass round. It ends once the bound meets the convexified value.
     """
     while True:
         walk = tree.forward()

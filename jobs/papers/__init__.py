@@ -1,0 +1,1 @@
+"""The experiments of the five papers: `make papers`. See docs/papers.md."""
