@@ -8,6 +8,7 @@ from papers.pages import STEPS, Cell, Part, Plot, Table, shown
 _AFTER = (10, 30, 100, 300)  # iterations
 _LEAST_ERROR = 1e-8  # that the plot shows
 _NAMES = {
+    "jacobi": "Jacobi, or (21) whole",
     "lshaped": "cutting planes",
     "trust_region": "trust region",
     "doubly_stabilized": "doubly stabilised",
@@ -15,7 +16,8 @@ _NAMES = {
 
 
 def parts(runner: Runner) -> Iterator[Part]:
-    runs = runner("dual_rules")
+    every = runner("dual_rules")
+    runs = every.where({"problem.units": every.runs[0]["problem.units"]})
     best = max(run("bound") for run in runs)
     errors = {_name(run): _errors(run, best) for run in runs}
     yield Table(
@@ -24,11 +26,17 @@ def parts(runner: Runner) -> Iterator[Part]:
         "A run that has ended keeps its last value. The seconds include the recovery of a plan.",
         [_row(run, errors[_name(run)]) for run in runs],
     )
-    jacobi = runs.one({"method.rule": "jacobi"})
     yield Table(
         "The Jacobi step",
-        "A split of (21) is refused if the decrease that it predicts is lost in its own noise.",
-        [{"splits taken": jacobi.count("jacobi_steps"), "refused": jacobi.count("noise_attenuations")}],
+        "A split of (21) is refused if the model predicts no decrease. Then (21) is solved whole.",
+        [
+            {
+                "units": run["problem.units"],
+                "splits taken": run.count("jacobi_steps"),
+                "refused": run.count("noise_attenuations"),
+            }
+            for run in every.where({"method.rule": "jacobi"})
+        ],
     )
     lines = {
         name: (range(1, len(own) + 1), [max(error, _LEAST_ERROR) for error in own])

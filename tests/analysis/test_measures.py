@@ -12,6 +12,7 @@ from study_cases import alone, stop_after
 import distdecomp as dd
 from distdecomp.analysis import measures
 from distdecomp.applications.farmer import farmer
+from distdecomp.applications.gas import gas
 from distdecomp.methods.job import run_job
 from distdecomp.settings import Settings
 
@@ -95,3 +96,13 @@ def test_a_bound_that_a_scenario_lacks_is_named():
         dd.two_stage(core, [0], [dd.Scenario(0.5), dd.Scenario(0.5, upper={1: float("inf")})])
     )
     assert "lack a bound on rush" in result.warnings[0]
+
+
+def test_large_scenarios_in_many_pieces_are_decomposed_to_the_same_value(monkeypatch):
+    problem = gas(samples=4)
+    whole = dd.measures(problem).measures
+    monkeypatch.setattr(measures, "_LARGE_SCENARIO", 0)
+    monkeypatch.setattr(measures, "_MANY_PIECES", 1)
+    monkeypatch.setattr(measures, "clairvoyant", None)
+    assert dd.measures(problem).measures == pytest.approx(whole, abs=1e-5 * abs(whole["rp"]))
+    assert whole["evpi"] > 1e-3 * abs(whole["rp"])

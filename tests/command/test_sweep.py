@@ -128,3 +128,22 @@ def test_a_damaged_file_of_an_earlier_sweep_is_named(name, text, capsys):
     Path("run", name).write_text(text)
     assert execute(words) == 2
     assert name in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("pages_are_slow", [False, True])
+def test_the_summary_is_rewritten_after_every_run(pages_are_slow, monkeypatch):
+    seen, run_job = [], driver.run_job
+
+    def looking(*arguments, **options):
+        if os.path.exists("run/summary.parquet"):
+            seen.append(pq.read_table("run/summary.parquet")["status"].to_pylist())
+            assert "optimal" in Path("run/summary.html").read_text()
+        return run_job(*arguments, **options)
+
+    monkeypatch.setattr(driver, "run_job", looking)
+    if pages_are_slow:
+        monkeypatch.setattr("distdecomp.command.sweep._QUICK_SUMMARY", 0)
+        monkeypatch.setattr("distdecomp.command.sweep._SUMMARY_PAUSE", 1e6)
+    assert execute(["-m", "problem=farmer", "method=level,lshaped,proximal", "engine=local", "out=run"]) == 0
+    assert seen == [["optimal", None, None], ["optimal", "optimal", None]]
+    assert Path("run/summary.html").read_text().count("optimal") == 3

@@ -208,5 +208,5 @@ class PoorMans(Proximal):
 
     @property
     def _cutting_plane_is_due(self) -> bool:
-        """Never: the master's own cuts only prove the bound."""
+        """Never by turns. The master's own cuts prove the bound, and give a step only at the very end."""
         return False

@@ -127,13 +127,13 @@ class Jacobi(Proximal):
         return self._step_from(whole, Count.PROXIMAL_STEPS) or super().propose()
 
     def _step_from(self, supply: Floats | None, kind: Count) -> Step | None:
-        """Return the step to ``p + t s``, unless its predicted decrease is only noise (Kiwiel, 2006)."""
+        """Return the step to ``p + t s``, unless the model predicts no decrease there."""
         if supply is None:
             return None
         self._last, prices = supply, self.centre[: supply.shape[1]]
         shortfall = np.clip(-prices / self.t, *(self._sides - supply.sum(axis=0)))
         step = self.step_to(self._point_with(prices + self.t * shortfall), kind)
-        if self.decrease_at(step) < max(self.distance_to(step.x) ** 2 / (2 * self.t), self.master.tolerance):
+        if self.decrease_at(step) < self.master.tolerance:
             return None
         self._follow(step, self.master.tolerance)
         return step

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from bundle_cases import knapsack, scipy_minimum
 from nested_cases import at_least, covering, cut_model, line, linear_node, node_mip, parity, trucks
 
 import distdecomp as dd
+from distdecomp import work
 from distdecomp.methods.nested.node_mip import KEPT, NodeMemory, NoIntegerPoint
 
 
@@ -60,13 +62,24 @@ def test_each_relaxed_solve_leaves_its_point():
     assert mip.known_points().z[:, 0] == pytest.approx([0, 2])
 
 
-def test_rounding_stays_next_to_the_lp_solution_and_then_lifts_its_bounds():
-    core = dd.model([0, 2, 3], [[1, 2, 5]], row_lower=5, upper=[0, 9, 9], integer=True)
-    mip = node_mip(linear_node(dd.two_stage(core, [0], [dd.Scenario(1)])), 0)
-    cost, values = mip.round_near(np.array([0, 2.5, 0]), gap=0)
-    assert (cost, *values) == pytest.approx((6, 0, 3, 0))
-    assert mip.round_near(np.array([0, 1.5, 0]), gap=0)[0] == np.inf
-    assert mip.solve_relaxed(np.zeros(1), gap=0).f == pytest.approx(3)
+def hard_node():
+    """Return a node whose knapsack has many near optima, so that its search is long."""
+    model = knapsack(0, size=60)
+    matrix = np.hstack([np.zeros((3, 1)), model.matrix.toarray()])
+    core = dd.model([0, *model.cost], matrix, row_upper=model.row_upper, upper=1, integer=True)
+    return linear_node(dd.two_stage(core, [0], [dd.Scenario(1)])), scipy_minimum(model)
+
+
+def test_a_search_at_its_limit_of_work_has_a_plan_and_a_valid_bound():
+    node, optimum = hard_node()
+    mip = node_mip(node, 0, effort=1e-3)
+    with work.metered(work.Meter()) as meter:
+        found = mip.solve(0.0)
+    assert found.bound < optimum - 1e-3 and optimum <= found.objective + 1e-9 < 0
+    assert mip.gap_left == found.objective - found.bound
+    assert (meter.counts["limited_mips"], meter.counts["mip_fallbacks"]) == (1, 0)
+    unlimited = node_mip(node, 0)
+    assert (unlimited.solve(0.0).bound, unlimited.gap_left) == (pytest.approx(optimum), 0)
 
 
 def test_memory_forgets_the_oldest_first():
