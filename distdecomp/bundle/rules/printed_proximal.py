@@ -7,7 +7,7 @@ import numpy as np
 from distdecomp.arrays import Floats
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.quadratic import ProximalSolver
-from distdecomp.bundle.rules.proximal import Proximal
+from distdecomp.bundle.rules.poor_mans import PoorMans
 from distdecomp.interfaces import Step
 from distdecomp.work import Count
 
@@ -18,13 +18,11 @@ _LARGEST_T = 1e8  # times the first. The paper needs no such limit, which keeps 
 _FINEST_DECREASE = 1e-3  # of the tolerance: the QP's unit of cost follows the steps down to here
 
 
-class PrintedProximal(Proximal):
+class PrintedProximal(PoorMans):
     """The proximal rule with the paper's `step_size` rule, its `stopping_test`, or both.
 
     The method may see scaled variables. `units` turns them into the user's, in which the test is made.
     """
-
-    ESTIMATE_SHARE = 0.0
 
     def __init__(
         self, master: Master, max_cuts: int | None, units: Floats, *, step_size: bool, stopping_test: bool

@@ -201,12 +201,3 @@ class Proximal(Rule):
             self.t = max(interpolated, _GOOD_GROWTH * self.t if ratio > _GOOD_RATIO else self.t)
         elif self._overshot:
             self.t = max(interpolated, self.t / _MOST_SHRINKING)
-
-
-class PoorMans(Proximal):
-    """The proximal rule on a compressed bundle alone, down to two cuts (Sagastizábal, section 3.4)."""
-
-    @property
-    def _cutting_plane_is_due(self) -> bool:
-        """Never by turns. The master's own cuts prove the bound, and give a step only at the very end."""
-        return False

@@ -3,6 +3,7 @@
 import numpy as np
 
 from distdecomp.arrays import Floats
+from distdecomp.bundle.rules.poor_mans import PoorMans
 from distdecomp.interfaces import Step
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.work import Count
@@ -11,7 +12,7 @@ FIRST_PENALTY = 1.0
 _VIOLATION = 1e-5  # epsilon_0 of the stopping test, in the constraints' own scales
 
 
-class PrintedPenalty(ExactPenalty):
+class PrintedPenalty(ExactPenalty, PoorMans):
     """The penalty only rises, every step is a proximal one, and the thesis's own test ends the run.
 
     The thesis leaves kappa, t and the tolerances free. Here t is Kiwiel's, and the tolerances follow the gap.

@@ -13,7 +13,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.rules import Rule, check_rule, step_rule
-from distdecomp.bundle.rules.proximal import PoorMans
+from distdecomp.bundle.rules.poor_mans import PoorMans
 from distdecomp.interfaces import Answer
 from distdecomp.methods.lagrangian.jacobi import Jacobi
 from distdecomp.methods.lagrangian.oracle import PriceOracle

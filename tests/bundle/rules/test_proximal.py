@@ -21,7 +21,7 @@ from distdecomp import work
 from distdecomp.bundle.loop import Ending
 from distdecomp.bundle.master import Master
 from distdecomp.bundle.quadratic import ProximalSolver
-from distdecomp.bundle.rules.proximal import PoorMans, Proximal
+from distdecomp.bundle.rules.proximal import Proximal
 from distdecomp.work import Count
 
 
@@ -162,13 +162,3 @@ def test_a_cutting_plane_step_that_goes_wrong_leaves_t_alone():
     rule = at_zero(t=2.0)
     assert not judge(rule, rule.cutting_plane_step(), -9, cuts_on_line((-1e6, 30)))
     assert rule.t == 2
-
-
-def test_the_poor_mans_bundle_takes_no_turns_with_cutting_plane_steps():
-    def kinds(rule):
-        bowls = Bowls(0, groups=6, size=30)
-        return {
-            step.kind for step in proposals(started(rule(bowls.master(), 2), bowls, bowls.start), bowls, 16)
-        }
-
-    assert kinds(PoorMans) == {Count.PROXIMAL_STEPS} < kinds(Proximal)
