@@ -1,7 +1,7 @@
 # Section 4.3 of Sagastizábal and Solodov, on the bundled system.
 common: problem=expansion
 runs:
-  # Algorithm 3.1 as printed, at their tolerance. Its steps depend on the unit of the water limit
+  # Algorithm 3.1 as printed, with their tolerance as a share of the cost. Its steps depend on the unit of the water limit
   - method=constrained_proximal method.printed=true stop.gap=5e-5 stop.iterations=300 problem.water_scale=1,100,1000,10000
   - method=constrained_proximal method.printed=true stop.gap=5e-5 problem.water=false
   - method=constrained_proximal,penalty_proximal stop.gap=5e-5

@@ -50,7 +50,7 @@ def parts(runner: Runner) -> Iterator[Part]:
 def _iterations(runs: Runs, optima: dict[bool, Run]) -> Table:
     return Table(
         "Iterations",
-        "At their tolerance of 5e-5. The scale multiplies the water limit, and does not change the optimum.",
+        "The tolerance is 5e-5 of the cost. The scale multiplies the water limit, and changes no plan.",
         [
             {
                 "method": "Algorithm 3.1 as printed" if run["method.printed"] else run["method.name"],

@@ -1,7 +1,6 @@
 """The last touches to the plan of a convex program: back inside the constraints, and clear of noise."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +10,11 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleIteration, BundleLoop
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.store import CutStore
+from distdecomp.errors import InputError, SolverError
 from distdecomp.methods.convex.constrained import MOST_PROJECTIONS, TolerantMaster
 from distdecomp.methods.convex.exact_penalty import ExactPenalty
 from distdecomp.methods.convex.oracle import ConvexOracle
-from distdecomp.methods.run.incumbent import Incumbent
+from distdecomp.methods.run.context import Context
 from distdecomp.records import relative_gap
 from distdecomp.work import Count
 
@@ -33,14 +33,15 @@ def restore(master: Master, oracle: ConvexOracle, x: Floats) -> None:
             return
 
 
-def clean(incumbent: Incumbent, oracle: ConvexOracle, store: CutStore) -> None:
+def clean(context: Context, oracle: ConvexOracle, store: CutStore) -> None:
     """Put the values that an interior-point solver has left just off their bounds onto those.
 
     The others move as little as the rows and constraints then need, and a few steps further if that costs
     too much. The new plan is evaluated like any other. It is taken if it keeps a closed gap closed, or adds
     next to nothing to an open one.
     """
-    domain, plan = oracle.domain, incumbent.plan
+    incumbent, domain = context.incumbent, oracle.domain
+    plan = incumbent.plan
     noise = _NOISE * min(1.0, np.abs(plan).max(initial=0))
     snapped = np.where(plan - domain.lower <= noise, domain.lower, plan)
     snapped = np.where(domain.upper - snapped <= noise, domain.upper, snapped)
@@ -64,10 +65,15 @@ def clean(incumbent: Incumbent, oracle: ConvexOracle, store: CutStore) -> None:
         iteration.count_as_work()
         return will_do()
 
-    with suppress(Infeasible):  # some of those values were no noise
+    try:
         restore(master, oracle, snapped)
         if master.best_point is not None and not will_do():
             loop = BundleLoop(master, oracle, ExactPenalty(master, oracle), master.best_point)
             loop.run(after_iteration, iterations=_MOST_STEPS)
+    except Infeasible:  # some of those values were no noise
+        return
+    except (InputError, SolverError) as error:  # as where a function is not defined on a bound
+        context.log.note(f"The plan keeps some values just off their bounds. On those: {error}")
+        return
     if master.best_point is not None and will_do():
         incumbent.substitute(master.best_value, master.best_point, master.room)

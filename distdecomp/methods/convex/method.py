@@ -91,7 +91,7 @@ def _minimise(problem: StochasticProgram, context: Context) -> Solution:
         work.show_even_if_zero(Count.MILPS)
         _approximate(oracle, master.store, start, context, start_is_given=convex.start is not None)
         if context.incumbent.has_plan:
-            clean(context.incumbent, oracle, master.store)
+            clean(context, oracle, master.store)
         return context.solution()
     except Infeasible:
         raise infeasible_master(master, "the linear rows") from None
@@ -188,7 +188,7 @@ def _descend(
     if isinstance(rule, ConstrainedRule) and not settings.printed:
         master.polish(oracle)
         incumbent.offer(master.best_value, master.best_point, master.room)
-    clean(incumbent, oracle, master.store)
+    clean(context, oracle, master.store)
     if not isinstance(rule, ConstrainedRule):
         return context.solution()
     tables = kkt_tables(oracle, master, incumbent.plan, problem.plan_names, context.sign)

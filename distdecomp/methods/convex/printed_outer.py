@@ -2,7 +2,7 @@
 
     0. Choose any integers. We take those of the master before it has cuts.
     1. Solve the subproblem by Algorithm 2.1, and keep one linearisation of each function that binds.
-    2. If it is infeasible, minimise the largest constraint instead, and keep one linearisation of that.
+    2. If it is infeasible, minimise the largest constraint by the usual proximal rule, and do the same.
     3. Solve the master (3.19), which looks below the best cost. If it is infeasible, stop.
 
 The thesis lets the integers' part of a subgradient be arbitrary, which does not keep the same integers from
@@ -19,7 +19,7 @@ from distdecomp.arrays import Floats
 from distdecomp.bundle.loop import BundleLoop, Ending
 from distdecomp.bundle.master import Infeasible, Master
 from distdecomp.bundle.rules.proximal import Proximal
-from distdecomp.cuts import NO_BLOCK, Cuts
+from distdecomp.cuts import Cuts
 from distdecomp.interfaces import Answer
 from distdecomp.methods.convex.constrained import DIVERGENCE, TolerantMaster
 from distdecomp.methods.convex.finishing import restore
@@ -44,7 +44,7 @@ def aggregated(master: Master) -> Cuts:
     if weights is None:
         return cuts
     cuts, weights = cuts[weights > 0], weights[weights > 0]
-    function = np.column_stack([cuts.group, np.where(cuts.is_feasibility, cuts.block, 0)])
+    function = np.column_stack([cuts.group, cuts.block])
     _, first, into = np.unique(function, axis=0, return_index=True, return_inverse=True)
     means = cuts.weighted_sums(weights / np.bincount(into, weights)[into], into, first)
     return replace(cuts[first], slope=means.slope, constant=means.constant)
@@ -88,10 +88,14 @@ class PrintedOuterModel(OuterModel):
                 loop = BundleLoop(master, self._largest_constraint, Proximal(master), master.nearest(start))
                 loop.run(self._note, iterations=MOST_SUBPROBLEM_STEPS)
         if master.best_point is not None and master.bound > 0:
-            self.iterate, cut = master.best_point, aggregated(master)
-            unit = float(np.abs(cut.slope).max()) or master.bound
+            self.iterate, cuts = master.best_point, aggregated(master)
+            unit = float(np.abs(cuts.slope).max()) or master.bound
             if master.bound > _CLEARLY_INFEASIBLE * unit:
-                self.store.extend(Cuts.feasibility(cut.slope / unit, cut.constant / unit, NO_BLOCK))
+                cuts = Cuts.feasibility(cuts.slope / unit, cuts.constant / unit, cuts.block, cuts.conflicts)
+                self.oracle.remember_factors(
+                    cuts, self.oracle.constraints.gains @ self.oracle.membership(cuts) / unit
+                )
+                self.store.extend(cuts)
                 return
         self.store.extend(refuted.store.cuts)
 
@@ -100,7 +104,7 @@ class PrintedOuterModel(OuterModel):
         self.oracle(x, -math.inf, 0.0)
         values, cuts = self.oracle.latest.values, self.oracle.latest.constraint_cuts
         largest = cuts[np.array([values.argmax()])]
-        return Answer.exact(float(values.max()), Cuts.optimality(largest.slope, largest.constant))
+        return Answer.exact(float(values.max()), replace(largest, group=np.zeros_like(largest.group)))
 
 
 def printed_outer_approximation(model: PrintedOuterModel, start: Floats | None, variant: str) -> None:

@@ -13,9 +13,10 @@ _VIOLATION = 1e-5  # epsilon_0 of the stopping test, in the constraints' own sca
 
 
 class PrintedPenalty(ExactPenalty, PoorMans):
-    """The penalty only rises, every step is a proximal one, and the thesis's own test ends the run.
+    """The penalty only rises, no step is a projection, and the thesis's own test ends the run.
 
     The thesis leaves kappa, t and the tolerances free. Here t is Kiwiel's, and the tolerances follow the gap.
+    A compressed bundle keeps the cuts with the largest multipliers, which need not include the centre's.
     """
 
     DESCENT = 0.1

@@ -69,6 +69,8 @@ def lagrangian_cut(node: NodeMIP, benders_cut: NodeCut) -> NodeCut:
 
 def _first_radius(node: NodeMIP, at_hand: NodeCut, known: Points) -> float:
     """Guess how far the prices must move: enough to make up the gap over a quarter of the state's range."""
+    if not len(node.state):
+        return _LEAST_RADIUS
     lower, upper = node.state_bounds
     state_range = np.where(np.isfinite(upper - lower), upper - lower, 1 + np.abs(node.state))
     latest_cost = known.f[-1] if len(known.f) else 0.0

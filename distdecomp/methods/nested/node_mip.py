@@ -25,6 +25,7 @@ _LEAST_SECONDS, _LP_SOLVES = 0.5, 2
 _LONG_SEARCH = (
     8  # times that, for a search with no start, or one whose bound is of little use unless it is tight
 )
+_SUB_MIP_LP_SOLVES = 50  # about what the heuristics of HiGHS that solve MIPs take, in solves of the LP
 
 
 class Plan(NamedTuple):
@@ -82,33 +83,37 @@ class NodeMIP:
         self.gap_left = 0.0  # by the last search, if that ended at its limit of work
 
     @property
-    def _work_limit(self) -> float:
-        """The nominal seconds that one search may take. An LP takes about a pivot for every other row."""
+    def _lp_seconds(self) -> float:
+        """The nominal seconds of the LP from nothing. It takes about a pivot for every other row."""
         matrix = self._node.model.matrix
-        one_lp = effort.lp_solve(matrix.nnz, matrix.shape[0] // 2)
-        return self.options.effort * (_LEAST_SECONDS + _LP_SOLVES * one_lp)
+        return effort.lp_solve(matrix.nnz, matrix.shape[0] // 2)
+
+    @property
+    def _work_limit(self) -> float:
+        """The nominal seconds that one search may take."""
+        return self.options.effort * (_LEAST_SECONDS + _LP_SOLVES * self._lp_seconds)
 
     def solve(self, gap: float, *, must_close: bool = False) -> Optimum | Status:
         """Solve the MIP as it stands, to within a difference of costs or until its limit of work.
 
-        A large one is first rounded by relax-and-fix. That may do, and otherwise starts the search. Only if
-        it fails does the search need HiGHS's own heuristics, which have limits of their own.
+        A large one is first rounded by relax-and-fix. That may do, and otherwise starts the search. HiGHS's
+        own heuristics heed only limits of their own, so they run only where ours has room or rounding fails.
         """
-        mip, rounded = self._mip, NO_PLAN
-        seconds = self._work_limit * (_LONG_SEARCH if must_close else 1)
+        mip, rounded, is_long = self._mip, NO_PLAN, must_close
         self.gap_left = 0.0
         if sum(self._node.model.matrix.shape) > SMALL_MIP_SIZE:
             rounded = self._relax_and_fix(gap / 2)
-            needs_heuristics = rounded.objective == math.inf or seconds == math.inf
-            mip.configure(**dict.fromkeys(NO_SUB_MIPS, needs_heuristics))
-            seconds = _LONG_SEARCH * self._work_limit if needs_heuristics else seconds
+            has_failed = rounded.objective == math.inf
+            has_room = self._work_limit >= _SUB_MIP_LP_SOLVES * self._lp_seconds
+            mip.configure(**dict.fromkeys(NO_SUB_MIPS, has_failed or has_room))
+            is_long = is_long or has_failed
         if rounded.objective - rounded.bound <= gap:
             return rounded
         if rounded.objective < math.inf:
             mip.start_from_point(rounded.values)
         work.count(Count.SUBPROBLEM_SOLVES)
         mip.allow_gap(gap)
-        mip.limit_work(seconds)
+        mip.limit_work(self._work_limit * (_LONG_SEARCH if is_long else 1))
         if (status := mip.solve()) is not Status.OPTIMAL:
             return status
         found = mip.optimum

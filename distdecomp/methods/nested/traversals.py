@@ -23,6 +23,8 @@ _STALL = 0.03  # the share of the gap that an iteration must close, or the next 
 _MOST_STALLED = 10  # such iterations in a row with Lagrangian cuts, before the gap is given up
 _NEARLY_CLOSED = 3  # times the gap asked for: the last small cuts may yet close a narrower one
 _WORTH_MORE_EFFORT = 0.3  # the share of the gap that doubling the MIPs' work must close, to be done again
+_CHEAP_RUN = 30.0  # nominal seconds, up to which it is done again in any case
+_FIRST_EFFORT = 4.0  # on demand, for the first plan. Its MIPs are so loose that few need this much
 
 # What the MIPs of one path through the tree may leave together:
 _FINEST_GAP = 1e-8
@@ -39,9 +41,12 @@ def linear_fastpass(passes: Passes) -> None:
     """
     context, incumbent = passes.context, passes.context.incumbent
     rng = np.random.default_rng(context.log.iterations)
+    samples = (
+        passes.oracle.graph.shared and passes.scenarios >= _SAMPLED_FROM and not context.settings.printed
+    )
     fruitless = 0
     while fruitless < _MOST_FRUITLESS:
-        if passes.oracle.graph.shared and passes.scenarios >= _SAMPLED_FROM:
+        if samples:
             _sample_while_the_bound_rises(passes, rng)
         objective_before, radius_before = incumbent.objective, passes.radius
         walk = passes.forward()
@@ -81,8 +86,9 @@ class IntegerTree:
         self._looseness = _FIRST_LOOSENESS if self._on_demand else 0.0
         self._effort = 1.0
         self._gap_at_more_effort = math.inf
-        self._limited_before = 0  # MIPs that had reached their limit of work before the last backward pass
-        self.rise = math.inf  # of the cuts in that pass, at the states of its walk
+        self._limited_mips = work.counted(Count.LIMITED_MIPS)
+        self._too_little_effort = 0.0  # the highest at which a MIP has reached its limit of work
+        self.rise = math.inf  # of the cuts in the last backward pass, at the states of its walk
 
     @property
     def closed(self) -> bool:
@@ -111,7 +117,7 @@ class IntegerTree:
 
     def tighten(self) -> bool:
         """Let the MIPs leave less of the gap, or else work longer. Say False if neither would pay."""
-        if work.counted(Count.LIMITED_MIPS) > self._limited_before:
+        if self._too_little_effort >= self._effort:
             return self._raise_effort()
         if not self._looseness:
             return False
@@ -119,14 +125,22 @@ class IntegerTree:
         return True
 
     def _raise_effort(self) -> bool:
-        """Double the limit of work while that pays, or for as long as an exact answer is asked for."""
+        """Double the limit of work while that pays or costs little, or if an exact answer is asked for."""
+        is_cheap = self.context.limits.worked < _CHEAP_RUN
         has_paid = self.gap < (1 - _WORTH_MORE_EFFORT) * self._gap_at_more_effort
-        if not (has_paid or self.passes.oracle.graph.binary or not self.context.on_demand):
+        if not (has_paid or is_cheap or self.passes.oracle.graph.binary or not self.context.on_demand):
             self.context.log.note("The MIPs end at their limit of work. oracle=exact keeps raising it.")
             return False
         self._effort *= 2
+        self._looseness = 0.0
         self._gap_at_more_effort = self.gap
         return True
+
+    def _note_limits(self, options: VisitOptions) -> None:
+        """Note whether any MIP of a pass with these options has reached its limit of work."""
+        if work.counted(Count.LIMITED_MIPS) > self._limited_mips:
+            self._limited_mips = work.counted(Count.LIMITED_MIPS)
+            self._too_little_effort = max(self._too_little_effort, options.effort)
 
     def _options(self, *, rough: bool) -> VisitOptions:
         """Return the options of a forward pass. On demand, a `rough` one is as loose as the first."""
@@ -139,7 +153,7 @@ class IntegerTree:
         return VisitOptions(
             Mode.PLAN,
             gap=gap / self.passes.levels,
-            effort=self._effort,
+            effort=_FIRST_EFFORT if self._on_demand and self.gap == math.inf else self._effort,
             on_demand=self._on_demand,
             printed=self._printed,
         )
@@ -151,6 +165,7 @@ class IntegerTree:
         self.passes.options = self._options(rough=rough)
         objective_before = context.incumbent.objective
         walk = self.passes.forward()
+        self._note_limits(self.passes.options)
         context.end_iteration(serious=walk.cost < objective_before)
         return walk
 
@@ -170,7 +185,7 @@ class IntegerTree:
         self.context.check_limits()
         work.count(Count.BACKWARD_PASSES)
         passes, options = self.passes, replace(self._options(rough=False), mode=mode)
-        self._limited_before, self.rise, any_new = work.counted(Count.LIMITED_MIPS), 0.0, False
+        self.rise, any_new = 0.0, False
         for layer, probability in zip(walk.layers[:0:-1], walk.probability[:0:-1], strict=True):
             # A node that the forward pass found infeasible has its cut already.
             passes.visit(layer, options, np.flatnonzero(~layer.found.ended(VisitStatus.INFEASIBLE)))
@@ -178,6 +193,7 @@ class IntegerTree:
             any_new = len(passes.add_cuts(layer)) > 0 or any_new
             is_known = before > -math.inf and layer.found.has_plan.all()
             self.rise += self._model_value(layer, probability) - before if is_known else math.inf
+        self._note_limits(options)
         return any_new
 
     def _model_value(self, layer: Layer, probability: Floats) -> float:
@@ -236,7 +252,7 @@ def printed_fastpass(tree: IntegerTree) -> None:
         new_cuts = tree.cut_backward(walk, Mode.LAGRANGIAN)
         if walk.cost == math.inf and not new_cuts:
             raise InsideHull(walk.layers[-1].level)
-        if walk.cost < math.inf and (tree.is_convexified or not new_cuts):
+        if walk.cost < math.inf and (tree.is_convexified or not new_cuts) and not tree.tighten():
             return
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from contexts import run_context
 from convex_cases import affine, ball, free, master_with_cuts_at, oracle_of, point
 
 import distdecomp as dd
@@ -10,14 +11,14 @@ from distdecomp.applications.gas import gas
 from distdecomp.applications.robust_chance import robust_chance
 from distdecomp.bundle.store import CutStore
 from distdecomp.methods.convex.finishing import clean, restore
-from distdecomp.methods.run.incumbent import Incumbent
 
 
 def cleaned(model, limit, plan, bound):
-    oracle, incumbent = oracle_of(dd.convex(model, constraints=[limit])), Incumbent(1e-6)
+    oracle, context = oracle_of(dd.convex(model, constraints=[limit])), run_context()
+    incumbent = context.incumbent
     incumbent.offer(float(model.cost @ plan), np.array(plan))
     incumbent.raise_bound(bound)
-    clean(incumbent, oracle, CutStore(len(plan), 0))
+    clean(context, oracle, CutStore(len(plan), 0))
     assert incumbent.objective == pytest.approx(model.cost @ incumbent.plan, abs=1e-12)
     return incumbent.plan.tolist()
 
@@ -57,3 +58,11 @@ def test_the_bundled_plans_have_no_noise(problem, method):
     result = dd.solve(problem(), method=method, workers=1)
     values = np.abs(point(result))
     assert result.status == "optimal" and values[values > 0].min() > 1e-4
+
+
+def test_a_function_that_is_not_defined_on_the_bound_keeps_its_plan():
+    def entropy(x):
+        return (x[0] * np.log(x[0]), [np.log(x[0]) + 1]) if x[0] else (np.nan, [np.nan])
+
+    result = dd.solve(dd.convex(dd.model([12], [], upper=3), objective=entropy, start=[np.exp(-13)]))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-np.exp(-13), abs=1e-9))

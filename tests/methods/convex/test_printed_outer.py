@@ -69,3 +69,9 @@ def test_unlike_the_default_it_solves_no_continuous_relaxation():
         return sum(np.abs(x - x.round()).max() > 1e-6 for x in points)
 
     assert fractional_visits(**PRINTED) + 2 < fractional_visits(method="outer_approximation")
+
+
+def test_an_infeasible_problem_names_its_constraints():
+    box = dd.model([1, 1], [], lower=-9, upper=9, integer=[0, 1])
+    result = dd.solve(dd.convex(box, constraints={"west": ball([-3, 0]), "east": ball([3, 0])}), **PRINTED)
+    assert result.status == "infeasible" and "west" in result.reason and "east" in result.reason

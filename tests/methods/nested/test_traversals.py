@@ -9,7 +9,7 @@ from random_models import assert_solves, integer_case
 import distdecomp as dd
 from distdecomp import work
 from distdecomp.applications.hydrothermal import hydrothermal
-from distdecomp.methods.nested import node_mip
+from distdecomp.methods.nested import node_mip, traversals
 from distdecomp.methods.nested.passes import Passes
 from distdecomp.methods.nested.traversals import IntegerTree, linear_fastpass
 from distdecomp.settings import TRAVERSALS
@@ -255,6 +255,7 @@ def test_the_limit_of_work_keeps_rising_only_for_an_exact_answer(
     oracle, state_is_binary, status, monkeypatch
 ):
     monkeypatch.setattr(node_mip, "_LEAST_SECONDS", 1e-4)
+    monkeypatch.setattr(traversals, "_CHEAP_RUN", 0)
     model = knapsack(0, size=40)
     matrix = np.hstack([np.ones((3, 1)), model.matrix.toarray()])
     core = dd.model(
@@ -263,3 +264,22 @@ def test_the_limit_of_work_keeps_rising_only_for_an_exact_answer(
     result = dd.solve(dd.two_stage(core, [0], [dd.Scenario(1)]), method="nested", oracle=oracle)
     assert result.status == status and result.work["limited_mips"] > 0
     assert result.bound - 1e-6 <= scipy_minimum(model) <= result.objective + 1e-6
+
+
+@pytest.mark.parametrize("printed", [False, True])
+def test_a_short_run_keeps_raising_the_limit_for_the_roots_mip_too(printed, monkeypatch):
+    monkeypatch.setattr(node_mip, "_LEAST_SECONDS", 1e-4)
+    model = knapsack(0, size=30)
+    matrix = np.hstack([model.matrix.toarray(), np.zeros((3, 1))])
+    core = dd.model([*model.cost, 1], matrix, row_upper=model.row_upper, upper=1, integer=True)
+    problem = dd.two_stage(core, range(30), [dd.Scenario(1)])
+    result = dd.solve(problem, method="nested", roots=[1], printed=printed)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(scipy_minimum(model)))
+    assert result.work["limited_mips"] > 1
+
+
+def test_as_printed_a_linear_tree_gets_whole_passes_only():
+    problem = warehouse([1, 2, 3], *[equally_likely(range(23))] * 2)
+    usual, printed = (dd.solve(problem, method="nested", printed=own) for own in (False, True))
+    assert printed.objective == pytest.approx(usual.objective)
+    assert "sampled_passes" in usual.work and "sampled_passes" not in printed.work
