@@ -30,6 +30,8 @@ from distdecomp.solvers.rows import Rows, cut_factors, largest_entries, without_
 from distdecomp.work import Count
 
 _REFINEMENTS = 4  # of one route's answer
+# An answer that breaks a row by more is not refined. Around one, HiGHS may loop for ever without a pivot.
+_WILD_VIOLATION = 1e12
 _NEARLY_EXACT = 30  # the doubt that refinement may leave, without other routes being tried
 _MOST_ROUTES_AFTER_AN_ANSWER = 3  # that is feasible and has a bound, but is in doubt
 _UNLIMITED_PRICE = 1e30  # at which no violation passes, beyond rounding
@@ -241,6 +243,8 @@ class Routes:
                 self._best = found
             if found.exact or not left:
                 break
+            if found.point.violation.max(initial=0) > _WILD_VIOLATION:
+                return None
             work.count(Count.REFINEMENTS)
             free = _without_fixed(model)
             try:

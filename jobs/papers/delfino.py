@@ -46,7 +46,7 @@ def parts(runner: Runner) -> Iterator[Part]:
 
     runs = runner("hydro_wind")
     sparse = runs.where({"problem.density": runs.values("problem.density")[0]})
-    days = _cases(sparse.where({"method.name": "outer_approximation"}))
+    days = [case for case in _cases(sparse.where({"method.name": "outer_approximation"})) if len(case) > 1]
     yield Table(
         "Table 5.8: hydro and wind with the copula",
         _CELLS,

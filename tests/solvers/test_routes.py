@@ -93,3 +93,12 @@ def test_a_route_whose_units_highs_refuses_is_skipped(monkeypatch):
     assert Routes(random_lp(0), "an LP").solve(Hint(None)).objective == pytest.approx(
         scipy_minimum(random_lp(0))
     )
+
+
+@pytest.mark.parametrize(("value", "is_refined"), [(1e3, True), (1e17, False)])
+def test_a_wild_answer_is_not_refined(value, is_refined):
+    model = dd.model([-1], [[1]], row_upper=2)
+    with work.metered(work.Meter()) as meter:
+        found = Routes(model, "an LP").solve(Hint(Status.OPTIMAL, np.array([value]), np.array([-1.0])))
+    assert found.objective == pytest.approx(-2)
+    assert bool(meter.counts[Count.REFINEMENTS]) == is_refined
