@@ -70,7 +70,8 @@ class Plot:
             axes.set(title=title, xlabel=self.x_label, **{f"{axis}scale": "log" for axis in self.log})
             axes.grid(alpha=0.3)
         every[0].set_ylabel(self.y_label)
-        figure.legend(*every[0].get_legend_handles_labels(), loc="outside right upper", fontsize="small")
+        fullest = max(every, key=lambda axes: len(axes.lines))
+        figure.legend(*fullest.get_legend_handles_labels(), loc="outside right upper", fontsize="small")
         figure.savefig(file := page.with_name(f"{page.stem}_{number}.png"))
         return f"## {self.title}\n\n![{self.title}]({file.name})"
 

@@ -104,7 +104,7 @@ class NodeMIP:
         if sum(self._node.model.matrix.shape) > SMALL_MIP_SIZE:
             rounded = self._relax_and_fix(gap / 2)
             has_failed = rounded.objective == math.inf
-            has_room = self._work_limit >= _SUB_MIP_LP_SOLVES * self._lp_seconds
+            has_room = not must_close and self._work_limit >= _SUB_MIP_LP_SOLVES * self._lp_seconds
             mip.configure(**dict.fromkeys(NO_SUB_MIPS, has_failed or has_room))
             is_long = is_long or has_failed
         if rounded.objective - rounded.bound <= gap:
