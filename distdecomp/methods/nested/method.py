@@ -10,10 +10,11 @@ from distdecomp.errors import InputError
 from distdecomp.methods.diagnosis import no_feasible_plan
 from distdecomp.methods.extensive import solve_extensive
 from distdecomp.methods.nested.assessment import illustrated
+from distdecomp.methods.nested.integer_tree import IntegerTree
 from distdecomp.methods.nested.node_table import walk_table
 from distdecomp.methods.nested.oracle import TreeOracle
 from distdecomp.methods.nested.passes import InsideHull, Passes
-from distdecomp.methods.nested.traversals import TRAVERSALS, IntegerTree, linear_fastpass, printed_fastpass
+from distdecomp.methods.nested.traversals import TRAVERSALS, linear_fastpass, printed_fastpass
 from distdecomp.methods.nested.visits import Mode, VisitOptions
 from distdecomp.methods.run.context import Context
 from distdecomp.methods.run.solution import Solution

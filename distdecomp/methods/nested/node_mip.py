@@ -22,9 +22,7 @@ from distdecomp.work import Count
 KEPT = 200  # points, plans and cuts of each node
 # The usual limit of a search is so many nominal seconds, and so many solves of its LP from nothing.
 _LEAST_SECONDS, _LP_SOLVES = 0.5, 2
-_LONG_SEARCH = (
-    8  # times that, for a search with no start, or one whose bound is of little use unless it is tight
-)
+_LONG_SEARCH = 8  # times that, for a search that has no start, or whose bound must be tight to be of use
 _SUB_MIP_LP_SOLVES = 50  # about what the heuristics of HiGHS that solve MIPs take, in solves of the LP
 
 

@@ -163,9 +163,8 @@ class Passes:
                 return replace(walk, cost=self._nested_risk(walk)) if self.oracle.graph.risk else walk
             leaves = topology.leaves_of(layer)
             branches, entered = leaves.branches.distinct()
-            branch_probability = np.bincount(entered, probability[leaves.visit] * leaves.probability).astype(
-                float
-            )
+            leaf_probability = probability[leaves.visit] * leaves.probability
+            branch_probability = np.bincount(entered, leaf_probability).astype(float)
 
     def _nested_risk(self, walk: Walk) -> float:
         """Return the cost of a whole walk's plan under the risk measure, from its last layer up."""
