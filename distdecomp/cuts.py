@@ -120,6 +120,15 @@ class Cuts:
         mix = csr_array((weight, (into, np.arange(len(self)))), shape=(len(groups), len(self)))
         return Cuts.optimality(mix @ self.slope, mix @ self.constant, groups)
 
+    def means(self, weight: Floats, function: Ints) -> "Cuts":
+        """Return the weighted mean of each function's cuts. A row of `function` labels a cut.
+
+        With positive weights that is a convex combination, and so a valid cut of the same function.
+        """
+        _, first, into = np.unique(function, axis=0, return_index=True, return_inverse=True)
+        means = self.weighted_sums(weight / np.bincount(into, weight)[into], into, first)
+        return replace(self[first], slope=means.slope, constant=means.constant)
+
     def count_as_work(self) -> None:
         """Count these cuts, by kind, in the result's `work`."""
         feasibility = int(np.count_nonzero(self.is_feasibility))

@@ -172,7 +172,10 @@ class Projects:
 
 
 def _new_plants(key: str, given: str | Iterable[str] | None) -> tuple[str, ...]:
-    names = () if given is None else given if isinstance(given, list | tuple) else [given]
+    """Return the plants that a key names, each once. It may name none, one or a list."""
+    if given is None:
+        return ()
+    names = given if isinstance(given, list | tuple) else [given]
     return tuple(dict.fromkeys(one_of(_NEW)(key, name) for name in names))
 
 

@@ -1,7 +1,5 @@
 """The cuts of a cutting-plane model: which come in, and which go."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from distdecomp import work
@@ -155,13 +153,11 @@ class CutStore:
         rank = np.empty(len(label), dtype=np.int64)  # within its function, by falling multiplier
         rank[order] = np.arange(len(label)) - (np.cumsum(sizes) - sizes)[label[order]]
 
-        members = self.cuts[crowded]
-        _, first, into = np.unique(label[crowded], return_index=True, return_inverse=True)
         weight = np.maximum(multiplier[crowded], 0) + _LEAST_WEIGHT
-        means = members.weighted_sums(weight / np.bincount(into, weight)[into], into, first)
+        means = self.cuts[crowded].means(weight, label[crowded])
         self.keep(~crowded | (rank < most - 2))
-        self.extend(replace(members[first], slope=means.slope, constant=means.constant))
-        work.count(Count.AGGREGATE_CUTS, len(first))
+        self.extend(means)
+        work.count(Count.AGGREGATE_CUTS, len(means))
 
 
 def _dominant(cuts: Cuts, points: Floats, groups: int, noise: float) -> tuple[Floats, Ints]:

@@ -13,7 +13,7 @@ from distdecomp.work import Count
 
 KAPPA = 0.1  # of the descent test (14). The paper gives no value
 TOLERANCE = 1e-3  # of the stopping test, times the square root of the number of variables (section 4.3)
-_MOST_GROWTH = 10
+_MOST_GROWTH = 10  # of t, in one step
 _LARGEST_T = 1e8  # times the first. The paper needs no such limit, which keeps the QP within floating point
 _FINEST_DECREASE = 1e-3  # of the tolerance: the QP's unit of cost follows the steps down to here
 

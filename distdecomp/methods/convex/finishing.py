@@ -20,7 +20,7 @@ from distdecomp.work import Count
 
 _NOISE = 1e-5  # a value this near its bound is noise, or less near in a plan whose values are all below one
 _PRICE_OF_CLEANING = 0.1  # the share of the tolerance by which a clean plan may cost more
-_MOST_STEPS = 30
+_MOST_STEPS = 30  # of the bundle method that wins back the cost of cleaning
 
 
 def restore(master: Master, oracle: ConvexOracle, x: Floats) -> None:

@@ -101,19 +101,16 @@ class Improvement(ConstrainedRule):
 
     def _remember(self, evaluation: Evaluation) -> None:
         """Keep the cuts of f and c. A compressed bundle takes only the one that gives h, as in their (11)."""
-        domain = self.master.domain
         takes_f, takes_c = evaluation.is_exact, len(evaluation.values) > 0
         if self._max_cuts and takes_f and takes_c:
             takes_c = evaluation.cost - self._at_centre.cost < self._improvement(evaluation)
             takes_f = not takes_c
         if takes_f:
-            cuts = evaluation.objective_cuts
-            self._split.add_objective(
-                domain.cost + np.ones(len(cuts)) @ cuts.slope, domain.offset + cuts.constant.sum()
-            )
+            of_f = evaluation.cost_cut(self.master.domain)
+            self._split.add_objective(of_f.slope[0], of_f.constant[0])
         if takes_c:
-            cuts, worst = evaluation.constraint_cuts, int(evaluation.values.argmax())
-            self._split.add_constraint(cuts.slope[worst], cuts.constant[worst])
+            of_c = evaluation.largest_constraint_cut
+            self._split.add_constraint(of_c.slope[0], of_c.constant[0])
 
     def _model(self) -> CutStore:
         """Return the model of h. The recourse's feasibility cuts are not part of c, and stay as rows."""

@@ -20,6 +20,7 @@ from distdecomp.methods.lshaped.worker import RecourseWorker
 from distdecomp.methods.run.context import Context
 from distdecomp.problems.attachments import Convex
 from distdecomp.problems.functions import ConvexFunction
+from distdecomp.problems.model import Model
 from distdecomp.problems.stochastic import StochasticProgram
 from distdecomp.problems.structure.two_stage import two_stage
 from distdecomp.work import Count
@@ -48,6 +49,17 @@ class Evaluation:
     def violation(self) -> float:
         """The sum of the constraints' positive parts."""
         return 0.0 if self.feasible else float(np.maximum(self.values, 0).sum())
+
+    @property
+    def largest_constraint_cut(self) -> Cuts:
+        """A linearisation of ``c = max of the c_i``: the cut of the largest constraint. There must be one."""
+        return self.constraint_cuts[np.array([self.values.argmax()])]
+
+    def cost_cut(self, domain: Model) -> Cuts:
+        """Return one linearisation of the whole cost: the domain's linear part plus every objective cut."""
+        cuts = self.objective_cuts
+        slope = domain.cost + np.ones(len(cuts)) @ cuts.slope
+        return Cuts.optimality(slope[None], np.array([domain.offset + cuts.constant.sum()]))
 
     @property
     def scaled_values(self) -> Floats:

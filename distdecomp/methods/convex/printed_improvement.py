@@ -101,10 +101,9 @@ class PrintedImprovement(ConstrainedRule):
 
     def _remember(self, evaluation: Evaluation) -> None:
         """Add an oracle element. Where there is no constraint, c is -inf and never counts."""
-        domain, cuts, values = self.master.domain, evaluation.objective_cuts, evaluation.values
-        slope = domain.cost + np.ones(len(cuts)) @ cuts.slope
-        of_f = Cuts.optimality(slope[None], np.array([domain.offset + cuts.constant.sum()]))
-        of_c = evaluation.constraint_cuts[np.array([values.argmax()])] if len(values) else of_f
+        values = evaluation.values
+        of_f = evaluation.cost_cut(self.master.domain)
+        of_c = evaluation.largest_constraint_cut if len(values) else of_f
         self.bundle.add(evaluation.cost, of_f, values.max(initial=-np.inf), of_c)
 
     def _model(self) -> CutStore:

@@ -29,7 +29,7 @@ from distdecomp.methods.convex.printed_penalty import PrintedPenalty
 from distdecomp.problems.model import Model
 
 MU = 10.0  # the weight of the distance from the present iterate, as in section 5.1.1
-_FEASIBILITY_GAP = 1e-6
+_FEASIBILITY_GAP = 1e-6  # to which step 2 minimises the largest constraint
 _CLEARLY_INFEASIBLE = 1e-5  # a cut that is broken by less may not keep a MILP from the same integers
 _MILP_SHARE = 0.1  # of the tolerance, that a regularised master may leave
 
@@ -44,10 +44,7 @@ def aggregated(master: Master) -> Cuts:
     if weights is None:
         return cuts
     cuts, weights = cuts[weights > 0], weights[weights > 0]
-    function = np.column_stack([cuts.group, cuts.block])
-    _, first, into = np.unique(function, axis=0, return_index=True, return_inverse=True)
-    means = cuts.weighted_sums(weights / np.bincount(into, weights)[into], into, first)
-    return replace(cuts[first], slope=means.slope, constant=means.constant)
+    return cuts.means(weights, np.column_stack([cuts.group, cuts.block]))
 
 
 class PrintedOuterModel(OuterModel):
@@ -102,8 +99,7 @@ class PrintedOuterModel(OuterModel):
     def _largest_constraint(self, x: Floats, target: float, accuracy: float) -> Answer:
         """Evaluate the function of (3.11), as an `interfaces.Oracle`."""
         self.oracle(x, -math.inf, 0.0)
-        values, cuts = self.oracle.latest.values, self.oracle.latest.constraint_cuts
-        largest = cuts[np.array([values.argmax()])]
+        values, largest = self.oracle.latest.values, self.oracle.latest.largest_constraint_cut
         return Answer.exact(float(values.max()), replace(largest, group=np.zeros_like(largest.group)))
 
 

@@ -48,6 +48,7 @@ class PrintedPenalty(ExactPenalty, PoorMans):
         """
         direction = float(np.linalg.norm(self.centre - step.x)) / self.t
         error = self.decrease_at(step) - self.t * direction**2
-        half, reach = self.master.tolerance / 2, 1 + float(np.linalg.norm(self.centre))
+        half_tolerance = self.master.tolerance / 2
+        radius = 1 + float(np.linalg.norm(self.centre))  # of the ball of those y
         is_feasible = self._at_centre.scaled_values.max(initial=0) <= _VIOLATION
-        return bool(is_feasible and error <= half and direction <= half / reach)
+        return bool(is_feasible and error <= half_tolerance and direction <= half_tolerance / radius)

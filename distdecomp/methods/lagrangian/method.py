@@ -97,7 +97,7 @@ def _blocks(problem: StochasticProgram, context: Context) -> Blocks:
 def _first_prices(problem: StochasticProgram, blocks: Blocks, context: Context) -> Floats:
     """Return the duals of the linear relaxation, unless that is too large or an application knows better.
 
-    The method as printed never solves the whole model, and so does without them.
+    The method as printed does not start from the whole model, and so does without them.
     """
     model, coupling = blocks.model, blocks.coupling
     prices = np.zeros(len(blocks.priced_rows))

@@ -138,13 +138,16 @@ class IntegerTree:
         work.count(Count.BACKWARD_PASSES)
         passes, options = self.passes, replace(self._options(rough=False), mode=mode)
         self._rise, any_new = 0.0, False
-        for layer, probability in zip(walk.layers[:0:-1], walk.probability[:0:-1], strict=True):
+        below_root = list(zip(walk.layers[1:], walk.probability[1:], strict=True))
+        for layer, probability in reversed(below_root):
             # A node that the forward pass found infeasible has its cut already.
             passes.visit(layer, options, np.flatnonzero(~layer.found.ended(VisitStatus.INFEASIBLE)))
             before = self._model_value(layer, probability)
             any_new = len(passes.add_cuts(layer)) > 0 or any_new
-            is_known = before > -math.inf and layer.found.has_plan.all()
-            self._rise += self._model_value(layer, probability) - before if is_known else math.inf
+            if before > -math.inf and layer.found.has_plan.all():
+                self._rise += self._model_value(layer, probability) - before
+            else:  # the rise is not known, so it must not end the run
+                self._rise = math.inf
         self._note_limits(options)
         return any_new
 

@@ -94,7 +94,7 @@ def fastpass(tree: IntegerTree) -> None:
 def printed_fastpass(tree: IntegerTree) -> None:
     """Go forward by branch and bound, and backward by Lagrangian relaxation (sections 4 and 6.2).
 
-    An infeasible node turns the pass round. It ends once the bound meets the convexified value.
+    The pass bounces at an infeasible node. The run ends once the bound meets the convexified value.
     """
     while True:
         walk = tree.forward()
